@@ -1,0 +1,1 @@
+"""The atlas page and the plots of a map fit."""

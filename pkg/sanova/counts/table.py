@@ -1,0 +1,86 @@
+"""A checked table of counts, as a labelled array."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+Grid = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """One column of the design: a number in the user's units, or 0 and 1 for one level of a factor.
+
+    `values` has the table's number of axes and no gaps, with length 1 along those that it does not vary on.
+    """
+
+    name: str
+    values: Grid
+
+
+@dataclass(frozen=True)
+class HiddenTotal:
+    """Suppressed cells, by their flat positions, whose counts are known to add up to `total`."""
+
+    cells: NDArray[np.int64]
+    total: float
+
+
+@dataclass(frozen=True)
+class CountTable:
+    """A cell is observed (`low == high`), suppressed (`low < high`, perhaps infinite) or missing (both NaN).
+
+    Attributes:
+        family: "poisson" or "binomial".
+        labels: The levels of each dimension, in the order of the grids' axes: `area`, then those that there
+            are of `age`, each `by` column under its own name, `period` and `disease`. Areas are in the map's
+            order, and ages and periods rise. A table without areas has the one area "all".
+        low: The smallest count that the cell can hold.
+        high: The largest count that the cell can hold.
+        population: People, person-years or trials. NaN where unknown; 0 where nobody is at risk, as in the
+            other sex for a cancer of one.
+        has_areas: False where the call named no column of areas.
+        age_edges: (age, 2): the first year of each group, and the first year after it, which may be infinite.
+        times: The middle of each period: in years if `times_are_years`, and otherwise in steps of its own.
+        times_are_years: Whether the periods were read as dates or years.
+        covariates: The columns of the design.
+        totals: No cell is in two of them.
+        notes: All that was done to the input, in plain sentences.
+    """
+
+    family: str
+    labels: Mapping[str, tuple[Hashable, ...]]
+    low: Grid
+    high: Grid
+    population: Grid
+    has_areas: bool = True
+    age_edges: Grid | None = None
+    times: Grid | None = None
+    times_are_years: bool = True
+    covariates: tuple[Covariate, ...] = ()
+    totals: tuple[HiddenTotal, ...] = ()
+    notes: tuple[str, ...] = field(default=())
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(self.labels)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.low.shape)
+
+    @property
+    def observed(self) -> Grid:
+        """The counts that are known exactly; NaN where suppressed or missing."""
+        return np.where(self.low == self.high, self.low, np.nan)
+
+    @property
+    def suppressed(self) -> NDArray[np.bool_]:
+        return self.low < self.high
+
+    @property
+    def informative(self) -> NDArray[np.bool_]:
+        """The cells that enter the likelihood."""
+        return ~np.isnan(self.low) & (self.population > 0)

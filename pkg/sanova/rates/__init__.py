@@ -1,0 +1,1 @@
+"""Standardised rates and what follows from their draws. Nothing here knows a model."""
