@@ -45,7 +45,7 @@ def pymc_model(fit: MapFit, form: str) -> Any:
 
 def _graph(fit: MapFit) -> tuple[sparse.csr_array, NDArray[np.integer]]:
     """D − W, and the part of the map that each area is in."""
-    edges, size = fit.areas._edges, len(fit.areas)
+    edges, size = fit.areas.edges, len(fit.areas)
     upper = sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(size, size))
     return laplacian(upper + upper.T), connected_components(upper, directed=False)[1]
 
@@ -70,7 +70,7 @@ def _unit_field(fit: MapFit, form: str, scale: Floats) -> Any:
     def spread(rows: NDArray[np.integer]) -> NDArray[np.integer]:
         return (rows[:, None] * shape[1] + np.arange(shape[1])).ravel()
 
-    field, (first, second) = pm.Flat("field", shape=shape[0] * shape[1]), fit.areas._edges.T
+    field, (first, second) = pm.Flat("field", shape=shape[0] * shape[1]), fit.areas.edges.T
     part = spread(_graph(fit)[1])
     steps = field[spread(first)] - field[spread(second)]
     sums = pt.inc_subtensor(pt.zeros(int(part.max()) + 1)[part], field)

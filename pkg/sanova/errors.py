@@ -25,6 +25,10 @@ class ConvergenceWarning(SanovaWarning):
     """The chains are too short to trust."""
 
 
+class NestingWarning(SanovaWarning):
+    """A map's polygons contain one another."""
+
+
 def warn(message: str, category: type[SanovaWarning] = SanovaWarning) -> None:
     """Warn, pointing at the caller's own line however deep in the package the cause lies."""
     frame, level = currentframe(), 1

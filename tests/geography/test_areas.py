@@ -32,7 +32,7 @@ def test_edits_return_a_new_map(row):
     assert linked.notes == ("Linked c (Cedar) and d (Dogwood).",)
     assert pair_set(linked.link("c", "d").unlink("b", "a")) == pairs_of("bc", "cd")
     part = row.subset(["d", "c", "b"])
-    assert (part.ids, part._names, pair_set(part)) == (("b", "c", "d"), row._names[1:], pairs_of("bc"))
+    assert (part.ids, part.names, pair_set(part)) == (("b", "c", "d"), row.names[1:], pairs_of("bc"))
     assert part.to_geodataframe().total_bounds.tolist() == [1, 0, 6, 1]
 
 
@@ -62,8 +62,8 @@ def test_bad_edits(row, edit, message):
 def test_pickles(row):
     copy = pickle.loads(pickle.dumps(row.link("a", "d")))
     assert repr(copy) == repr(row.link("a", "d"))
-    assert copy._geometry.geom_equals_exact(row._geometry, 0).all()
-    assert copy._geometry.crs == row._geometry.crs
+    assert copy.geometry.geom_equals_exact(row.geometry, 0).all()
+    assert copy.geometry.crs == row.geometry.crs
 
 
 def test_bare_graph_needs_no_geopandas():
@@ -105,7 +105,7 @@ def test_repairs_merges_and_empties_are_reported_and_the_input_is_untouched():
     before = frame.geometry.to_wkb()
     areas = Areas.from_geodataframe(frame, id="id")
     assert (areas.ids, areas.islands, pair_set(areas)) == (tuple("abcd"), ("c",), pairs_of("ab", "bd"))
-    assert shapely.area(areas._shapes).tolist() == [0.5, 2, 0, 1]
+    assert shapely.area(areas.shapes).tolist() == [0.5, 2, 0, 1]
     assert areas.notes[:3] == (
         "Repaired 1 invalid polygon: a.",
         "Merged 2 rows that share an id into 1 area: b.",

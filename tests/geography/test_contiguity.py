@@ -91,7 +91,7 @@ def test_outline_that_jumps_the_antimeridian_does_not_sweep_the_world():
     jumping = Polygon([(179, 50), (-179, 50), (-179, 52), (179, 52)])
     areas = build(frame_of({"a": jumping, "b": box(-179, 50, -178, 52), "c": box(0, 50, 1, 52)}, 4326))
     assert pair_set(areas) == pairs_of("ab")
-    assert shapely.area(areas._shapes[0]) == pytest.approx(4)
+    assert shapely.area(areas.shapes[0]) == pytest.approx(4)
     assert "antimeridian" in areas.notes[0]
 
 

@@ -12,7 +12,7 @@ from tests.geography.maps import frame_of, grid
 
 def test_us_insets(shared_data):
     areas = Areas.from_file(shared_data / "us_counties/map.gpkg", id="id")
-    layout, states = areas._layout, np.array([area[:2] for area in areas.ids])
+    layout, states = areas.layout, np.array([area[:2] for area in areas.ids])
     frames = shapely.box(*layout.frames.T)
     inside = {frozenset(states[shapely.intersects(frame, layout.shapes)]) for frame in frames}
     assert inside == set(map(frozenset, [["02"], ["15"], ["60"], ["66", "69"], ["72", "78"]]))
@@ -26,7 +26,7 @@ def test_a_far_island_moves_to_an_inset_and_a_near_one_stays(rows, columns):
     frame = grid(rows, columns)
     shapes = dict(zip(frame["id"], frame.geometry, strict=True))
     shapes |= {"near": box(-1.5, 1, -0.5, 2), "far": box(60, 70, 62, 71)}
-    layout = Areas.from_geodataframe(frame_of(shapes), id="id")._layout
+    layout = Areas.from_geodataframe(frame_of(shapes), id="id").layout
     (inset,) = shapely.box(*layout.frames.T)
     assert layout.shapes[-2].equals(shapes["near"])
     assert shapely.intersects(inset, layout.shapes).nonzero()[0].tolist() == [len(shapes) - 1]
@@ -36,9 +36,9 @@ def test_a_far_island_moves_to_an_inset_and_a_near_one_stays(rows, columns):
 
 def test_projection_keeps_areas():
     areas = datasets.minnesota()
-    geod = areas._crs.get_geod()
-    true = [abs(geod.geometry_area_perimeter(shape)[0]) for shape in areas._shapes]
-    np.testing.assert_allclose(shapely.area(areas._layout.shapes), true, rtol=0.01)
+    geod = areas.crs.get_geod()
+    true = [abs(geod.geometry_area_perimeter(shape)[0]) for shape in areas.shapes]
+    np.testing.assert_allclose(shapely.area(areas.layout.shapes), true, rtol=0.01)
 
 
 def test_choropleth_fills_areas_and_leaves_holes():

@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from sanova.errors import InputError
+from sanova.geography.areas import Areas
 
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
@@ -57,6 +58,8 @@ class Digester:
             return self._data(value)
         if isinstance(value, FunctionType | MethodType | CodeType | functools.partial | ModuleType):
             return self._code(value)
+        if isinstance(value, Areas):
+            return [self(value.to_state())]
         if hasattr(value, "_state") and type(value).__module__.startswith("sanova."):
             posterior = getattr(value, "posterior", {})
             return [self(value._state()), *(self(variable.values) for variable in posterior.values())]

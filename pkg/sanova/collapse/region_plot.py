@@ -28,7 +28,7 @@ def plot_regions(fit: "CollapseFit", factor: str | None, ax: Axes | None) -> Fig
     require_choice("factor", name, fit._spec.regions)
     position, regions = find_factor(fit._spec.design, name, "factor"), fit._spec.regions[name]
     areas, ranks = regions.areas, fit._ranks[position]
-    areas._require_outlines("plot_map")
+    areas.require_outlines("plot_map")
     effects = np.full(len(areas), np.nan)
     effects[regions.positions] = fit.coef.to_numpy()[fit._spec.spans[position]]
 
@@ -40,7 +40,7 @@ def plot_regions(fit: "CollapseFit", factor: str | None, ax: Axes | None) -> Fig
     draw.colour_bar(patches, scale, [ax], below=False, shrink=0.7)
     if np.isnan(effects).any():
         draw.mark_key(ax, [NO_DATA])
-    shapes = shapely.make_valid(areas._layout.shapes[regions.positions])
+    shapes = shapely.make_valid(areas.layout.shapes[regions.positions])
     _outline(ax, [shapely.union_all(shapes[ranks == rank]) for rank in range(ranks.max() + 1)])
     ax.set_title(literal(f"{name}: {counted(ranks.max() + 1, 'region')}"), fontsize="medium")
     return figure_of(ax)

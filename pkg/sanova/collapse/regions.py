@@ -41,14 +41,14 @@ def match_regions(factor: Factor, areas: "Areas", notes: list[str]) -> Regions:
     positions = _positions(factor, areas, notes)
     level = np.full(len(areas), -1)
     level[positions] = np.arange(len(positions))
-    ends = level[areas._edges]
+    ends = level[areas.edges]
     neighbors = ends[(ends >= 0).all(axis=1)]
     if not len(neighbors):
         raise InputError(f"No two levels of {factor.name!r} are neighbours in the map, so none could fuse.")
     if len(empty := np.flatnonzero(level < 0)):
         notes.append(
             f"The map has {counted(len(empty), 'area')} with no data, which no region includes or crosses: "
-            f"{listing(map(areas._label, empty.tolist()))}."
+            f"{listing(map(areas.label, empty.tolist()))}."
         )
     if (n_parts := int(graph.parts(neighbors, len(positions)).max()) + 1) > 1:
         notes.append(

@@ -64,7 +64,7 @@ def _group_blocks(fit: "CollapseFit") -> list[Block]:
     caution = "Levels in one group were not told apart by these data, which does not prove them equal."
     blocks: list[Block] = [Text(f"{dropped} {caution}"), Table(_group_table(fit))]
     for name, regions in fit._spec.regions.items():
-        if regions.areas._shapes is not None:
+        if regions.areas.shapes is not None:
             blocks.append(
                 Figure(fit.plot_map(name), "Only neighbours can fuse. Numbers are the table's groups.")
             )
@@ -87,7 +87,7 @@ def _group_table(fit: "CollapseFit") -> pd.DataFrame:
     for factor, ranks in zip(fit._factors, fit._ranks, strict=True):
         own, names = levels[levels["factor"] == factor.name], np.array(factor.levels, dtype=object)
         if regions := fit._spec.regions.get(factor.name):
-            names = np.array([regions.areas._label(at) for at in regions.positions], dtype=object)
+            names = np.array([regions.areas.label(at) for at in regions.positions], dtype=object)
         for rank in range(ranks.max() + 1):
             group = own[ranks == rank]
             members = listing(names[ranks == rank], most=8)

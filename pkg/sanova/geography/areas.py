@@ -11,50 +11,33 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sanova.errors import InputError, counted, listing, require_choice, warn
+from sanova.errors import InputError, NestingWarning, counted, listing, require_choice, warn
 from sanova.files import PathLike
 from sanova.geography import graph, notes, published, state
+from sanova.geography.base import AreaGraph
 from sanova.geography.graph import Edges, as_edges
+from sanova.geography.graph_sources import as_published, is_libpysal
 from sanova.geography.ids import Id, clean_ids, locate, require_distinct
 
 if TYPE_CHECKING:
-    from geopandas import GeoDataFrame, GeoSeries
+    from geopandas import GeoDataFrame
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from sanova.geography.layout import Layout
-    from sanova.geography.longitudes import Shapes
+    from sanova.geography.polygons import Polygons
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Areas:
-    """An immutable map with its neighbour graph. Make one with a `from_*` method.
-
-    Attributes:
-        ids: The areas in the map's order: all text, or all int where the source holds whole numbers.
-    """
-
-    ids: tuple[Id, ...]
-    _edges: Edges
-    _names: tuple[str, ...] | None = None
-    _shapes: Shapes | None = None
-    _crs: Any = None
-    # None where the neighbours were given as a list.
-    _contiguity: str | None = None
-    _snap: float = 0.0
-    _history: tuple[str, ...] = ()
+class Areas(AreaGraph):
+    """An immutable map with its neighbour graph. Make one with a `from_*` method."""
 
     def __new__(cls, *_: Any, **fields: Any) -> Areas:
-        if "_edges" not in fields:
+        if "edges" not in fields:
             raise InputError(
                 "Make a map with Areas.from_file(path, id=...), Areas.from_geodataframe(frame, id=...), "
                 "Areas.from_pairs(pairs) or Areas.from_neighbor_file(path)."
             )
         return super().__new__(cls)
-
-    def __post_init__(self) -> None:
-        if not self.ids:
-            raise InputError("A map needs at least one area.")
 
     @classmethod
     def from_file(
@@ -105,29 +88,54 @@ class Areas:
     def _from_polygons(
         cls, frame: Any, source: str, id: str | None, name: str | None, contiguity: str, snap: float, crs: Any
     ) -> Areas:
-        from sanova.geography.contiguity import find_neighbors
         from sanova.geography.polygons import check_snap, clean_polygons
 
         require_choice("contiguity", contiguity, ("queen", "rook"))
         clean = clean_polygons(frame, source, id=id, name=name, crs=crs)
         history = clean.notes + check_snap(snap, clean, source)
-        edges = find_neighbors(clean.shapes, clean.crs, rook=contiguity == "rook", snap=snap)
-        areas = cls(
-            clean.ids,
-            _edges=edges,
-            _names=clean.names,
-            _shapes=clean.shapes,
-            _crs=clean.crs,
-            _contiguity=contiguity,
-            _snap=float(snap),
-            _history=history,
-        )
+        areas = cls._touching(replace(clean, notes=history), contiguity, snap)
+        if areas.nested:
+            warn(notes.describe_nesting(areas), NestingWarning)
         if len(areas.islands) > max(len(areas) / 2, 2):
             warn(
                 f"{len(areas.islands):,} of the {len(areas):,} areas have no neighbour. If there are thin "
                 "gaps between the polygons, close them with snap=<metres>."
             )
         return areas
+
+    @classmethod
+    def _touching(cls, polygons: Polygons, contiguity: str = "queen", snap: float = 0.0) -> Areas:
+        from sanova.geography.contiguity import find_neighbors
+
+        return cls(
+            polygons.ids,
+            edges=find_neighbors(polygons.shapes, polygons.crs, rook=contiguity == "rook", snap=snap),
+            names=polygons.names,
+            shapes=polygons.shapes,
+            crs=polygons.crs,
+            contiguity=contiguity,
+            snap=float(snap),
+            history=polygons.notes,
+        )
+
+    @classmethod
+    def us_counties(cls, states: Iterable[str | int] | str | int | None = None) -> Areas:
+        """The counties of the United States in 2017, by five-digit FIPS code, with queen neighbours.
+
+        Args:
+            states: One or several, each by FIPS code, postal code or name. By default all, with the
+                District of Columbia and the territories.
+        """
+        from sanova.geography import united_states
+
+        return cls._touching(united_states.counties(states))
+
+    @classmethod
+    def us_states(cls) -> Areas:
+        """The states, the District of Columbia and the territories, by two-digit FIPS code."""
+        from sanova.geography import united_states
+
+        return cls._touching(united_states.states())
 
     @classmethod
     def from_pairs(cls, pairs: Any, ids: Iterable[Id] | None = None) -> Areas:
@@ -137,7 +145,7 @@ class Areas:
             pairs: A DataFrame, an array or a list of pairs. Give each pair once, or each from both ends.
             ids: All the areas, in order. Needed for islands, which are in no pair.
         """
-        return cls._from_published(published.as_published(pairs), ids)
+        return cls._from_published(as_published(pairs), ids)
 
     @classmethod
     def from_neighbor_file(cls, path: PathLike, *, ids: Iterable[Id] | None = None) -> Areas:
@@ -148,14 +156,14 @@ class Areas:
             ids: For a file that numbers its areas, the id of each in the file's order; without them the
                 numbers are the ids. For a file that names its areas, all the areas of the map.
         """
-        return cls._from_published(published.as_published(Path(path)), ids)
+        return cls._from_published(as_published(Path(path)), ids)
 
     @classmethod
     def from_libpysal(cls, graph: Any) -> Areas:
         """A graph with no outlines, from a libpysal `Graph` or `W`. Every neighbour counts the same."""
-        if not published.is_libpysal(graph):
+        if not is_libpysal(graph):
             raise InputError(f"from_libpysal needs a libpysal Graph or W, not a {type(graph).__name__}.")
-        return cls._from_published(published.as_published(graph), None)
+        return cls._from_published(as_published(graph), None)
 
     @classmethod
     def _from_published(cls, given: published.Published, ids: Iterable[Id] | None) -> Areas:
@@ -165,34 +173,18 @@ class Areas:
             given = replace(given, numbered=False, notes=(*given.notes, note))
         all_ids = given.labels if order is None else order
         edges, history = published.match(given, all_ids, order)
-        return cls(all_ids, _edges=edges, _history=history)
-
-    @property
-    def pairs(self) -> pd.DataFrame:
-        """Each pair of neighbours once, in the columns `area_a` and `area_b`."""
-        ids = pd.Index(self.ids)
-        return pd.DataFrame({"area_a": ids[self._edges[:, 0]], "area_b": ids[self._edges[:, 1]]})
-
-    @property
-    def islands(self) -> tuple[Id, ...]:
-        """The ids of the areas with no neighbour."""
-        return tuple(self.ids[at] for at in np.flatnonzero(graph.degrees(self._edges, len(self)) == 0))
-
-    @property
-    def n_parts(self) -> int:
-        """The number of connected parts. Each island is one."""
-        return int(self._parts.max()) + 1
+        return cls(all_ids, edges=edges, history=history)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """All that was done to the map; then its parts, and its islands, each with the nearest area."""
-        return self._history + notes.describe_gaps(self)
+        return self.history + notes.describe_gaps(self)
 
     def summary(self) -> pd.DataFrame:
         """A row for each area: `area`, `name` if any, `n_neighbors`, and `part` (1 is the largest)."""
-        names = {} if self._names is None else {"name": self._names}
-        n_neighbors = graph.degrees(self._edges, len(self))
-        return pd.DataFrame({"area": self.ids, **names, "n_neighbors": n_neighbors, "part": self._parts + 1})
+        names = {} if self.names is None else {"name": self.names}
+        n_neighbors = graph.degrees(self.edges, len(self))
+        return pd.DataFrame({"area": self.ids, **names, "n_neighbors": n_neighbors, "part": self.parts + 1})
 
     def with_pairs(self, pairs: Any, *, ids: Iterable[Id] | None = None) -> Areas:
         """The same map with a published graph in place of its own.
@@ -203,52 +195,52 @@ class Areas:
             ids: For a file that numbers its areas, the id of each in the file's order. By default the
                 numbers stand for the map's rows, and a note says so.
         """
-        given = published.as_published(pairs)
+        given = as_published(pairs)
         if ids is not None and not given.numbered:
             raise InputError(f"ids= is for files that number their areas. {given.source} has its own ids.")
         edges, history = published.match(given, self.ids, None if ids is None else _distinct_ids(ids))
         history += notes.compare_graphs(self, edges, given)
-        return replace(self, _edges=edges, _contiguity=None, _snap=0.0, _history=self._history + history)
+        return replace(self, edges=edges, contiguity=None, snap=0.0, history=self.history + history)
 
     def link(self, a: Id, b: Id) -> Areas:
         """The same map with `a` and `b` as neighbours, as for a bridge or a ferry."""
         pair = self._pair(a, b, "link")
-        if (self._edges == pair).all(axis=1).any():
+        if (self.edges == pair).all(axis=1).any():
             return self
         return self._edited(
-            np.vstack([self._edges, pair]), f"Linked {self._label(pair[0])} and {self._label(pair[1])}."
+            np.vstack([self.edges, pair]), f"Linked {self.label(pair[0])} and {self.label(pair[1])}."
         )
 
     def unlink(self, a: Id, b: Id) -> Areas:
         """The same map without the link between `a` and `b`."""
         pair = self._pair(a, b, "unlink")
-        others = (self._edges != pair).any(axis=1)
-        named = f"{self._label(pair[0])} and {self._label(pair[1])}"
+        others = (self.edges != pair).any(axis=1)
+        named = f"{self.label(pair[0])} and {self.label(pair[1])}"
         if others.all():
             raise InputError(f"{named} are not neighbours, so there is no link to remove.")
-        return self._edited(self._edges[others], f"Unlinked {named}.")
+        return self._edited(self.edges[others], f"Unlinked {named}.")
 
     def subset(self, ids: Iterable[Id]) -> Areas:
         """Only these areas, in the map's order, with the links among them."""
         kept = np.unique(locate(clean_ids(ids, "subset"), self.ids, "subset"))
         new_position = np.full(len(self), -1)
         new_position[kept] = np.arange(len(kept))
-        edges = new_position[self._edges]
+        edges = new_position[self.edges]
         return replace(
             self._edited(
                 edges[(edges >= 0).all(axis=1)], f"Kept {len(kept):,} of {counted(len(self), 'area')}."
             ),
             ids=tuple(self.ids[at] for at in kept),
-            _names=None if self._names is None else tuple(self._names[at] for at in kept),
-            _shapes=None if self._shapes is None else self._shapes[kept],
+            names=None if self.names is None else tuple(self.names[at] for at in kept),
+            shapes=None if self.shapes is None else self.shapes[kept],
         )
 
     def to_geodataframe(self) -> GeoDataFrame:
         """`summary()` with the repaired outlines."""
         import geopandas
 
-        self._require_outlines("to_geodataframe")
-        return geopandas.GeoDataFrame(self.summary(), geometry=self._geometry.copy())  # type: ignore[union-attr]
+        self.require_outlines("to_geodataframe")
+        return geopandas.GeoDataFrame(self.summary(), geometry=self.geometry.copy())  # type: ignore[union-attr]
 
     def plot(self, *, ax: Axes | None = None) -> Figure:
         """Draw the areas with a line between each pair of neighbours, and a ring around each island."""
@@ -256,57 +248,10 @@ class Areas:
 
         return draw_neighbors(self, ax)
 
-    def __len__(self) -> int:
-        return len(self.ids)
-
     def __repr__(self) -> str:
         size = f"{counted(len(self), 'area')} ({listing(self.ids, 3)})"
-        links = f"{counted(len(self._edges), 'pair')} of neighbours from {self._rule}"
+        links = f"{counted(len(self.edges), 'pair')} of neighbours from {self.rule}"
         return "\n".join([f"Areas: {size}, {links}", *(f"- {note}" for note in self.notes)])
-
-    @property
-    def _rule(self) -> str:
-        """Where the neighbours come from, in words."""
-        if self._contiguity is None:
-            return "a given list of neighbours"
-        unit = "map units" if self._crs is None else "m"
-        return f"{self._contiguity} contiguity" + (f" within {self._snap:,g} {unit}" if self._snap else "")
-
-    @cached_property
-    def _parts(self) -> Edges:
-        return graph.parts(self._edges, len(self))
-
-    @cached_property
-    def _geometry(self) -> GeoSeries | None:
-        """The outlines in the order of `ids`, indexed by position; None for a bare graph."""
-        if self._shapes is None:
-            return None
-        import geopandas
-
-        return geopandas.GeoSeries(self._shapes, crs=self._crs)
-
-    @cached_property
-    def _layout(self) -> Layout:
-        """The outlines as they are drawn: projected, with insets."""
-        self._require_outlines("A map")
-        from sanova.geography.layout import lay_out
-
-        return lay_out(np.asarray(self._shapes), self._crs, graph.degrees(self._edges, len(self)) == 0)
-
-    def _require_outlines(self, purpose: str) -> None:
-        if self._shapes is None:
-            raise InputError(
-                f"{purpose} needs outlines, and these areas are only a graph. "
-                "Use Areas.from_file(map, id=...).with_pairs(graph) to have both."
-            )
-
-    def _label(self, position: int) -> str:
-        area = str(self.ids[position])
-        return (
-            area
-            if self._names is None or self._names[position] == area
-            else f"{area} ({self._names[position]})"
-        )
 
     def _pair(self, a: Id, b: Id, action: str) -> Edges:
         pair = np.sort(locate([a, b], self.ids, action))
@@ -315,18 +260,19 @@ class Areas:
         return pair
 
     def _edited(self, edges: Edges, note: str) -> Areas:
-        return replace(self, _edges=as_edges(edges), _history=(*self._history, note))
+        return replace(self, edges=as_edges(edges), history=(*self.history, note))
 
-    def _state(self) -> dict[str, Any]:
-        """Arrays and JSON values, from which `_from_state` makes the same map."""
+    def to_state(self) -> dict[str, Any]:
+        """Arrays and JSON values, from which `from_state` makes the same map."""
         return state.to_state(self)
 
     @classmethod
-    def _from_state(cls, saved: Mapping[str, Any]) -> Areas:
+    def from_state(cls, saved: Mapping[str, Any]) -> Areas:
+        """The map that `to_state` described."""
         return cls(**state.to_fields(saved))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Areas._from_state, (self._state(),)
+        return Areas.from_state, (self.to_state(),)
 
 
 def _distinct_ids(ids: Iterable[Id]) -> tuple[Id, ...]:

@@ -1,9 +1,7 @@
 """Draw areas with matplotlib: a choropleth, plain fills, or the neighbour graph."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,28 +15,26 @@ from matplotlib.path import Path
 from numpy.typing import ArrayLike, NDArray
 
 from sanova import plotting
+from sanova.geography.base import AreaGraph
 from sanova.geography.graph import degrees
 from sanova.geography.scales import Mark, Scale
-
-if TYPE_CHECKING:
-    from sanova.geography.areas import Areas
 
 _BORDER = "#5f6670"
 # Beyond this a PDF of separate outlines is slow to open.
 _MOST_VECTOR_AREAS = 10_000
-_paths: WeakKeyDictionary[Areas, list[Path]] = WeakKeyDictionary()
+_paths: WeakKeyDictionary[AreaGraph, list[Path]] = WeakKeyDictionary()
 
 
-def panel_size(areas: Areas) -> tuple[float, float]:
+def panel_size(areas: AreaGraph) -> tuple[float, float]:
     """The inches that one map needs for its areas to be seen."""
     side = float(np.clip(1.2 * len(areas) ** 0.17, 2.6, 5.5))
-    stretch = float(np.clip(areas._layout.aspect, 0.5, 3)) ** 0.5
+    stretch = float(np.clip(areas.layout.aspect, 0.5, 3)) ** 0.5
     return side * stretch, side / stretch
 
 
-def fill_areas(ax: Axes, areas: Areas, colours: Any) -> PathCollection:
+def fill_areas(ax: Axes, areas: AreaGraph, colours: Any) -> PathCollection:
     """Fill each area with its colour, in the order of `areas.ids`, and frame the insets."""
-    layout = areas._layout
+    layout = areas.layout
     patches = PathCollection(
         _outlines(areas),
         facecolors=colours,
@@ -56,7 +52,7 @@ def fill_areas(ax: Axes, areas: Areas, colours: Any) -> PathCollection:
 
 
 def choropleth(
-    ax: Axes, areas: Areas, values: ArrayLike, scale: Scale, marks: Mapping[Mark, NDArray[np.bool_]]
+    ax: Axes, areas: AreaGraph, values: ArrayLike, scale: Scale, marks: Mapping[Mark, NDArray[np.bool_]]
 ) -> PathCollection:
     """Colour each area by its value. A marked area is hatched, and its value is never drawn."""
     shown = np.clip(np.asarray(values, dtype=float), scale.ticks[0], scale.ticks[-1])
@@ -124,16 +120,16 @@ def mark_key(ax: Axes, marks: list[Mark]) -> None:
     )
 
 
-def draw_neighbors(areas: Areas, ax: Axes | None) -> Figure:
-    areas._require_outlines("plot")
+def draw_neighbors(areas: AreaGraph, ax: Axes | None) -> Figure:
+    areas.require_outlines("plot")
     width, height = panel_size(areas)
     ax = plotting.axes(ax, (1.8 * width, 1.8 * height))
     fill_areas(ax, areas, "#f1f2f4")
-    centres = areas._layout.centres()
+    centres = areas.layout.centres()
     weight = min(0.9, 14 / len(areas) ** 0.5)
-    links = LineCollection(list(centres[areas._edges]), colors=plotting.SMOOTHED, linewidths=weight)
+    links = LineCollection(list(centres[areas.edges]), colors=plotting.SMOOTHED, linewidths=weight)
     ax.add_collection(links, autolim=False)
-    islands = centres[degrees(areas._edges, len(areas)) == 0]
+    islands = centres[degrees(areas.edges, len(areas)) == 0]
     if len(islands):
         ax.scatter(
             islands[:, 0],
@@ -149,16 +145,16 @@ def draw_neighbors(areas: Areas, ax: Axes | None) -> Figure:
     return plotting.figure_of(ax)
 
 
-def _border_widths(areas: Areas) -> NDArray[np.float64]:
+def _border_widths(areas: AreaGraph) -> NDArray[np.float64]:
     """Borders thin out as areas get smaller, or they would hide the colours."""
     crowded = min(0.4, 5.5 / len(areas) ** 0.5)
-    return np.where(areas._layout.alone, max(crowded, 0.2), crowded)
+    return np.where(areas.layout.alone, max(crowded, 0.2), crowded)
 
 
-def _outlines(areas: Areas) -> list[Path]:
+def _outlines(areas: AreaGraph) -> list[Path]:
     """One path for each area, with all its pieces and holes."""
     if areas not in _paths:
-        points, ring_of_point, area_of_ring = areas._layout.rings()
+        points, ring_of_point, area_of_ring = areas.layout.rings()
         codes = np.full(len(points), Path.LINETO, dtype=Path.code_type)
         starts = np.flatnonzero(np.diff(ring_of_point, prepend=-1))
         codes[starts], codes[starts - 1] = Path.MOVETO, Path.CLOSEPOLY

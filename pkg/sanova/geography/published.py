@@ -1,14 +1,13 @@
 """Neighbour graphs that others have published, checked and matched to a map's ids."""
 
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sanova.errors import InputError, counted, listing, warn
+from sanova.errors import InputError, counted, listing
 from sanova.geography.graph import Edges, as_edges, pair_codes
 from sanova.geography.ids import Id, clean_ids, locate, require_distinct
 from sanova.tables.ids import match_ids
@@ -33,23 +32,6 @@ class Published:
     listed_by_area: bool
     numbered: bool = False
     notes: tuple[str, ...] = ()
-
-
-def as_published(graph: Any) -> Published:
-    """Read a path, a table of pairs, a mapping from area to neighbours, or a libpysal Graph or W."""
-    if isinstance(graph, str | os.PathLike):
-        from sanova.geography.graph_files import read_graph_file
-
-        return read_graph_file(graph)
-    if isinstance(graph, Mapping):
-        return from_lists("The mapping of neighbours", list(graph), list(graph.values()))
-    if is_libpysal(graph):
-        return _from_libpysal(graph)
-    return from_table(graph, "The table of pairs")
-
-
-def is_libpysal(graph: Any) -> bool:
-    return not isinstance(graph, pd.DataFrame) and hasattr(graph, "neighbors") and hasattr(graph, "weights")
 
 
 def from_lists(source: str, areas: Sequence[object], neighbors: Sequence[Iterable[object]]) -> Published:
@@ -85,19 +67,6 @@ def from_table(pairs: Any, source: str) -> Published:
     return Published(
         source, labels, pd.Index(labels).get_indexer(ends).reshape(2, -1).T, listed_by_area=False
     )
-
-
-def _from_libpysal(graph: Any) -> Published:
-    areas = list(graph.id_order if hasattr(graph, "id_order") else graph.unique_ids)
-    neighbors, weights = graph.neighbors, graph.weights
-    # A weight of 0 is how libpysal keeps an island in its table.
-    kept = [{b: w for b, w in zip(neighbors[a], weights[a], strict=True) if w != 0} for a in areas]
-    read = from_lists("The libpysal graph", areas, kept)
-    if all(len(set(row.values())) <= 1 for row in kept):
-        return read
-    note = "The libpysal graph's weights were ignored: every neighbour counts the same."
-    warn(note)
-    return Published(read.source, read.labels, read.links, listed_by_area=True, notes=(note,))
 
 
 def match(

@@ -1,34 +1,30 @@
 """A map as plain arrays and JSON values, to save it or send it to another process."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from sanova.geography.base import AreaGraph
 from sanova.geography.graph import as_edges
 
-if TYPE_CHECKING:
-    from sanova.geography.areas import Areas
 
-
-def to_state(areas: Areas) -> dict[str, Any]:
+def to_state(areas: AreaGraph) -> dict[str, Any]:
     state = {
         "ids": list(areas.ids),
-        "edges": np.array(areas._edges),
-        "names": None if areas._names is None else list(areas._names),
-        "crs": None if areas._crs is None else areas._crs.to_wkt(),
-        "contiguity": areas._contiguity,
-        "snap": areas._snap,
-        "history": list(areas._history),
+        "edges": np.array(areas.edges),
+        "names": None if areas.names is None else list(areas.names),
+        "crs": None if areas.crs is None else areas.crs.to_wkt(),
+        "contiguity": areas.contiguity,
+        "snap": areas.snap,
+        "history": list(areas.history),
     }
-    if areas._shapes is None:
+    if areas.shapes is None:
         return state
     import shapely
 
-    outlines = shapely.to_wkb(areas._shapes)
+    outlines = shapely.to_wkb(areas.shapes)
     return state | {
         "outlines": np.frombuffer(b"".join(outlines), dtype=np.uint8),
         "outline_starts": np.cumsum([0, *map(len, outlines)], dtype=np.int64),
@@ -39,11 +35,11 @@ def to_fields(state: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that make the `Areas` again."""
     fields = {
         "ids": tuple(state["ids"]),
-        "_edges": as_edges(state["edges"]),
-        "_names": None if state["names"] is None else tuple(state["names"]),
-        "_contiguity": state["contiguity"],
-        "_snap": state["snap"],
-        "_history": tuple(state["history"]),
+        "edges": as_edges(state["edges"]),
+        "names": None if state["names"] is None else tuple(state["names"]),
+        "contiguity": state["contiguity"],
+        "snap": state["snap"],
+        "history": tuple(state["history"]),
     }
     if "outlines" not in state:
         return fields
@@ -53,4 +49,4 @@ def to_fields(state: Mapping[str, Any]) -> dict[str, Any]:
     wkb = np.asarray(state["outlines"], dtype=np.uint8).tobytes()
     outlines = np.array([wkb[start:end] for start, end in pairwise(state["outline_starts"])], dtype=object)
     crs = None if state["crs"] is None else pyproj.CRS.from_wkt(state["crs"])
-    return fields | {"_shapes": shapely.from_wkb(outlines), "_crs": crs}
+    return fields | {"shapes": shapely.from_wkb(outlines), "crs": crs}

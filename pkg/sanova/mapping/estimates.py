@@ -19,7 +19,7 @@ PER = 100_000
 def cell_labels(data: MapData, areas: Areas) -> pd.DataFrame:
     """A row for each cell, in the order of the grids."""
     area, period, disease = np.indices(data.low.shape).reshape(3, -1)
-    columns = {"area": (areas.ids, area), "name": (areas._names, area), "period": (data.periods, period)}
+    columns = {"area": (areas.ids, area), "name": (areas.names, area), "period": (data.periods, period)}
     columns["disease"] = (data.diseases, disease)
     return pd.DataFrame({name: pd.Index(labels).take(at) for name, (labels, at) in columns.items() if labels})
 
@@ -55,10 +55,10 @@ def with_outlines(table: pd.DataFrame, areas: Areas) -> "GeoDataFrame":
     """Give each row of a table in the order of the grids its area's polygon."""
     from geopandas import GeoDataFrame
 
-    if areas._geometry is None:
+    if areas.geometry is None:
         raise InputError(
             "This map is a neighbour graph without polygons. Use summary(), or fit with "
             "Areas.from_file(...).with_pairs(graph)."
         )
-    outlines = areas._geometry.array.repeat(len(table) // len(areas.ids))
-    return GeoDataFrame(table, geometry=outlines, crs=areas._geometry.crs)
+    outlines = areas.geometry.array.repeat(len(table) // len(areas.ids))
+    return GeoDataFrame(table, geometry=outlines, crs=areas.geometry.crs)

@@ -148,7 +148,7 @@ class MapFit(MapPlots, BayesianResult):
         """Moran's I of the raw ratios and the Pearson residuals, with a test for positive correlation."""
         estimate = self._usual_summary["mean"].to_numpy().reshape(self._data.low.shape)
         return checks.moran_table(
-            self._data, estimate, adjacency_matrix(len(self.areas.ids), self.areas._edges)
+            self._data, estimate, adjacency_matrix(len(self.areas.ids), self.areas.edges)
         )
 
     def predictive_check(self) -> pd.DataFrame:
@@ -251,7 +251,7 @@ class MapFit(MapPlots, BayesianResult):
 
     def _state(self) -> dict[str, Any]:
         data = {field.name: getattr(self._data, field.name) for field in fields(MapData)}
-        return {"data": data, "areas": self.areas._state(), "model": self._model.to_state()}
+        return {"data": data, "areas": self.areas.to_state(), "model": self._model.to_state()}
 
     @classmethod
     def _from_state(
@@ -259,4 +259,4 @@ class MapFit(MapPlots, BayesianResult):
     ) -> Self:
         data = MapData(**state["data"])
         model = MapModel.from_state(state["model"], data.diseases)
-        return cls(posterior, sampling, notes, data, Areas._from_state(state["areas"]), model)
+        return cls(posterior, sampling, notes, data, Areas.from_state(state["areas"]), model)

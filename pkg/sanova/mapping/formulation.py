@@ -117,10 +117,10 @@ def _require_proper(data: MapData, areas: Areas, model: MapModel) -> None:
         return
     if not model.interactions:
         bounded = np.asarray(bounded.any(axis=2, keepdims=True))
-    part = structures.parts_of(structures.adjacency_matrix(len(areas.ids), areas._edges))
+    part = structures.parts_of(structures.adjacency_matrix(len(areas.ids), areas.edges))
     known = np.zeros((part.max() + 1, *bounded[:, 0].shape), bool)
     np.logical_or.at(known, part, bounded.transpose(1, 0, 2))
-    if (improper := ~np.asarray(known.all(axis=(1, 2)))[part]).any() or not len(areas._edges):
+    if (improper := ~np.asarray(known.all(axis=(1, 2)))[part]).any() or not len(areas.edges):
         ids = listing(np.array(areas.ids, dtype=object)[improper] if improper.any() else areas.ids)
         raise InputError(
             "islands='separate' gives each part of the map a level of its own, which is improper where "
@@ -137,7 +137,7 @@ def formulate(
         raise InputError("A map needs at least two areas to smooth over.")
     _require_proper(data, areas, model)
     order = canonical_order(areas)
-    adjacency = structures.adjacency_matrix(len(order), np.argsort(order)[areas._edges])
+    adjacency = structures.adjacency_matrix(len(order), np.argsort(order)[areas.edges])
     size = cell_sizes(data)[order]
     low, high = (np.where(size > 0, bound[order], 0.0) for bound in (data.low, data.high))
     centre, units = np.zeros(len(data.diseases)), np.ones(len(data.diseases))

@@ -56,7 +56,7 @@ def _smoothing(data: MapData, areas: Areas, model: MapModel) -> list[str]:
     priors = ", ".join(dict.fromkeys(_prior(prior, data, model) for prior in model.priors))
     sentences = [
         f"{_LIKELIHOODS[data.family]} in {counted(len(areas.ids), 'area')}, with "
-        f"{counted(len(areas._edges), 'pair')} of neighbours from {areas._rule}, "
+        f"{counted(len(areas.edges), 'pair')} of neighbours from {areas.rule}, "
         f"were smoothed by {description} {target}.",
         f"{'The precision matrix' if model.name == 'mcar' else 'Each spatial precision'} had {priors}, "
         "and each outcome's level a flat prior.",

@@ -20,7 +20,7 @@ from sanova.mcmc.settings import Sampling, chain_generators
 def _car_fields(areas: Areas, count: int, generator: np.random.Generator) -> Floats:
     """(area, field): intrinsic CARs of precision 1 that sum to 0, with the parts' levels pooled."""
     order = canonical_order(areas)
-    adjacency = adjacency_matrix(len(order), np.argsort(order)[areas._edges])
+    adjacency = adjacency_matrix(len(order), np.argsort(order)[areas.edges])
     part, edges = parts_of(adjacency), sparse.triu(adjacency).tocoo()
     # Noise on the edges has covariance Q at the areas, so solving with Q gives covariance Q⁻.
     noise, forcing = generator.normal(size=(edges.nnz, count)), np.zeros((len(order), count))

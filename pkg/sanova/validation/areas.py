@@ -19,17 +19,17 @@ _SPHERE = 1.01
 
 def checks(result: Areas, *, posterior: bool) -> Checks:
     """Each area's neighbours, after R has measured the pairs that shared vertices cannot decide."""
-    result._require_outlines("validate")
-    assert result._shapes is not None
-    drawn = np.flatnonzero(~shapely.is_empty(result._shapes))
+    result.require_outlines("validate")
+    assert result.shapes is not None
+    drawn = np.flatnonzero(~shapely.is_empty(result.shapes))
     if len(drawn) < 2:
         raise InputError("The map has fewer than two outlines, so there are no neighbours to check.")
     # A given list of neighbours is held to the queen's rule.
-    rook, snap = result._contiguity == "rook", result._snap
-    outlines = shapely.to_wkb(shapely.force_2d(result._shapes), hex=True)
+    rook, snap = result.contiguity == "rook", result.snap
+    outlines = shapely.to_wkb(shapely.force_2d(result.shapes), hex=True)
     listed = call_r("neighbors", "neighbor_pairs", outlines=outlines[drawn].tolist(), queen=not rook)
     theirs: Pairs = set(map(tuple, drawn[listed.astype(int) - 1].tolist()))
-    ours: Pairs = set(map(tuple, result._edges.tolist()))
+    ours: Pairs = set(map(tuple, result.edges.tolist()))
     disputed = sorted(pair for pair in ours ^ theirs if np.isin(pair, drawn).all())
     touching = _touching(result, outlines, disputed, rook, snap)
     added, removed = touching - theirs, (theirs & set(disputed)) - touching
@@ -51,19 +51,19 @@ def checks(result: Areas, *, posterior: bool) -> Checks:
 def _touching(
     areas: Areas, outlines: np.ndarray, pairs: list[tuple[int, int]], rook: bool, snap: float
 ) -> Pairs:
-    if not pairs or areas._shapes is None:
+    if not pairs or areas.shapes is None:
         return set()
     involved, positions = np.unique(pairs, return_inverse=True)
-    shapes = areas._shapes[involved]
-    rounding = _ROUNDING * float(np.abs(shapely.total_bounds(areas._shapes)).max())
-    reach = rounding + snap * float(np.min(units_per_metre(shapes, areas._crs))) if snap else rounding
+    shapes = areas.shapes[involved]
+    rounding = _ROUNDING * float(np.abs(shapely.total_bounds(areas.shapes)).max())
+    reach = rounding + snap * float(np.min(units_per_metre(shapes, areas.crs))) if snap else rounding
     contact = call_r(
         "neighbors",
         "contact",
         outlines=outlines[involved].tolist(),
         pairs=positions.reshape(-1, 2) + 1,
         reach=reach,
-        crs=areas._crs.to_wkt() if snap and areas._crs is not None else None,
+        crs=areas.crs.to_wkt() if snap and areas.crs is not None else None,
     )
     near = (contact["gap"] <= rounding) | (contact["metres"] <= _SPHERE * snap)
     if rook:

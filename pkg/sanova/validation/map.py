@@ -69,7 +69,7 @@ def sample_in_jags(fit: MapFit, *, effective_size: int = _EFFECTIVE_SIZE) -> Ref
             "the same model on a part of the map, made with areas.subset(ids)."
         )
     adjacency = np.zeros((len(fit.areas.ids),) * 2)
-    adjacency[tuple(fit.areas._edges.T)] = 1
+    adjacency[tuple(fit.areas.edges.T)] = 1
     size = {"poisson": data.expected, "binomial": data.trials}.get(data.family)
     answer = call_r(
         "map",

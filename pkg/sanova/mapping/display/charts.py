@@ -83,7 +83,7 @@ def draw_trend(estimates: Estimates, diseases: list[int], areas: list[int], ax: 
         _band(panel, times, [rows[name] for name in _BAND], "black", "Whole map")
         for index, area in enumerate(areas):
             series = [estimates[name][area, :, disease] for name in _BAND]
-            _band(panel, times, series, plotting.colour(index), fit.areas._label(area))
+            _band(panel, times, series, plotting.colour(index), fit.areas.label(area))
         panel.set_title(plotting.literal(heading(fit, disease)), loc="left", fontsize=11)
         if estimates.is_ratio:
             panel.axhline(1, color="black", lw=0.6, ls=":")

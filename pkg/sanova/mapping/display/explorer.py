@@ -27,7 +27,7 @@ def explorer(estimates: Estimates) -> Raw:
     fit = estimates.fit
     data = {
         "ids": [str(area) for area in fit.areas.ids],
-        "names": fit.areas._names,
+        "names": fit.areas.names,
         "diseases": fit.diseases,
         "periods": None if fit.periods is None else [str(period) for period in fit.periods],
         "isRatio": estimates.is_ratio,
@@ -40,7 +40,7 @@ def explorer(estimates: Estimates) -> Raw:
 
 
 def has_outlines(fit: MapFit) -> bool:
-    return fit.areas._shapes is not None and not all(shape.is_empty for shape in fit.areas._shapes)
+    return fit.areas.shapes is not None and not all(shape.is_empty for shape in fit.areas.shapes)
 
 
 def trend_charts(fit: MapFit) -> Raw:
@@ -101,7 +101,7 @@ def _map(estimates: Estimates) -> dict[str, Any]:
             for name, values in effects.items()
         ]
     marks = {"suppressed": asdict(scales.SUPPRESSED), "missing": asdict(scales.NO_DATA)}
-    return {"measures": measures, "marks": marks, **_outlines(fit.areas._layout)}
+    return {"measures": measures, "marks": marks, **_outlines(fit.areas.layout)}
 
 
 def _measure(measure: Measure, column: str, title: str | None = None) -> dict[str, Any]:

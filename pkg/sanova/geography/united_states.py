@@ -1,0 +1,100 @@
+"""The bundled counties and states. `spatial_data/README.md` gives their source."""
+
+import gzip
+import json
+from collections.abc import Iterable
+from functools import cache
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from sanova.errors import InputError, suggestion
+from sanova.files import shipped
+from sanova.geography.longitudes import cut_at_seam, jumps_the_seam
+from sanova.geography.polygons import Polygons
+from sanova.tables.ids import fold_label
+
+_CODES = (
+    "01AL 02AK 04AZ 05AR 06CA 08CO 09CT 10DE 11DC 12FL 13GA 15HI 16ID 17IL 18IN 19IA 20KS 21KY 22LA 23ME "
+    "24MD 25MA 26MI 27MN 28MS 29MO 30MT 31NE 32NV 33NH 34NJ 35NM 36NY 37NC 38ND 39OH 40OK 41OR 42PA 44RI "
+    "45SC 46SD 47TN 48TX 49UT 50VT 51VA 53WA 54WV 55WI 56WY 60AS 66GU 69MP 72PR 78VI"
+)
+_POSTAL = {code[:2]: code[2:] for code in _CODES.split()}
+_NAD83 = 4269
+# In degrees. Falls Church, which the source simplifies to a line, gets about its true area.
+_THICKNESS = 0.007
+
+
+def states() -> Polygons:
+    """The 50 states, the District of Columbia and five territories."""
+    return _polygons(_features("states"), with_state=False)
+
+
+def counties(wanted: Iterable[str | int] | str | int | None) -> Polygons:
+    """The counties of some states, or of all. With several states, a name ends in its state's postal code."""
+    chosen = set(_POSTAL) if wanted is None else _state_codes(wanted)
+    features = [feature for feature in _features("counties") if feature["id"][:2] in chosen]
+    return _polygons(features, with_state=len(chosen) > 1)
+
+
+def _state_codes(wanted: Iterable[str | int] | str | int) -> set[str]:
+    names = {feature["properties"]["name"]: feature["id"] for feature in _features("states")}
+    spellings = names | {postal: fips for fips, postal in _POSTAL.items()} | {fips: fips for fips in _POSTAL}
+    known = {fold_label(spelling): fips for spelling, fips in spellings.items()}
+    given = list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    if not given:
+        raise InputError("states is empty. Name at least one, or leave it out for the whole country.")
+    for state in given:
+        if fold_label(state).zfill(2) not in known:
+            near = "" if isinstance(state, Integral) else suggestion(state, names)
+            raise InputError(
+                f"There is no state {state!r}.{near} Give its FIPS code, postal code or name: "
+                "27, 'MN' or 'Minnesota'."
+            )
+    return {known[fold_label(state).zfill(2)] for state in given}
+
+
+@cache
+def _topology() -> dict[str, Any]:
+    file = shipped("spatial_data") / "united_states" / "counties-10m.json.gz"
+    topology: dict[str, Any] = json.loads(gzip.decompress(file.read_bytes()))
+    return topology
+
+
+def _features(layer: str) -> list[dict[str, Any]]:
+    return sorted(_topology()["objects"][layer]["geometries"], key=lambda feature: feature["id"])
+
+
+def _ring(arcs: list[int]) -> np.ndarray:
+    """TopoJSON stores each border once, as steps on a grid; a negative index runs along it backwards."""
+    borders, grid = _topology()["arcs"], _topology()["transform"]
+    pieces = [np.cumsum(borders[max(at, ~at)], axis=0)[:: -1 if at < 0 else 1] for at in arcs]
+    # The first point again, since a ring that has collapsed may have too few.
+    return np.concatenate([*pieces, pieces[0][:1], pieces[0][:1]]) * grid["scale"] + grid["translate"]
+
+
+def _outline(feature: dict[str, Any]) -> Any:
+    pieces = [feature["arcs"]] if feature["type"] == "Polygon" else feature["arcs"]
+    return shapely.MultiPolygon([(_ring(outer), [_ring(hole) for hole in holes]) for outer, *holes in pieces])
+
+
+def _polygons(features: list[dict[str, Any]], *, with_state: bool) -> Polygons:
+    drawn = np.array([_outline(feature) for feature in features], dtype=object)
+    for at in np.flatnonzero(jumps_the_seam(drawn)):
+        drawn[at] = cut_at_seam(drawn[at])
+    shapes = shapely.remove_repeated_points(
+        shapely.make_valid(drawn, method="structure", keep_collapsed=False)
+    )
+    for at in np.flatnonzero(shapely.is_empty(shapes)):
+        patch = shapely.buffer(shapely.convex_hull(drawn[at]), _THICKNESS, quad_segs=2)
+        under = shapely.intersects(shapes, patch)
+        shapes[under] = shapely.difference(shapes[under], patch)
+        shapes[at] = patch
+    ids = tuple(feature["id"] for feature in features)
+    names = tuple(
+        feature["properties"]["name"] + f", {_POSTAL[feature['id'][:2]]}" * with_state for feature in features
+    )
+    return Polygons(ids, names, shapes, pyproj.CRS(_NAD83), ())
