@@ -3,22 +3,13 @@ import sys
 
 import pandas as pd
 import pytest
-import typer
 from typer.testing import CliRunner
 
 import sanova
 from sanova.cli import app, common
 from sanova.errors import warn
+from tests.cli.commands import invoke
 from tests.results.toy import fit_toy, toy_data
-
-
-def invoke(action, *arguments):
-    def command(out: common.Out = None):
-        action(out)
-
-    alone = typer.Typer()
-    alone.command()(common.plainly(command))
-    return CliRunner().invoke(alone, list(map(str, arguments)))
 
 
 @pytest.mark.parametrize(

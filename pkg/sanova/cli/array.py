@@ -4,14 +4,15 @@ from typing import Annotated
 
 from typer import Option
 
-from sanova.cli import common
+from sanova.cli import common, options
 from sanova.cli.flag_values import named, normal_prior, precision_prior
 from sanova.errors import require_probability
 
 
+@common.writes("summary.csv", "effects.csv", "slopes.csv", "report.html", "fit.nc")
 def array(
-    data: common.Data,
-    formula: common.Formula,
+    data: options.Data,
+    formula: options.Formula,
     prior: Annotated[str, Option(help="array, or independent for exchangeable effects.")] = "array",
     ar1: Annotated[
         list[str] | None, Option("--ar1", help="An ordered factor with an AR(1) covariance. May be repeated.")
@@ -26,19 +27,11 @@ def array(
     mean_prior: Annotated[str | None, Option(help='For the grand mean: "normal(mean, sd)".')] = None,
     error_prior: Annotated[str | None, Option(help='"gamma(shape, rate)" or "wishart(r, df)".')] = None,
     response_prior: Annotated[str | None, Option(help='For --response-covariance: "wishart(r, df)".')] = None,
-    level: common.Level = 0.95,
-    seed: common.Seed = None,
-    chains: common.Chains = 4,
-    draws: common.Draws = 1000,
-    thin: common.Thin = None,
-    warmup: common.Warmup = None,
-    progress: common.Progress = None,
-    out: common.Out = None,
-    encoding: common.Encoding = None,
-    delimiter: common.Delimiter = None,
-    decimal: common.Decimal = None,
-    sheet: common.Sheet = None,
-    header_row: common.HeaderRow = None,
+    level: options.Level = 0.95,
+    *,
+    sampling: options.Sampling,
+    out: options.Out = None,
+    reading: options.Reading,
 ) -> None:
     """Smooth the means of a cross-classification, small and empty cells too (hierarchical array prior).
 
@@ -50,7 +43,7 @@ def array(
     by_term = named("--term-priors", term_priors or [], "a:b=gamma(2, 1)")
     fit = array_anova(
         formula,
-        common.read(data, encoding, delimiter, decimal, sheet, header_row),
+        reading.table(data),
         prior,
         ar1=ar1 or (),
         response_covariance=response_covariance,
@@ -59,12 +52,7 @@ def array(
         mean_prior=normal_prior("--mean-prior", mean_prior),
         error_prior=precision_prior("--error-prior", error_prior),
         response_prior=precision_prior("--response-prior", response_prior),
-        seed=seed,
-        chains=chains,
-        draws=draws,
-        thin=thin,
-        warmup=warmup,
-        progress=progress,
+        **sampling.keywords(),
     )
     tables = {"summary.csv": fit.summary(level=level), "effects.csv": fit.effects(level=level)}
     if "slope" in fit.posterior:

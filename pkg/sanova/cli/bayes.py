@@ -5,13 +5,14 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from sanova.cli import common, flag_values
+from sanova.cli import common, flag_values, options
 from sanova.errors import InputError, require_probability
 
 
+@common.writes("summary.csv", "cell_means.csv", "report.html", "fit.nc")
 def bayes(
-    data: common.Data,
-    formula: common.Formula,
+    data: options.Data,
+    formula: options.Formula,
     grand_mean: Annotated[
         str | None, Option(help="fixed (the default for one factor), flat, or a number.")
     ] = None,
@@ -21,19 +22,11 @@ def bayes(
     error_prior: flag_values.ErrorPrior = None,
     concentration: Annotated[float, Option(help="The effects' variance is the term's over this.")] = 1.0,
     predict: Annotated[Path | None, Option(help="A table of levels, seen or new, to predict at.")] = None,
-    level: common.Level = 0.95,
-    seed: common.Seed = None,
-    chains: common.Chains = 4,
-    draws: common.Draws = 1000,
-    thin: common.Thin = None,
-    warmup: common.Warmup = None,
-    progress: common.Progress = None,
-    out: common.Out = None,
-    encoding: common.Encoding = None,
-    delimiter: common.Delimiter = None,
-    decimal: common.Decimal = None,
-    sheet: common.Sheet = None,
-    header_row: common.HeaderRow = None,
+    level: options.Level = 0.95,
+    *,
+    sampling: options.Sampling,
+    out: options.Out = None,
+    reading: options.Reading,
 ) -> None:
     """The Bayesian ANOVA table: how much each term varies, beside the error.
 
@@ -44,20 +37,17 @@ def bayes(
     require_probability("--level", level)
     if predict is not None and out is None:
         raise InputError("--predict writes predictions.csv, so it needs --out.")
-    wanted = None if predict is None else common.read(predict)
+    if predict is not None:
+        common.reserve(out, "predictions.csv")
+    wanted = None if predict is None else options.Reading().table(predict)
     fit = bayes_anova(
         formula,
-        common.read(data, encoding, delimiter, decimal, sheet, header_row),
+        reading.table(data),
         grand_mean=_number_or_text(grand_mean),
         prior=flag_values.gamma_priors("--prior", prior),
         error_prior=flag_values.gamma_prior("--error-prior", error_prior),
         concentration=concentration,
-        seed=seed,
-        chains=chains,
-        draws=draws,
-        thin=thin,
-        warmup=warmup,
-        progress=progress,
+        **sampling.keywords(),
     )
     tables = {}
     if out is not None:

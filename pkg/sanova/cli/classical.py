@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import sanova
-from sanova.cli import common
+from sanova.cli import common, options
 
 if TYPE_CHECKING:
     from sanova.classical.result import ModelResult
@@ -17,57 +17,51 @@ Terms = Annotated[
 ]
 
 
+@common.writes("summary.csv", "report.html")
 def anova(
-    data: common.Data,
-    formula: common.Formula,
+    data: options.Data,
+    formula: options.Formula,
     type: Type = 1,
-    out: common.Out = None,
-    encoding: common.Encoding = None,
-    delimiter: common.Delimiter = None,
-    decimal: common.Decimal = None,
-    sheet: common.Sheet = None,
-    header_row: common.HeaderRow = None,
+    out: options.Out = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """The analysis of variance table, with effect sizes."""
-    table = common.read(data, encoding, delimiter, decimal, sheet, header_row)
+    table = reading.table(data)
     _finish(sanova.anova(formula, table, type), out)
 
 
+@common.writes("summary.csv", "report.html")
 def manova(
-    data: common.Data,
-    formula: common.Formula,
+    data: options.Data,
+    formula: options.Formula,
     test: Test = "pillai",
     type: Type = 1,
-    out: common.Out = None,
-    encoding: common.Encoding = None,
-    delimiter: common.Delimiter = None,
-    decimal: common.Decimal = None,
-    sheet: common.Sheet = None,
-    header_row: common.HeaderRow = None,
+    out: options.Out = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Multivariate analysis of variance, for a formula such as "y1 + y2 ~ a * b"."""
-    table = common.read(data, encoding, delimiter, decimal, sheet, header_row)
+    table = reading.table(data)
     _finish(sanova.manova(formula, table, test, type=type), out)
 
 
+@common.writes("summary.csv", "letters.csv", "report.html")
 def tukey(
-    data: common.Data,
-    formula: common.Formula,
-    level: common.Level = 0.95,
+    data: options.Data,
+    formula: options.Formula,
+    level: options.Level = 0.95,
     terms: Terms = None,
-    out: common.Out = None,
-    encoding: common.Encoding = None,
-    delimiter: common.Delimiter = None,
-    decimal: common.Decimal = None,
-    sheet: common.Sheet = None,
-    header_row: common.HeaderRow = None,
+    out: options.Out = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Tukey's pairwise comparisons, with the letter display."""
-    table = common.read(data, encoding, delimiter, decimal, sheet, header_row)
+    table = reading.table(data)
     result = sanova.tukey_hsd(formula, table, level, terms=terms or None)
     common.finish(result, out, {"summary.csv": result.summary(), "letters.csv": result.letters()})
 
 
-def _finish(result: "ModelResult", out: common.Out) -> None:
+def _finish(result: "ModelResult", out: options.Out) -> None:
     effects = {"effects.csv": result.effects()} if out and result._has_few_effects else {}
     common.finish(result, out, {"summary.csv": result.summary(), **effects})

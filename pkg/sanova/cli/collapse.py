@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from sanova.cli import common
+from sanova.cli import common, options
 from sanova.errors import InputError
 
 if TYPE_CHECKING:
     from sanova.geography.areas import Areas
 
 
+@common.writes("summary.csv", "coefficients.csv", "path.csv", "report.html")
 def collapse(
-    data: common.Data,
+    data: options.Data,
     formula: Annotated[str, Option(help='One response and main effects: "y ~ a + b".')],
     adaptive: Annotated[bool, Option(help="Shrink large differences less.")] = True,
     tune: Annotated[str, Option(help="How to choose the bound: bic, aic, gcv, cv or fsr.")] = "bic",
@@ -34,12 +35,9 @@ def collapse(
     ] = None,
     validate: Annotated[bool, Option("--validate", help="Check the solution against R's quadprog.")] = False,
     seed: Annotated[int | None, Option(help="For the folds, the splits and the bootstrap.")] = None,
-    out: common.Out = None,
-    encoding: common.Encoding = None,
-    delimiter: common.Delimiter = None,
-    decimal: common.Decimal = None,
-    sheet: common.Sheet = None,
-    header_row: common.HeaderRow = None,
+    out: options.Out = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Fuse the levels of each factor into groups, and drop factors with no effect (CAS-ANOVA).
 
@@ -51,7 +49,9 @@ def collapse(
 
     if bootstrap is not None and out is None:
         raise InputError("--bootstrap writes bootstrap.csv, so it needs a folder. Add --out.")
-    table = common.read(data, encoding, delimiter, decimal, sheet, header_row)
+    if bootstrap is not None:
+        common.reserve(out, "bootstrap.csv")
+    table = reading.table(data)
     areas = _areas(map_, id_, area, contiguity, snap)
     fit = collapse_levels(
         formula,

@@ -1,122 +1,183 @@
-"""The options, output and error handling that commands share. Nothing heavy loads at import.
-
-A command declares an option by its type, such as `seed: common.Seed = None` or `chains: common.Chains = 4`.
-"""
+"""What happens before and after every command: its flags, its errors and its files."""
 
 import functools
+import inspect
+import io
+import os
+import sys
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ParamSpec
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
 
-from sanova.errors import InputError, SanovaError, SanovaWarning
+from sanova.cli.folder import FIT, REPORT, Folder, Writer
+from sanova.cli.options import Group
+from sanova.errors import SanovaError, SanovaWarning
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from sanova.results.base import Result
-    from sanova.tables.table import Table
 
-P = ParamSpec("P")
+Command = TypeVar("Command", bound=Callable[..., None])
 
-Data = Annotated[
-    Path, typer.Argument(metavar="DATA", help="The table: CSV, TSV, Excel, Parquet, Stata or SAS.")
-]
-Formula = Annotated[str, typer.Option("--formula", help='The model, as R writes it: "y ~ a * b".')]
-Out = Annotated[Path | None, typer.Option("--out", help="The folder for the tables and the report.")]
-Level = Annotated[float, typer.Option("--level", help="The coverage of intervals.")]
-
-Encoding = Annotated[str | None, typer.Option("--encoding", help="The text encoding, such as cp1252.")]
-Delimiter = Annotated[str | None, typer.Option("--delimiter", help="The character between cells.")]
-Decimal = Annotated[str | None, typer.Option("--decimal", help='The decimal mark: "." or ",".')]
-Sheet = Annotated[str | None, typer.Option("--sheet", help="The Excel sheet: its name, or number from 1.")]
-HeaderRow = Annotated[int | None, typer.Option("--header-row", help="The line of the headers, from 1.")]
-
-Seed = Annotated[int | None, typer.Option("--seed", help="The same seed gives the same draws.")]
-Chains = Annotated[int, typer.Option("--chains", help="The number of chains.")]
-Draws = Annotated[int, typer.Option("--draws", help="The draws kept from each chain.")]
-Thin = Annotated[
-    int | None, typer.Option("--thin", help="Sweeps for each draw; by default chosen in warm-up.")
-]
-Warmup = Annotated[int | None, typer.Option("--warmup", help="Sweeps discarded at the start of each chain.")]
-Progress = Annotated[
-    bool | None,
-    typer.Option("--progress/--no-progress", help="A progress bar; by default only in a terminal."),
-]
+_inputs: ContextVar[tuple[Path, ...]] = ContextVar("inputs", default=())
 
 
-def read(
-    path: Path,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    header_row: int | None = None,
-) -> "Table":
-    """The table that the reading options describe, to pass as `data`."""
-    from sanova.tables.read import load_table
+def writes(*names: str) -> Callable[[Command], Command]:
+    """Declare the files that a command may put in --out, so that the folder is checked before the work."""
 
-    return load_table(
-        path, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet, header_row=header_row
-    )
+    def declare(command: Command) -> Command:
+        vars(command)["outputs"] = names
+        return command
+
+    return declare
 
 
-def _check_out(out: Path | None) -> None:
-    """Refuse an output folder that cannot be made, before any time is spent on a fit."""
-    if out is None:
-        return
-    nearest = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
-    if not nearest.is_dir():
-        raise InputError(f"--out must name a folder, and {nearest} is a file. Pick another path.")
+def plainly(command: Callable[..., None]) -> Callable[..., None]:
+    """Make a function a command: spread its groups of options into flags, check --out, and word its errors.
+
+    Bad input exits with 2, and Ctrl-C with 130.
+    """
+    parameters = inspect.signature(command).parameters.values()
+    groups = {
+        one.name: one.annotation
+        for one in parameters
+        if inspect.isclass(one.annotation) and issubclass(one.annotation, Group)
+    }
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flags = [
+        flag.replace(kind=flag.KEYWORD_ONLY)
+        for one in parameters
+        for flag in members.get(one.name, {one.name: one}).values()
+    ]
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        with _plain_errors():
+            _inputs.set(tuple(_files_among(value for name, value in given.items() if name != "out")))
+            if given.get("out") is not None:
+                names = getattr(command, "outputs", (REPORT,))
+                _folder(given["out"]).check(names, public=bool(given.get("public")))
+            for name, group in groups.items():
+                given[name] = group(**{member: given.pop(member) for member in members[name]})
+            command(**given)
+
+    vars(run)["__signature__"] = inspect.Signature(flags)
+    run.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return run
 
 
-def finish(result: "Result", out: Path | None, tables: "Mapping[str, pd.DataFrame] | None" = None) -> None:
-    """Print a result. With a folder, write `tables` by file name, report.html and, for a sampled fit, fit.nc.
+def finish(
+    result: "Result",
+    out: Path | None,
+    tables: "Mapping[str, pd.DataFrame] | None" = None,
+    *,
+    files: Mapping[str, Writer] | None = None,
+    public: bool = False,
+    text: str | None = None,
+) -> None:
+    """Write a result's files as one run, if there is a folder, and then print it.
 
-    By default the one table is the summary, as summary.csv.
+    Args:
+        result: It gives report.html and, if it can be saved, fit.nc.
+        out: The folder.
+        tables: CSV files by name; by default the summary, as summary.csv.
+        files: Other files, each with a function that writes it to a path. One can replace report.html.
+        public: Write no fit.nc, ask for the public report, and leave nothing of an earlier run.
+        text: What to print, if not the result itself.
     """
     from sanova.tables.write import write_csv
 
-    typer.echo(repr(result))
-    if out is None:
-        return
-    # The fit is the costly part, so it is safe before anything else can fail.
-    saved = [result.save(out / "fit.nc")] if hasattr(result, "save") else []
-    tables = {"summary.csv": result.summary()} if tables is None else tables
-    for name, frame in tables.items():
-        write_csv(frame, out / name)
-    announce(*(out / name for name in tables), result.report(out / "report.html"), *saved)
+    _require_usable(result, {} if public else tables or {})
+    writers: dict[str, Writer] = {}
+    if out is not None:
+        tables = {"summary.csv": result.summary()} if tables is None else tables
+        writers = {name: functools.partial(write_csv, frame) for name, frame in tables.items()}
+        audience: dict[str, Any] = {"public": True} if public else {}
+        writers[REPORT] = functools.partial(result.report, **audience)
+        if hasattr(result, "save") and not public:
+            writers[FIT] = result.save
+    deliver(repr(result) if text is None else text, out, {**writers, **(files or {})}, public=public)
 
 
-def announce(*paths: Path) -> None:
-    """Say which files were written."""
-    typer.echo("\n" + "\n".join(f"Wrote {path}" for path in paths))
+def deliver(text: str, out: Path | None, files: Mapping[str, Writer], *, public: bool = False) -> None:
+    """Write files as one run, then print the text. Neither's failure costs the other."""
+    try:
+        written = [] if out is None else _folder(out).write(files, public=public)
+    finally:
+        typer.echo(text)
+    if written:
+        typer.echo("\n" + "\n".join(f"Wrote {path}" for path in written))
 
 
-def plainly(command: Callable[P, None]) -> Callable[P, None]:
-    """Print warnings and errors without a traceback. Bad input exits with 2, and Ctrl-C with 130."""
+def reserve(out: Path | None, *names: str) -> None:
+    """Check the folder for files that only some runs of a command write, before the work."""
+    if out is not None:
+        _folder(out).check(names)
 
-    @functools.wraps(command)
-    def run(*args: P.args, **kwargs: P.kwargs) -> None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("default", SanovaWarning)
-            warnings.showwarning = _show_warning
-            try:
-                out = kwargs.get("out")
-                _check_out(out if isinstance(out, Path) else None)
-                command(*args, **kwargs)
-            except SanovaError as error:
-                raise _leave(f"Error: {error}", 2) from None
-            except MemoryError:
-                raise _leave(
-                    "Error: the memory ran out. Use fewer --draws, or a larger machine.", 2
-                ) from None
-            except KeyboardInterrupt:
-                raise _leave("Stopped.", 130) from None
 
-    return run
+def _require_usable(result: "Result", tables: "Mapping[str, pd.DataFrame]") -> None:
+    import numpy as np
+
+    draws = getattr(result, "posterior", {})
+    # The extremes are finite only if all is, and finding them makes no copy.
+    broken = [
+        f"some draws of {name} are not finite"
+        for name, variable in draws.items()
+        if variable.size and not np.isfinite([variable.values.min(), variable.values.max()]).all()
+    ]
+    for frame in list(tables.values())[:1]:
+        if "median" in frame and len(frame) and not np.isfinite(frame["median"].to_numpy(float)).any():
+            broken.append("no estimate is finite")
+    if broken:
+        raise SanovaError(
+            f"The fit is unusable: {broken[0]}. Nothing was written. Leave out the outcomes or groups that "
+            "have almost no data (--where), or give a firmer prior."
+        )
+
+
+def _folder(out: Path) -> Folder:
+    return Folder(Path(os.path.expanduser(out)), _inputs.get())  # noqa: PTH111 - Path's own can raise.
+
+
+def _files_among(values: Iterable[object]) -> Iterator[Path]:
+    """Every file that an argument names, whole or after an equals sign."""
+    for value in values:
+        if isinstance(value, list | tuple):
+            yield from _files_among(value)
+        elif isinstance(value, str | Path):
+            for text in {str(value), str(value).partition("=")[2].strip()}:
+                if os.path.exists(path := os.path.expanduser(text)):  # noqa: PTH110, PTH111 - These never raise.
+                    yield Path(path)
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console in a legacy code page cannot show every name, nor Greek letters.
+            stream.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", SanovaWarning)
+        warnings.showwarning = _show_warning
+        try:
+            yield
+        except SanovaError as error:
+            raise _leave(f"Error: {error}", 2) from None
+        except MemoryError:
+            raise _leave("Error: the memory ran out. Use fewer --draws, or a larger machine.", 2) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f" ({error.filename})" if error.filename else ""
+            raise _leave(f"Error: {error.strerror or error}{place}.", 2) from None
+        except KeyboardInterrupt:
+            raise _leave("Stopped.", 130) from None
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -5,15 +5,16 @@ from typing import Annotated
 
 import typer
 
-from sanova.cli import common
+from sanova.cli import common, options
 from sanova.cli.map import finish_map
 
 
+@common.writes("estimates.csv", "report.html", "fit.nc")
 def demo(
     out: Annotated[Path, typer.Option(help="The folder for the estimates and the report.")] = Path(
         "sanova-demo"
     ),
-    progress: common.Progress = None,
+    progress: options.Progress = None,
 ) -> None:
     """Map sudden infant deaths in North Carolina, with 1974-78 and 1979-84 as two outcomes."""
     from sanova import datasets

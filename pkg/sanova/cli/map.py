@@ -1,16 +1,16 @@
 """`sanova map`: from a table of counts and a map to estimates and a report."""
 
-import warnings
+import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
-from sanova.cli import common
+from sanova.cli import common, options
 from sanova.cli.flag_values import precision_prior
 from sanova.errors import InputError, require_probability
-from sanova.files import atomic_path
+from sanova.geography.geopackage import write_geopackage
 
 if TYPE_CHECKING:
     from sanova.mapping.fit import MapFit
@@ -20,22 +20,13 @@ Columns = list[str] | None
 File = Path | None
 
 
+@common.writes("estimates.csv", "report.html", "fit.nc")
 def map_(
-    data: common.Data,
+    data: options.Data,
     *,
     area: Annotated[str, Option(help="The column of DATA that identifies the area.")],
     cases: Annotated[list[str], Option(help="The column of counts. Repeat it for a wide table.")],
-    map_file: Annotated[
-        File, Option("--map", help="A shapefile (zipped too), GeoPackage or GeoJSON.")
-    ] = None,
-    id: Annotated[Text, Option(help="The map's column of ids; by default named as --area.")] = None,
-    name: Annotated[Text, Option(help="The map's column of names to show.")] = None,
-    contiguity: Annotated[str, Option(help="queen (any contact) or rook (more than a corner).")] = "queen",
-    snap: Annotated[float, Option(help="Areas within this many metres count as touching.")] = 0.0,
-    crs: Annotated[Text, Option(help="The map's coordinate system, if the file lacks it.")] = None,
-    layer: Annotated[Text, Option(help="The map's layer, if the file has several.")] = None,
-    neighbors: Annotated[File, Option(help="A published graph: pairs, GAL, INLA or WinBUGS.")] = None,
-    neighbor_ids: Annotated[File, Option(help="The graph's ids in its order, one on each line.")] = None,
+    boundaries: options.Boundaries,
     disease: Annotated[Text, Option(help="The column that names the disease.")] = None,
     time: Annotated[Text, Option(help="The column of periods, for a model of space and time.")] = None,
     expected: Annotated[Columns, Option(help="The column of expected counts.")] = None,
@@ -43,10 +34,7 @@ def map_(
     trials: Annotated[Columns, Option(help="The column of trials, for binomial counts.")] = None,
     strata: Annotated[Columns, Option(help="A column to standardise by. Repeat it for several.")] = None,
     reference: Annotated[File, Option(help="A table of reference rates for the strata.")] = None,
-    suppressed: Annotated[
-        tuple[float, float] | None, Option(metavar="LOW HIGH", help="The bounds of a suppressed count: 0 9.")
-    ] = None,
-    unmatched: Annotated[str, Option(help="For ids that the map lacks: error or drop.")] = "error",
+    counting: options.Counting,
     model: Annotated[str, Option(help="sanova, mcar, car, bym2 or leroux.")] = "sanova",
     family: Annotated[str, Option(help="poisson, binomial or normal.")] = "poisson",
     prior: Annotated[Text, Option(help='Of the precisions: "gamma(1,1)" or "wishart(0.002)".')] = None,
@@ -62,43 +50,32 @@ def map_(
         float | None, Option(help="For p_exceeds in the estimates files; by default 1.")
     ] = None,
     level: Annotated[float, Option(help="The coverage of intervals in the estimates files.")] = 0.95,
-    seed: common.Seed = None,
-    chains: common.Chains = 4,
-    draws: Annotated[
-        int | None, Option(help="The draws kept from each chain; by default 1,000, or 800 on a huge map.")
-    ] = None,
-    thin: common.Thin = None,
-    warmup: common.Warmup = None,
-    progress: common.Progress = None,
-    encoding: common.Encoding = None,
-    delimiter: common.Delimiter = None,
-    decimal: common.Decimal = None,
-    sheet: common.Sheet = None,
-    header_row: common.HeaderRow = None,
-    out: common.Out = None,
+    sampling: options.MapSampling,
+    reading: options.Reading,
+    out: options.Out = None,
 ) -> None:
     """Smooth counts over a map. With --out, write estimates.csv, estimates.gpkg, report.html and fit.nc."""
-    from sanova.cli.map_inputs import read_areas, read_contrasts
+    from sanova.cli.map_inputs import read_contrasts
     from sanova.mapping.api import smooth_map
 
     require_probability("--level", level)
     if threshold is not None and family != "normal" and not 0 < threshold < float("inf"):
         raise InputError(f"--threshold is a relative risk, so it must be above 0, not {threshold}.")
-    boundaries = {"name": name, "contiguity": contiguity, "snap": snap, "crs": crs, "layer": layer}
+    if boundaries.map_file is not None:
+        common.reserve(out, "estimates.gpkg")
+    table = reading.table(data)
     fit = smooth_map(
-        common.read(data, encoding, delimiter, decimal, sheet, header_row),
-        read_areas(map_file, neighbors, neighbor_ids, id=id or area, **boundaries),
+        table,
+        boundaries.areas(table, area),
         area=area,
         cases=_one_or_several(cases),
         disease=disease,
         time=time,
         expected=_one_or_several(expected),
-        population=_one_or_several(population),
         trials=_one_or_several(trials),
         strata=strata,
         reference=reference,
-        suppressed=suppressed,
-        unmatched=unmatched,
+        **counting.arguments(_one_or_several(population), reading),
         model=model,
         family=family,
         prior=precision_prior("--prior", prior),
@@ -110,12 +87,7 @@ def map_(
         shared_covariates=shared_covariates,
         alpha=alpha,
         islands=islands,
-        seed=seed,
-        chains=chains,
-        draws=draws,
-        thin=thin,
-        warmup=warmup,
-        progress=progress,
+        **sampling.keywords(),
     )
     finish_map(fit, out, level=level, **({} if threshold is None else {"threshold": threshold}))
 
@@ -126,15 +98,13 @@ def _one_or_several(columns: Columns) -> Any:
 
 def finish_map(fit: "MapFit", out: Path | None, **summary: float) -> None:
     """Print the fit and write its files. `summary` holds the threshold and level of the estimates."""
-    common.finish(fit, out, {"estimates.csv": fit.summary(**summary)})
+    files = {}
+    if out is not None and fit.areas.shapes is not None:
+        files["estimates.gpkg"] = functools.partial(write_geopackage, fit.to_geodataframe(**summary))
+    common.finish(fit, out, {"estimates.csv": fit.summary(**summary)}, files=files)
     if out is None:
         typer.echo("\nNothing was written. Add --out FOLDER for the estimates and the report.")
-    elif fit.areas._shapes is None:
+    elif not files:
         typer.echo("No estimates.gpkg was written, because there is no --map.")
-    else:
-        with atomic_path(out / "estimates.gpkg") as scratch, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
-            fit.to_geodataframe(**summary).to_file(scratch, layer="estimates", promote_to_multi=True)
-        typer.echo(f"Wrote {out / 'estimates.gpkg'}")
     dic = fit.dic()
     typer.echo(f"\nDIC {dic.dic:.1f} (mean deviance {dic.d_bar:.1f}, effective parameters {dic.p_d:.1f})")

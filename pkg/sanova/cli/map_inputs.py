@@ -7,6 +7,8 @@ import numpy as np
 
 from sanova.errors import InputError
 from sanova.geography.areas import Areas
+from sanova.tables.ids import match_ids
+from sanova.tables.table import Table
 
 
 def read_areas(
@@ -22,6 +24,13 @@ def read_areas(
     if neighbors is None:
         raise InputError("Give the boundaries as --map FILE, a published graph as --neighbors FILE, or both.")
     return Areas.from_neighbor_file(neighbors, ids=ids)
+
+
+def crop(areas: Areas, table: Table, area: str) -> Areas:
+    """Only the areas that the table names. Ids that the map lacks are left for the model to report."""
+    positions = match_ids(table.labels(area, like=areas.ids), areas.ids).positions
+    named = np.unique(positions[positions >= 0])
+    return areas.subset(areas.ids[at] for at in named) if 0 < len(named) < len(areas) else areas
 
 
 def _read_ids(path: Path) -> list[str]:

@@ -5,13 +5,14 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from sanova.cli import common, flag_values
+from sanova.cli import common, flag_values, options
 from sanova.errors import require_probability
 
 
+@common.writes("summary.csv", "cell_means.csv", "coefficients.csv", "report.html", "fit.nc")
 def smooth(
-    data: common.Data,
-    formula: common.Formula,
+    data: options.Data,
+    formula: options.Formula,
     groups: Annotated[
         list[str] | None,
         Option(help='What shares a precision: term (the default), contrast, or "name=a:b; a:c" repeated.'),
@@ -28,19 +29,11 @@ def smooth(
         Option(help='"gamma(shape, rate)" for every precision, or "a:b=gamma(shape, rate)" repeated.'),
     ] = None,
     error_prior: flag_values.ErrorPrior = None,
-    level: common.Level = 0.95,
-    seed: common.Seed = None,
-    chains: common.Chains = 4,
-    draws: common.Draws = 1000,
-    thin: common.Thin = None,
-    warmup: common.Warmup = None,
-    progress: common.Progress = None,
-    out: common.Out = None,
-    encoding: common.Encoding = None,
-    delimiter: common.Delimiter = None,
-    decimal: common.Decimal = None,
-    sheet: common.Sheet = None,
-    header_row: common.HeaderRow = None,
+    level: options.Level = 0.95,
+    *,
+    sampling: options.Sampling,
+    out: options.Out = None,
+    reading: options.Reading,
 ) -> None:
     """Smoothed ANOVA: shrink each interaction as far as the data suggest.
 
@@ -53,18 +46,13 @@ def smooth(
     by_factor = flag_values.named("--contrasts", contrasts or [], "dose=polynomial")
     fit = smooth_anova(
         formula,
-        common.read(data, encoding, delimiter, decimal, sheet, header_row),
+        reading.table(data),
         groups=_groups(groups or ["term"]),
         smooth_main=smooth_main,
         contrasts={name: _contrasts(text) for name, text in by_factor.items()},
         prior=flag_values.gamma_priors("--prior", prior),
         error_prior=flag_values.gamma_prior("--error-prior", error_prior),
-        seed=seed,
-        chains=chains,
-        draws=draws,
-        thin=thin,
-        warmup=warmup,
-        progress=progress,
+        **sampling.keywords(),
     )
     makers = {
         "summary.csv": fit.summary,
@@ -84,5 +72,5 @@ def _groups(texts: list[str]) -> Any:
 def _contrasts(text: str) -> Any:
     if not Path(text).suffix:
         return text
-    frame = common.read(Path(text)).frame
+    frame = options.Reading().table(Path(text)).frame
     return frame.set_index(frame.columns[0])

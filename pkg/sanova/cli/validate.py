@@ -1,12 +1,13 @@
 """The command validate."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import sanova
-from sanova.cli import common
+from sanova.cli import common, options
 from sanova.errors import InputError, listing, require_choice
 
 _METHODS = {
@@ -15,10 +16,10 @@ _METHODS = {
     "tukey": ("tukey_hsd", {"level", "terms"}),
     "collapse": ("collapse_levels", set[str]()),
 }
-_READING = {"encoding", "delimiter", "decimal", "sheet", "header_row"}
 _MAP = {"id", "contiguity", "snap", "crs", "layer"}
 
 
+@common.writes("validation.csv", "validation.html")
 def validate(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A saved fit (fit.nc), a table or a map.")],
     posterior: Annotated[
@@ -39,34 +40,35 @@ def validate(
     crs: Annotated[str | None, typer.Option("--crs", help="As for map.")] = None,
     layer: Annotated[str | None, typer.Option("--layer", help="As for map.")] = None,
     time_limit: Annotated[float, typer.Option("--time-limit", help="Seconds for each step in R.")] = 1800,
-    out: common.Out = None,
-    encoding: common.Encoding = None,
-    delimiter: common.Delimiter = None,
-    decimal: common.Decimal = None,
-    sheet: common.Sheet = None,
-    header_row: common.HeaderRow = None,
+    out: options.Out = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Check a saved fit, a table's analysis or a map's neighbours against R.
 
     Exits with 0 if all agree, 1 if any quantity differs, and 2 if the check could not be made.
     """
-    options: dict[str, Any] = {"formula": formula, "method": method, "type": type, "test": test}
-    options |= {"level": level, "terms": terms or None}
-    options |= {"id": id, "contiguity": contiguity, "snap": snap, "crs": crs}
-    options |= {"layer": layer, "encoding": encoding, "delimiter": delimiter, "decimal": decimal}
-    options |= {"sheet": sheet, "header_row": header_row}
-    subject = _subject(file, {name: value for name, value in options.items() if value is not None})
+    from sanova.tables.write import write_csv
+
+    flags: dict[str, Any] = {"formula": formula, "method": method, "type": type, "test": test}
+    flags |= {"level": level, "terms": terms or None}
+    flags |= {"id": id, "contiguity": contiguity, "snap": snap, "crs": crs, "layer": layer}
+    flags |= reading.keywords()
+    subject = _subject(file, {name: value for name, value in flags.items() if value is not None}, reading)
     validation = sanova.validate(subject, posterior=posterior, time_limit=time_limit)
-    typer.echo(repr(validation))
-    if out is not None:
-        _write(validation, out)
+    # Names of their own, so that the check can share a folder with the fit's report.
+    files: dict[str, Any] = {
+        "validation.csv": partial(write_csv, validation.summary()),
+        "validation.html": validation.report,
+    }
+    common.deliver(repr(validation), out, files)
     if not validation.passed:
         raise typer.Exit(1)
 
 
-def _subject(file: Path, given: dict[str, Any]) -> Any:
+def _subject(file: Path, given: dict[str, Any], reading: options.Reading) -> Any:
     if "formula" in given:
-        return _analysis(file, given)
+        return _analysis(file, given, reading)
     if "id" in given:
         _require_only(given, _MAP, "a map")
         return sanova.Areas.from_file(file, **given)
@@ -78,15 +80,15 @@ def _subject(file: Path, given: dict[str, Any]) -> Any:
     return fit
 
 
-def _analysis(file: Path, given: dict[str, Any]) -> Any:
+def _analysis(file: Path, given: dict[str, Any], reading: options.Reading) -> Any:
     from sanova.design.formula import expand_formula
 
-    table = common.read(file, **{name: given[name] for name in _READING & set(given)})
+    table = reading.table(file)
     formula = given["formula"]
     method = given.get("method") or ("manova" if expand_formula(formula, []).responses[1:] else "anova")
     require_choice("--method", method, _METHODS)
     function, own = _METHODS[method]
-    _require_only(given, {"formula", "method", *own, *_READING}, method)
+    _require_only(given, {"formula", "method", *own, *reading.keywords()}, method)
     return getattr(sanova, function)(formula, table, **{name: given[name] for name in own & set(given)})
 
 
@@ -95,11 +97,3 @@ def _require_only(given: dict[str, Any], allowed: set[str], subject: str) -> Non
         raise InputError(
             f"{listing(stray)} cannot be used when checking {subject}. See sanova validate --help."
         )
-
-
-def _write(validation: Any, out: Path) -> None:
-    from sanova.tables.write import write_csv
-
-    # Names of their own, so that the check can share a folder with the fit's report.
-    write_csv(validation.summary(), out / "validation.csv")
-    common.announce(out / "validation.csv", validation.report(out / "validation.html"))

@@ -1,5 +1,6 @@
 """Saved fits: netCDF files with a format version. docs/saved-fits.md describes the layout."""
 
+import io
 import json
 import re
 import zlib
@@ -43,10 +44,42 @@ class SavedFit:
 MIGRATIONS: dict[int, Callable[[SavedFit], SavedFit]] = {}
 
 
+class _ShieldedFile(io.FileIO):
+    """A file that keeps a failure to itself until it is closed, because HDF5 crashes on a full disk."""
+
+    failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        rest = memoryview(content).cast("B")
+        size = len(rest)
+        while rest and self.failure is None:
+            try:
+                rest = rest[super().write(rest) :]
+            except OSError as error:
+                self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        if self.failure is not None:
+            raise self.failure
+
+
 def write_fit(path: PathLike, fit: SavedFit) -> None:
     """Write the file whole, or leave what was there."""
     sampling = {name: value for name, value in asdict(fit.sampling).items() if name != "progress"}
-    with atomic_path(path) as scratch, h5netcdf.File(scratch, "w") as file:
+    with (
+        atomic_path(path) as scratch,
+        _ShieldedFile(scratch, "w+") as stream,
+        h5netcdf.File(stream, "w") as file,
+    ):
         layout = _write_posterior(file.create_group("posterior"), fit.posterior)
         record = {"kind": fit.kind, "sampling": sampling, "notes": fit.notes, "state": fit.state}
         _write_record(file.create_group("sanova"), record | {"posterior": layout})

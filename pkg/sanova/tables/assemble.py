@@ -7,12 +7,13 @@ from sanova.errors import InputError, counted, listing
 from sanova.tables.columns import TextColumn, build_frame
 from sanova.tables.footers import read_footer
 from sanova.tables.layout import Layout, find_layout
+from sanova.tables.marks import Marks
 from sanova.tables.sheet import Sheet
 from sanova.tables.table import Table
 from sanova.tables.totals import TOTAL_PATTERN
 
 
-def assemble(sheet: Sheet, *, decimal: str | None, header_row: int | None) -> Table:
+def assemble(sheet: Sheet, *, decimal: str | None, header_row: int | None, marks: Marks) -> Table:
     """The table in a sheet, with notes on all that was skipped or interpreted."""
     layout = find_layout(sheet, header_row)
     columns, body = _text_columns(sheet, layout), np.array(layout.body)
@@ -24,6 +25,8 @@ def assemble(sheet: Sheet, *, decimal: str | None, header_row: int | None) -> Ta
         columns, body, lines = [column.subset(~totals) for column in columns], body[~totals], lines[~totals]
     if not len(body):
         raise InputError(f"{sheet.name} has totals but no other rows.")
+    if marks:
+        columns = [column.with_marks(marks, notes) for column in columns]
     frame, number_notes = build_frame(columns, sheet, body, decimal)
     suppressed, footer_notes = read_footer(layout.footer, sheet.name)
     notes = [*sheet.notes, *layout.notes, *notes, *number_notes, *footer_notes]

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sanova.errors import InputError, counted, listing
 from sanova.tables import numbers
 from sanova.tables.ids import id_text
+from sanova.tables.marks import Marks
 from sanova.tables.sheet import Sheet
 from sanova.tables.write import restore_text
 
@@ -47,6 +48,22 @@ class TextColumn:
     def subset(self, rows: NDArray[np.bool_]) -> "TextColumn":
         codes, used = pd.factorize(self.codes[rows])
         return TextColumn(self.header, codes, self.texts.take(used))
+
+    def with_marks(self, marks: Marks, notes: list[str]) -> "TextColumn":
+        """The column with the caller's marks of zero and of missing values replaced."""
+        present = self.texts.to_pylist()
+        is_mark = np.array([text in marks.zero or text in marks.missing for text in present])
+        if not is_mark.any():
+            return self
+        rest = self.texts.filter(~is_mark & numbers.matches(self.texts, "."))
+        among_numbers = not len(rest) or numbers.matches(rest, r"^\W?\d").mean() >= 0.5
+        cells = (
+            pd.Series(np.bincount(self.codes, minlength=len(present)))
+            .groupby(np.array(present, object))
+            .sum()
+        )
+        changes = marks.replacements(self.header, cells, among_numbers=among_numbers, notes=notes)
+        return TextColumn(self.header, self.codes, pa.array([changes.get(text, text) for text in present]))
 
     def example(self, chosen: NDArray[np.bool_]) -> tuple[str, int]:
         """The first of the chosen texts, and its row."""

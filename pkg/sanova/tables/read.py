@@ -4,18 +4,22 @@ import gzip
 import io
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from sanova.errors import InputError, SanovaError, SanovaWarning, require_choice, suggestion
 from sanova.files import PathLike
 from sanova.tables import excel, limits, typed
+from sanova.tables.across import stack
 from sanova.tables.assemble import assemble
 from sanova.tables.delimited import DELIMITER_NAMES, split_text
 from sanova.tables.encoding import decode, require_encoding
+from sanova.tables.marks import Marks
+from sanova.tables.select import keep_rows
 from sanova.tables.table import Table
 
 # A file is known by how it starts, because exports often carry the wrong extension.
@@ -48,6 +52,10 @@ def read_table(
     decimal: str | None = None,
     sheet: str | int | None = None,
     header_row: int | None = None,
+    where: Mapping[Any, object] | None = None,
+    across: str | None = None,
+    zero: object = None,
+    missing: object = None,
 ) -> pd.DataFrame:
     """Read a CSV, TSV, Excel, Parquet, Stata or SAS file, which may be gzipped.
 
@@ -62,6 +70,11 @@ def read_table(
         decimal: The decimal mark, "." or ",". The other one then separates thousands.
         sheet: The name of a worksheet, or its number from 1. By default, the first that holds a table.
         header_row: The line or row that holds the column names, counted from 1 as an editor shows it.
+        where: The rows to keep, as a value or a list of values for each column: `{"sex": "F"}`.
+        across: A name for the years, or ages, that run across the columns. They are stacked into that
+            column and one called "value"; or "deaths_2019" and "pop_2019" into "deaths" and "pop".
+        zero: A mark, or several, that means zero among numbers, such as "-".
+        missing: A mark, or several, that means a missing value in any column, such as ":" or 999.
 
     Returns:
         The table. `attrs["notes"]` lists what was skipped or interpreted, and passes into the notes of
@@ -71,7 +84,16 @@ def read_table(
         InputError: The file is missing, damaged, ambiguous or too large.
     """
     table = load_table(
-        path, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet, header_row=header_row
+        path,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        sheet=sheet,
+        header_row=header_row,
+        where=where,
+        across=across,
+        zero=zero,
+        missing=missing,
     )
     table.frame.attrs = {"notes": list(table.notes)}
     if table.suppressed:
@@ -87,9 +109,33 @@ def load_table(
     decimal: str | None = None,
     sheet: str | int | None = None,
     header_row: int | None = None,
+    where: Mapping[Any, object] | None = None,
+    across: str | None = None,
+    zero: object = None,
+    missing: object = None,
 ) -> Table:
     """As `read_table`, but as a Table, whose messages name the file and its lines."""
+    if where is not None and not isinstance(where, Mapping):
+        raise InputError(f"where maps columns to the values to keep, as in {{'sex': 'F'}}, not {where!r}.")
     delimiter = _check_options(encoding, delimiter, decimal, header_row)
+    table = _read(path, encoding, delimiter, decimal, sheet, header_row, Marks.given(zero, missing))
+    if across is not None:
+        # Rows go first where they can, so that there is less to stack.
+        early = {name: values for name, values in (where or {}).items() if table.find(name) is not None}
+        table = stack(keep_rows(table, early), across)
+        where = {name: values for name, values in (where or {}).items() if name not in early}
+    return keep_rows(table, where or {})
+
+
+def _read(
+    path: PathLike,
+    encoding: str | None,
+    delimiter: str | None,
+    decimal: str | None,
+    sheet: str | int | None,
+    header_row: int | None,
+    marks: Marks,
+) -> Table:
     raw, name = _read_bytes(path)
     if name.lower().endswith(_MAP_SUFFIXES):
         raise InputError(
@@ -107,7 +153,9 @@ def load_table(
         )
     if kind == "text":
         text, notes = decode(raw, name, encoding)
-        return assemble(split_text(text, name, delimiter, notes), decimal=decimal, header_row=header_row)
+        return assemble(
+            split_text(text, name, delimiter, notes), decimal=decimal, header_row=header_row, marks=marks
+        )
     with _damage_explained(name, kind):
         if kind == "parquet":
             return typed.read_parquet(raw, name)
@@ -116,7 +164,7 @@ def load_table(
         if kind in ("sas7bdat", "xport"):
             return typed.read_sas(raw, name, "xport" if kind == "xport" else "sas7bdat", encoding)
         cells = (excel.read_xlsx if kind == "xlsx" else excel.read_xls)(raw, name, sheet, decimal)
-    return assemble(cells, decimal=decimal, header_row=header_row)
+    return assemble(cells, decimal=decimal, header_row=header_row, marks=marks)
 
 
 def _check_options(

@@ -1,8 +1,8 @@
 """A table that can name its own columns and rows in messages."""
 
 import unicodedata
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sanova.errors import InputError, listing, suggestion
 from sanova.tables import numbers
-from sanova.tables.ids import fold_label
+from sanova.tables.ids import fold_label, id_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,8 @@ class Table:
         lines: Each row's line in its text file, or row in its sheet. None for other tables.
         line_word: "line" for a text file, "row" for a sheet.
         suppressed: The bounds of a suppressed count, where the file's footer states them.
+        codes: For a column that the file gives as both text and numbers, the number of each text: 1.1 for
+            "1.10", or 2 for the value label "female". NaN marks the label of a missing value.
     """
 
     frame: pd.DataFrame
@@ -32,6 +34,7 @@ class Table:
     lines: NDArray[np.int64] | None = None
     line_word: str = "row"
     suppressed: tuple[int, int] | None = None
+    codes: Mapping[Hashable, Mapping[str, float]] = field(default_factory=dict)
 
     def find(self, name: Hashable) -> Hashable | None:
         """The header that `name` means, across letter case, spaces and underscores; None if there is none."""
@@ -60,14 +63,50 @@ class Table:
             )
         return self.frame[header]
 
+    def is_numeric(self, name: Hashable) -> bool:
+        """Whether a column is numbers, unless its role says otherwise."""
+        column = self.column(name)
+        is_coded = column.name in self.codes and not isinstance(column.dtype, pd.CategoricalDtype)
+        return column.dtype.kind in "iuf" or is_coded
+
+    def labels(self, name: Hashable, *, like: Sequence[object] | None = None) -> pd.Series:
+        """A column of ids or levels as the file words them, so that 1.10 is not 1.1.
+
+        Args:
+            name: The column.
+            like: The ids that it will be joined to. If more of them are its numbers than its texts, as with
+                labelled codes, the numbers are returned.
+        """
+        readings = self.readings(name)
+        if like is None or len(readings) == 1:
+            return readings[0]
+        known = {fold_label(item).lstrip("0") for item in like}
+        fits = [np.mean([fold_label(item).lstrip("0") in known for item in one.unique()]) for one in readings]
+        merges = readings[1].nunique() < readings[0].nunique()
+        return readings[1] if fits[1] > fits[0] and not merges else readings[0]
+
+    def readings(self, name: Hashable) -> list[pd.Series]:
+        """A column as labels and then, if the file gives both, as numbers."""
+        column = self.column(name)
+        if not (codes := self.codes.get(column.name)):
+            return [column]
+        if column.dtype.kind in "iuf":
+            texts = {number: text for text, number in codes.items()}
+            return [column.map({n: texts.get(n, id_text(n)) for n in column.dropna().unique()}), column]
+        gaps = column.isin([text for text, number in codes.items() if np.isnan(number)])
+        return [column.mask(gaps), pd.Series(self._parse(column)[0], column.index, name=column.name)]
+
     def numbers(self, name: Hashable) -> NDArray[np.float64]:
         """A column as finite floats, NaN where missing. Other text and infinities are errors."""
         values, is_text = self.numbers_among_text(name)
         column = self.column(name)
+        if column.name in self.codes:
+            is_text &= ~column.isin(list(self.codes[column.name])).to_numpy()
         if is_text.any():
             raise InputError(
                 f"Column {column.name!r} must hold numbers, but has {self.values(name, is_text)} in "
-                f"{self.rows(is_text)}. Correct them, or leave those cells empty if they are missing."
+                f"{self.rows(is_text)}. Correct them, or say what they mean with missing= (--missing) "
+                "or zero= (--zero)."
             )
         return values
 
@@ -115,6 +154,12 @@ class Table:
         decimal = "," if clues.marks == {","} else "."
         values = numbers.parse_numbers(texts, decimal)
         is_text = np.isnan(values) & ~numbers.is_one_of(texts, numbers.MISSING_WORDS)
+        if known := self.codes.get(column.name):
+            for at, text in enumerate(texts.to_pylist()):
+                if text in known:
+                    # A labelled missing value stays text, since "Suppressed" says more than a gap.
+                    values[at] = known[text]
+                    is_text[at] &= np.isnan(values[at])
         return values[codes], is_text[codes]
 
 
