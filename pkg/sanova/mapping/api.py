@@ -3,19 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sanova.errors import InputError, listing, require_choice
+from sanova.counts.request import CountRequest, Names
+from sanova.errors import InputError, require_choice
 from sanova.geography.areas import Areas
 from sanova.mapping.fit import MapFit
 from sanova.mapping.model import MODELS, specify_model
-from sanova.mapping.prepare.build import Columns, prepare_counts
+from sanova.mapping.prepare.build import prepare_counts
 from sanova.mapping.sampling import economise_draws, sample_posterior
 from sanova.mcmc.settings import Sampling
 from sanova.priors import Gamma, Wishart
 from sanova.tables.source import TableLike
-
-
-def _names(columns: Columns) -> list[str]:
-    return [] if columns is None else [columns] if isinstance(columns, str) else list(columns)
 
 
 def smooth_map(
@@ -25,25 +22,29 @@ def smooth_map(
     area: str,
     cases: str | Sequence[str],
     disease: str | None = None,
-    expected: Columns = None,
-    population: Columns = None,
+    expected: Names = None,
+    population: Names | TableLike = None,
     model: str = "sanova",
     family: str = "poisson",
-    trials: Columns = None,
+    trials: Names | TableLike = None,
     prior: Gamma | Wishart | Sequence[Gamma] | None = None,
     time_prior: Gamma | None = None,
     error_prior: Gamma | None = None,
     contrasts: Any = None,
     interactions: bool = True,
-    covariates: Columns = None,
-    shared_covariates: Columns = None,
+    covariates: Names = None,
+    shared_covariates: Names = None,
     alpha: float = 1.0,
     islands: str = "pooled",
-    strata: Columns = None,
+    strata: Names = None,
     reference: TableLike | None = None,
     suppressed: tuple[float, float] | None = None,
     time: str | None = None,
     unmatched: str = "error",
+    absent: float | tuple[float, float] | None = None,
+    totals: str = "drop",
+    fractional: str = "error",
+    population_column: str | None = None,
     seed: int | None = None,
     chains: int = 4,
     draws: int | None = None,
@@ -60,7 +61,8 @@ def smooth_map(
         cases: The column of counts, or one for each disease. With normal errors, of measurements.
         disease: The column that names the disease, in a long table.
         expected: The column of expected counts, or one for each column of `cases`.
-        population: The column of people or person-years at risk, from which expected counts and rates follow.
+        population: The column of people or person-years at risk, from which expected counts and rates follow;
+            or a table of them, or its path, which is joined by label.
         model: "sanova", "mcar", "car" (each disease alone), "bym2" or "leroux".
         family: "poisson", "binomial" or "normal".
         trials: The column of denominators of binomial counts.
@@ -75,16 +77,20 @@ def smooth_map(
             index names the diseases; or an MCAR fit. By default the average, then each disease against those
             after it. Given to BYM2 or Leroux, it makes them smooth the contrasts instead of each disease.
         interactions: False leaves out area × disease (keeping the first contrast alone) and area × time.
-        covariates: Columns that get an unsmoothed slope for each disease.
-        shared_covariates: Columns that get one slope for all the diseases.
+        covariates: Names that get an unsmoothed slope for each disease.
+        shared_covariates: Names that get one slope for all the diseases.
         alpha: Below 1, the CAR is proper, with this known weight on the neighbours.
         islands: "pooled" shrinks the level of each part of the map towards the overall level. "separate"
             gives each a flat prior, as the paper does.
-        strata: Columns, such as age and sex, to standardise over indirectly.
+        strata: Names, such as age and sex, to standardise over indirectly.
         reference: A table of rates by stratum to standardise against; by default the data's own.
         suppressed: The bounds of counts that are marked "Suppressed" or "*", such as (0, 9).
         time: The column of periods, for a model of space and time.
         unmatched: "error", or "drop" to go on without the rows whose id the map lacks.
+        absent: What a row that the export left out stands for: 0, or bounds such as (0, 9).
+        totals: "drop" leaves out the rows that are sums of others; "keep" takes every row for data.
+        fractional: "error", or "round" for counts that were apportioned between areas.
+        population_column: The column of people, where `population` is a table with several of numbers.
         seed: The same seed gives the same draws, whatever the threads and the order of the rows.
         chains: The number of chains, which run in parallel threads.
         draws: The number kept from each chain. By default 1,000, or 800 where 1,000 would take over 3 GB.
@@ -101,26 +107,28 @@ def smooth_map(
         )
     require_choice("model", model, MODELS)
     sampling = Sampling(seed, chains, Sampling.draws if draws is None else draws, thin, warmup, progress)
-    own, shared = _names(covariates), _names(shared_covariates)
-    if twice := [name for name in shared if name in own]:
-        raise InputError(f"{listing(twice)} cannot be in both covariates and shared_covariates. Keep one.")
-    counts = prepare_counts(
-        data,
-        areas,
+    request = CountRequest(
         area=area,
         cases=cases,
         disease=disease,
+        time=time,
+        family=family,
         expected=expected,
         population=population,
-        family=family,
+        population_column=population_column,
         trials=trials,
-        covariates=own + shared or None,
         strata=strata,
         reference=reference,
+        covariates=covariates,
+        shared_covariates=shared_covariates,
         suppressed=suppressed,
-        time=time,
+        absent=absent,
         unmatched=unmatched,
+        totals=totals,
+        fractional=fractional,
     )
+    prepared = prepare_counts(data, areas, request)
+    counts = prepared.data
     specification, notes = specify_model(
         counts,
         name=model,
@@ -129,7 +137,7 @@ def smooth_map(
         prior=prior,
         time_prior=time_prior,
         error_prior=error_prior,
-        shared_covariates=counts.covariate_names[len(own) :],
+        shared_covariates=prepared.shared_covariates,
         alpha=alpha,
         islands=islands,
     )

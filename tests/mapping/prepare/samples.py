@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 
+from sanova.counts.request import CountRequest
 from sanova.mapping.prepare.build import prepare_counts
 
 IDS = ("01007", "01001", "01005", "01003")
@@ -29,7 +30,7 @@ def prepare(table, ids=IDS, **arguments):
     defaults = {"area": "id", "cases": "cases"}
     if not {"expected", "family"} & set(arguments):
         defaults["population"] = "pop"
-    return prepare_counts(table, SimpleNamespace(ids=ids), **defaults | arguments)
+    return prepare_counts(table, SimpleNamespace(ids=ids), CountRequest(**defaults | arguments)).data
 
 
 def notes(data):

@@ -63,13 +63,14 @@ def test_ids_counted_from_zero_are_not_taken_for_a_national_total():
         prepare(counts(id=[0, 1, 2, 3], cases=[99, 1, 2, 3]), ids=(1, 2, 3, 4))
 
 
+@pytest.mark.filterwarnings("ignore:Kept the rows")
 def test_a_disease_given_only_for_all_ages_is_kept():
     table = pd.concat([by_age().assign(site="a"), counts(age="All ages", site="b")])
     assert prepare(table, disease="site", strata="age").diseases == ("b", "a")
 
 
 def test_a_stratum_of_all_ages_is_not_counted_twice():
-    data = prepare(pd.concat([by_age(), counts(age="All ages")]), strata="age")
+    data = prepare(pd.concat([by_age(), counts(age="All ages", cases=[10, 7, 6, 7])]), strata="age")
     assert_array_equal(data.observed.ravel(), [10, 7, 6, 7])
     assert "4 total rows" in notes(data)
 
@@ -143,7 +144,7 @@ def test_true_and_false_serve_as_a_covariate():
         (counts().iloc[:0], {}, "no rows"),
         (counts(x=[1, None, 2, 3]), {"covariates": ["x"]}, "'x' is missing beside a count in row 1"),
         (counts(x=2), {"covariates": ["x"]}, "is 2 wherever"),
-        (counts(x=list("abab")), {"covariates": ["x"]}, "holds labels"),
+        (counts(x=[1, 2, "b", 3]), {"covariates": ["x"]}, "'b' among its numbers, in row 2"),
         (by_age(), {"strata": "age", "covariates": "pop"}, "differs between the strata"),
         (counts(n=[9, 9, 99, 99]), {"family": "binomial", "trials": "n"}, "smaller than .* row 1"),
         (counts(), {"family": "binomial"}, "need trials="),

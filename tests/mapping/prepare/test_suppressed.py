@@ -36,7 +36,7 @@ def test_a_cell_has_its_own_bounds_or_those_given(text, bounds):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Suppressed", r"suppressed=\(0, 9\)"),
+        ("Suppressed", r"shows zeros.*suppressed=\(1, 9\)"),
         ("-", "A dash"),
         ("9-Jan", "into a date"),
         ("9-1", "A count is"),

@@ -1,111 +1,122 @@
 """Turn a table and a map into the checked grids that the models fit."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from dataclasses import dataclass
 
 import numpy as np
 
-from sanova.errors import InputError, require_choice
+from sanova.counts.checks import check_denominators, require_cases
+from sanova.counts.covariates import read_covariate
+from sanova.counts.join import HasIds, map_order
+from sanova.counts.periods import Timeline
+from sanova.counts.read import read_records
+from sanova.counts.records import Notes
+from sanova.counts.request import CountRequest
+from sanova.errors import InputError, listing
 from sanova.mapping.data import MapData
 from sanova.mapping.prepare import cells
-from sanova.mapping.prepare.covariates import covariate_grid
-from sanova.mapping.prepare.expected import check_denominators, expect
-from sanova.mapping.prepare.join import join_to_map
-from sanova.mapping.prepare.records import Records, Values, build_records
-from sanova.mapping.prepare.request import Request, check_arguments, check_bounds, resolve_columns
-from sanova.tables.source import Table, TableLike, as_table
+from sanova.mapping.prepare.expected import expect
+from sanova.mapping.prepare.strata import stratify
+from sanova.tables.source import TableLike, as_table
 
-Columns = str | Sequence[str] | None
+# Calendar months differ in length by a tenth, and still count as even steps.
+_EVEN_ENOUGH = 1.2
+_UNUSED = {
+    "poisson": (("trials",), 'Add family="binomial" for cases out of a number of trials.'),
+    "binomial": (
+        ("expected", "population", "reference", "strata"),
+        "Give the denominators as trials=, or model standardised counts as Poisson.",
+    ),
+    "normal": (
+        ("absent", "expected", "population", "reference", "strata", "suppressed", "trials"),
+        "Normal errors are for measurements, which need no denominator.",
+    ),
+}
 
 
-class HasIds(Protocol):
-    """All that is needed of a map."""
+@dataclass(frozen=True)
+class Prepared:
+    """The grids, and which of their covariates have one slope for all diseases."""
 
-    @property
-    def ids(self) -> Sequence[object]: ...
+    data: MapData
+    shared_covariates: tuple[str, ...]
 
 
-def prepare_counts(
-    data: TableLike,
-    areas: HasIds,
-    *,
-    area: str,
-    cases: str | Sequence[str],
-    disease: str | None = None,
-    expected: Columns = None,
-    population: Columns = None,
-    family: str = "poisson",
-    trials: Columns = None,
-    covariates: Columns = None,
-    strata: Columns = None,
-    reference: TableLike | None = None,
-    suppressed: tuple[float, float] | None = None,
-    time: str | None = None,
-    unmatched: str = "error",
-) -> MapData:
-    """Check a table of counts and lay it out on a map. The arguments are those of `smooth_map`.
+def prepare_counts(data: TableLike, areas: HasIds, request: CountRequest) -> Prepared:
+    """Check a table of counts and lay it out on a map.
 
     No value in the result depends on the order of the table's rows or of the map's areas.
     """
-    require_choice("unmatched", unmatched, ("error", "drop"))
-    denominators = {"expected": expected, "population": population, "trials": trials}
-    check_arguments(family, **denominators, strata=strata, reference=reference, suppressed=suppressed)
-    bounds = check_bounds(suppressed)
-    table = as_table(data)
-    labels = {"area": area, "disease": disease, "time": time, "strata": strata}
-    request = resolve_columns(table, family, cases=cases, covariates=covariates, **labels, **denominators)
-    if not len(table.frame):
-        raise InputError(f"There are no rows in {table.name}.")
+    _check_arguments(request)
+    reading = read_records(data, areas, request)
+    records, columns, notes, family = reading.records, reading.columns, reading.notes, request.family
+    if reading.timeline is not None:
+        _check_steps(reading.timeline, columns.time, notes)
+    if family != "normal":
+        records = check_denominators(records, columns, family, notes)
+    require_cases(records, family)
+    table = stratify(records, len(columns.covariates))
+    records, order = table.records, map_order(records, areas)
 
-    # Sums run over the areas in the order of their ids, and only the finished grids take the map's order.
-    ids = sorted(areas.ids, key=lambda item: (isinstance(item, str), item))
-    joined, join_notes = join_to_map(table, request, ids, getattr(areas, "_names", None), unmatched)
-    records, record_notes = build_records(joined, request, bounds)
-    position = {item: place for place, item in enumerate(ids)}
-    return _lay_out(
-        records,
-        request,
-        None if reference is None else as_table(reference, unnamed="the reference table"),
-        map_order=[position[item] for item in areas.ids],
-        notes=[*table.notes, *join_notes, *record_notes],
-    )
+    low, high = cells.count_bounds(table)
+    expected, trials, base_rate = np.full(table.shape, np.nan), None, None
+    if family != "normal":
+        given = request.reference
+        reference = None if given is None else as_table(given, unnamed="the reference table")
+        by_record, base_rate = expect(table, columns, family, reference, notes)
+        expected = cells.denominator_grid(table, by_record)
+        cells.describe_strata(table, low, high, notes)
+    if family == "binomial" and records.population is not None:
+        trials = cells.denominator_grid(table, records.population)[order]
+    cells.describe_gaps(table, low, expected, notes)
 
-
-def _lay_out(
-    records: Records, request: Request, reference: Table | None, map_order: list[int], notes: list[str]
-) -> MapData:
-    expected, trials, base_rate = np.full(records.shape, np.nan), None, None
-    if request.family != "normal":
-        records, remarks = check_denominators(records, request)
-        notes += remarks
-    cells.require_cases(records, request.family)
-    if request.family != "normal":
-        expectation = expect(records, request, reference)
-        expected, base_rate = cells.denominator_grid(records, expectation.expected), expectation.base_rate
-        notes += expectation.notes + cells.describe_strata(records)
-    if request.family == "binomial" and records.population is not None:
-        trials = cells.denominator_grid(records, records.population)[map_order]
-    low = records.total(records.low, records.has_count)
-    notes += cells.describe_gaps(records, low, expected)
-    covariates = _covariates(records, request, ~np.isnan(low) & (expected != 0), notes)
-    return MapData(
-        family=request.family,
-        diseases=records.diseases,
-        periods=records.periods,
-        low=low[map_order],
-        high=records.total(records.high, records.has_count)[map_order],
-        expected=expected[map_order],
+    informative = ~np.isnan(low) & (expected != 0)
+    design = {h: read_covariate(records, h, table.cell, informative, notes) for h in columns.covariates}
+    covariates = [each for coded in design.values() for each in coded]
+    grids = np.empty((*table.shape, len(covariates)))
+    for place, covariate in enumerate(covariates):
+        grids[..., place] = covariate.values
+    laid_out = MapData(
+        family=family,
+        diseases=table.diseases,
+        periods=table.periods,
+        low=low[order],
+        high=high[order],
+        expected=expected[order],
         trials=trials,
         base_rate=base_rate,
-        covariates=covariates[map_order],
-        covariate_names=tuple(map(str, request.covariates)),
+        covariates=grids[order],
+        covariate_names=tuple(each.name for each in covariates),
         notes=tuple(notes),
     )
+    return Prepared(laid_out, tuple(each.name for h in columns.shared_covariates for each in design[h]))
 
 
-def _covariates(records: Records, request: Request, informative: np.ndarray, notes: list[str]) -> Values:
-    grids = np.empty((*records.shape, len(request.covariates)))
-    for place, header in enumerate(request.covariates):
-        grids[..., place], remarks = covariate_grid(records, header, informative)
-        notes += remarks
-    return grids
+def _check_arguments(request: CountRequest) -> None:
+    """Refuse arguments that the family cannot use, or lacks."""
+    family = request.family
+    unused, advice = _UNUSED[family]
+    if extra := [f"{name}=" for name in unused if request.gives(name)]:
+        raise InputError(f"family={family!r} does not use {listing(extra)}. {advice}")
+    if family == "binomial" and not request.gives("trials"):
+        raise InputError("Binomial counts need trials=, the column with the number of people at risk.")
+    if family == "poisson" and not (request.gives("expected") or request.gives("population")):
+        raise InputError(
+            "Counts need a denominator: give population= (--population), the column of people or "
+            "person-years at risk, or expected= (--expected), the column of expected counts."
+        )
+    if request.gives("reference") and request.gives("expected"):
+        raise InputError("reference= turns population= into expected counts, so leave out expected=.")
+
+
+def _check_steps(timeline: Timeline, header: object, notes: Notes) -> None:
+    labels = timeline.labels
+    if len(labels) < 2:
+        raise InputError(f"Column {header!r} has the one period {str(labels[0])!r}. Leave out time=.")
+    steps = np.diff(timeline.spans[:, 0])
+    if steps.max() > _EVEN_ENOUGH * steps.min() + 1e-9:
+        widest = int(steps.round(9).argmax())
+        notes.warn(
+            f"The periods are unevenly spaced (the widest gap is from {labels[widest]} to "
+            f"{labels[widest + 1]}), but the trend takes one equal step from each to the next. To keep a "
+            "period that has no data, add one row for it with an empty count."
+        )

@@ -4,75 +4,73 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sanova.errors import InputError, counted, listing, warn
-from sanova.mapping.prepare.join import Mask
-from sanova.mapping.prepare.records import Records, Values
+from sanova.counts.absent import doubt_absent_zeros
+from sanova.counts.records import Mask, Notes, Values
+from sanova.errors import counted, listing
+from sanova.mapping.prepare.strata import Stratified
 
 
-def require_cases(records: Records, family: str) -> None:
-    """Refuse a disease whose overall level the data cannot bound."""
-    for code, disease in enumerate(records.diseases):
-        own = records.disease == code
-        used = own & records.has_count
-        if not used.any():
-            fault = "has no data: every value is missing"
-        elif family != "normal" and not records.low[used].any():
-            fault = "has no cases at all" + (" that are certain" if records.high[used].any() else "")
-        elif family == "poisson" and np.isinf(records.high[used]).all():
-            fault = "has no count with an upper bound"
-        elif family == "binomial" and np.array_equal(
-            records.high[used], np.asarray(records.population)[used]
-        ):
-            fault = "may have as many cases as trials everywhere"
-        else:
-            continue
-        raise InputError(
-            f"{disease!r} {fault}, in {records.where(own)}. Its level cannot be estimated: "
-            "leave it out, or pool it with another disease."
+def count_bounds(table: Stratified) -> tuple[Values, Values]:
+    """Each cell's bounds: the sums of its strata's, narrowed by any published total of those strata."""
+    records = table.records
+    low, high = (table.total(bound, records.has_count) for bound in (records.low, records.high))
+    for sums in records.sums:
+        member = sums.group >= 0
+        first, last = np.full(len(sums.low), low.size), np.full(len(sums.low), -1)
+        np.minimum.at(first, sums.group[member], table.cell[member])
+        np.maximum.at(last, sums.group[member], table.cell[member])
+        inside = first == last
+        rest = records.has_count & ~(member & inside[sums.group])
+        least, most = (
+            np.nan_to_num(table.total(own, rest), posinf=np.inf)
+            + np.bincount(first[inside], summed[inside], low.size).reshape(low.shape)
+            for own, summed in ((records.low, sums.low), (records.high, sums.high))
         )
+        agrees = (least <= high) & (low <= most)
+        low, high = (
+            np.where(agrees, np.maximum(low, least), low),
+            np.where(agrees, np.minimum(high, most), high),
+        )
+    return low, high
 
 
-def denominator_grid(records: Records, values: Values) -> Values:
+def denominator_grid(table: Stratified, values: Values) -> Values:
     """Sum over the strata that have a count, so that it matches the cases; over all, if none has."""
-    beside_counts = records.total(values, records.has_count)
-    return np.where(np.isnan(beside_counts), records.total(values, np.ones(len(values), bool)), beside_counts)
+    beside_counts = table.total(values, table.records.has_count)
+    return np.where(np.isnan(beside_counts), table.total(values, np.ones(len(values), bool)), beside_counts)
 
 
-def describe_strata(records: Records) -> list[str]:
+def describe_strata(table: Stratified, low: Values, high: Values, notes: Notes) -> None:
     """Notes on cells that are made of suppressed, missing or absent strata."""
-    if len(records.strata) == 1:
-        return []
-    notes = []
-    ones = np.ones(len(records.cell))
-    with_count = records.total(ones, records.has_count)
-    if hidden := len(np.unique(records.cell[records.low < records.high])):
+    if len(table.strata) == 1:
+        return
+    ones = np.ones(len(table.cell))
+    with_count = table.total(ones, table.records.has_count)
+    if hidden := int((low < high).sum()):
         notes.append(
-            f"Suppressed strata leave the total of {counted(hidden, 'cell')} known only within bounds: "
-            "the sums of the strata's bounds."
+            f"Suppressed strata leave the total of {counted(hidden, 'cell')} known only within bounds."
         )
-    if partial := int((with_count < records.total(ones, ones > 0)).sum()):
-        notes.append(
+    if partial := int((with_count < table.total(ones, ones > 0)).sum()):
+        notes.warn(
             f"Some strata have a missing count in {counted(partial, 'cell')}. The observed and expected "
             "counts there cover the other strata only."
         )
-        warn(notes[-1])
     # A disease of one sex has no rows for the other in any area, which is no gap.
-    pairs = np.unique(records.disease * len(records.strata) + records.stratum)
-    usual = np.bincount(pairs // len(records.strata), minlength=len(records.diseases))
-    if (short := records.total(ones, ones > 0) < usual).any():
-        notes.append(
+    pairs = np.unique(table.disease * len(table.strata) + table.stratum)
+    usual = np.bincount(pairs // len(table.strata), minlength=len(table.diseases))
+    if (short := table.total(ones, ones > 0) < usual).any():
+        notes.warn(
             f"Rows for some strata are absent from {counted(int(short.sum()), 'cell')}, in "
-            f"{_areas(records.joined.ids, short)}. If those strata have people but no cases, add them with "
-            "a count of 0, or the expected counts will be too low."
+            f"{_areas(table.records.area.labels, short)}. If those strata have people but no cases, give "
+            "absent=0 (--absent 0) and their populations, or the expected counts will be too low."
         )
-        warn(notes[-1])
-    return notes
 
 
-def describe_gaps(records: Records, low: Values, expected: Values) -> list[str]:
+def describe_gaps(table: Stratified, low: Values, expected: Values, notes: Notes) -> None:
     """Notes on the cells that are predicted, not observed."""
-    ids, notes = records.joined.ids, []
-    has_row = np.bincount(records.cell, minlength=low.size).reshape(low.shape) > 0
+    ids = table.records.area.labels
+    listed = (table.records.row >= 0) | table.records.has_count
+    has_row = np.bincount(table.cell[listed], minlength=low.size).reshape(low.shape) > 0
     absent = np.broadcast_to(~has_row.any(axis=(1, 2), keepdims=True), low.shape)
     if absent.any():
         notes.append(f"Kept on the map and predicted, with no row in the data: {_areas(ids, absent)}.")
@@ -86,14 +84,7 @@ def describe_gaps(records: Records, low: Values, expected: Values) -> list[str]:
             f"Predicted, because no case is expected and so the count says nothing of the risk: "
             f"{counted(int(empty.sum()), 'cell')} in {_areas(ids, empty)}."
         )
-    # Registries often list only the combinations that had a case.
-    if not has_row.all() and not (low == 0).any() and (low == 1).any() and not np.isnan(expected).all():
-        notes.append(
-            "The table has counts of 1 but none of 0, and some cells have no row. If the registry leaves out "
-            "rows with no cases, add them with a count of 0, or the risks will be too high."
-        )
-        warn(notes[-1])
-    return notes
+    doubt_absent_zeros(low, not has_row.all() and not np.isnan(expected).all(), notes)
 
 
 def _areas(ids: Sequence[object], cells: Mask) -> str:
