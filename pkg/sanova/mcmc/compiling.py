@@ -13,11 +13,13 @@ from types import FunctionType
 from typing import Any, TypeVar
 
 from llvmlite import ir
-from numba import cfunc, extending, njit, types
+from numba import extending, types
 from numba.core import cgutils
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_getattr_generic, models, overload, register_model
+
+from sanova.mcmc.cache import cfunc, njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Lowered = tuple[Any, Callable[..., Any]]

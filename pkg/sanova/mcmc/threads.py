@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from sanova.cgroups import cpu_quota
 from sanova.errors import InputError
 
 T = TypeVar("T")
@@ -32,7 +33,8 @@ def thread_count() -> int:
         if not setting.isdecimal() or int(setting) < 1:
             raise InputError(f"SANOVA_THREADS must be a whole number of at least 1, not {setting!r}.")
         return int(setting)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, cpu_quota() or cores)
 
 
 def in_threads(job: Callable[[int], T], count: int, stop: threading.Event | None = None) -> list[T]:

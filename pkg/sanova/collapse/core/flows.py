@@ -7,9 +7,9 @@ cut is the set of levels that breaks away upward.
 """
 
 import numpy as np
-from numba import njit
 
 from sanova.collapse.core.pairs import Pairs
+from sanova.mcmc.cache import njit
 
 
 @njit(cache=True, nogil=True)

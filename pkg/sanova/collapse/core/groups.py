@@ -4,9 +4,9 @@ The solver's state is one sign a pair: 0 if its levels are fused, or else the si
 """
 
 import numpy as np
-from numba import njit
 
 from sanova.collapse.core.pairs import Pairs
+from sanova.mcmc.cache import njit
 
 
 @njit(cache=True, nogil=True)

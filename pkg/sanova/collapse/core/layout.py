@@ -10,8 +10,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
+
+from sanova.mcmc.cache import njit
 
 _NULL_EIGENVALUE = 1e-10
 

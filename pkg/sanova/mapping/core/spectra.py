@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.interpolate import make_interp_spline
 from scipy.optimize import brentq
@@ -12,6 +11,7 @@ from scipy.special import expit, exprel, log_expit
 
 from sanova.mapping.core.kernels.state import TABLE_LIMIT, Floats, Integers
 from sanova.mapping.core.structure import factorise, parts_of
+from sanova.mcmc.cache import njit
 
 TABLE_LOGITS = np.linspace(-TABLE_LIMIT, TABLE_LIMIT, 2**15 + 1)
 # The penalised-complexity prior of Riebler and others (2016): P(spatial share < 1/2) = 2/3.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numba import njit, typeof, types
+from numba import typeof, types
 
 from sanova.bayes.array.core import covariances as priors
 from sanova.bayes.array.core import effects as term_effects
@@ -11,6 +11,7 @@ from sanova.bayes.array.core import interweave
 from sanova.bayes.array.core.exchange import exchange
 from sanova.bayes.array.core.layout import AUTOREGRESSIVE, ERROR, FREE, IDENTITY, RESPONSES, Integers, State
 from sanova.bayes.array.core.ridge import redraw_ridge
+from sanova.mcmc.cache import njit
 from sanova.mcmc.compiling import address_of, call, keep_small, refer_to
 
 # An update and its argument, for the sweeps whose number leaves this remainder on division by this period.

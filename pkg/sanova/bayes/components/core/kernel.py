@@ -10,7 +10,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from sanova.mcmc.cache import njit
 
 # No variance; a gamma prior on the precision; uniform on the share of the estimate that is kept;
 # an inverse gamma on the variance plus its floor, with a point mass at 0.
