@@ -49,7 +49,7 @@ def read_areas(table: Table, header: Hashable | None, areas: HasIds | None, note
     notes.extend(match.notes)
     codes, stray = match.positions.copy(), match.positions < 0
     if stray.all():
-        names = getattr(areas, "names", None) or getattr(areas, "_names", None)
+        names = getattr(areas, "names", None)
         raise InputError(_nothing_matches(table, header, match.unmatched, ids, names))
     texts = _texts(table.frame[header][stray])
     nameless = table.frame[stray][texts == ""].to_numpy()

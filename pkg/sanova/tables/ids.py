@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -21,6 +21,19 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\u00ad\u200e\u200f"))
 # Letters that Unicode does not split into a base and an accent.
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
 _MOST_SUGGESTIONS = 10
+# Where a label holds its id: in brackets, first, last, or after the prefix of a Census GEO_ID.
+_PLACES = tuple(
+    map(
+        re.compile,
+        (
+            r".*[(\[]\s*([^()\[\]]+?)\s*[)\]].*",
+            r"([^\s:;,|_]*?\d[^\s:;,|_]*?)(?:[\s:;,|_]|[-–](?=[^\W\d]{2})).*[^\W\d].*",
+            r".*[^\W\d](?:.*[\s:;,|_]|[-–])([^\s:;,|_]*\d[^\s:;,|_]*)",
+            r"\w+US(\d+)",
+        ),
+    )
+)
+_LONGEST_LABEL = 200
 
 
 def id_text(value: object) -> str:
@@ -80,6 +93,8 @@ def match_ids(
 ) -> IdMatch:
     """Find each value among `known`, by the strictest spelling that fits.
 
+    A column of labels such as "Alder County (77001)" or "77001 Alder" is matched by the ids inside them.
+
     Args:
         values: Ids, with repeats and gaps allowed.
         known: The distinct ids to match them to.
@@ -118,7 +133,27 @@ def match_ids(
             examples = listing((f"{given} is {meant}" for given, meant in respelled), most=3)
             notes.append(f"Matched {counted(len(respelled), noun)} to {target} {manner}: {examples}.")
         waiting = [i for i in waiting if found[i] < 0]
+    if noun == "id" and len(waiting) > np.count_nonzero(found >= 0):
+        inside = _ids_inside({i: id_text(distinct[i]) for i in waiting}, known, set(found.tolist()))
+        found[list(inside)] = list(inside.values())
+        if inside:
+            examples = listing((f"{id_text(distinct[i])!r} is {known[at]}" for i, at in inside.items()), most=2)
+            notes.append(f"Matched {counted(len(inside), 'label')} to {target} by the id inside: {examples}.")
+        waiting = [i for i in waiting if found[i] < 0]
     return IdMatch(found[codes], tuple(sorted({id_text(distinct[i]) for i in waiting})), tuple(notes))
+
+
+def _ids_inside(labels: dict[int, str], known: Sequence[object], taken: set[int]) -> dict[int, int]:
+    """Match labels by the id inside them, if most have one in the same place and no two share it."""
+    exact, numeric, best = _index(known, id_text), _index(known, _as_number), dict[int, int]()
+    for place in _PLACES:
+        parts = {i: m[1] for i, label in labels.items() if (m := place.fullmatch(label[:_LONGEST_LABEL]))}
+        fits = {i: exact.get(part) or numeric.get(_as_number(part), []) for i, part in parts.items()}
+        claims = Counter(fit[0] for fit in fits.values() if len(fit) == 1)
+        found = {i: fit[0] for i, fit in fits.items() if len(fit) == 1 and claims[fit[0]] == 1}
+        found = {i: at for i, at in found.items() if at not in taken}
+        best = max(best, found, key=len)
+    return best if 2 * len(best) > min(len(labels), len(known)) else {}
 
 
 def near_misses(unmatched: Sequence[str], known: Sequence[object]) -> str:
