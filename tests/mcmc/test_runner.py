@@ -75,7 +75,7 @@ def test_ctrl_c_stops_every_chain(threads):
 
     before = set(threading.enumerate())
     with thread_limit(threads), pytest.raises(KeyboardInterrupt):
-        run_chains(make, Sampling(seed=1, thin=10**6, warmup=100, draws=10**3))
+        run_chains(make, Sampling(seed=1, thin=10**5, warmup=100, draws=10**3))
     for worker in set(threading.enumerate()) - before:
         worker.join(30)
         assert not worker.is_alive()

@@ -1,10 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sanova import InputError
-from sanova.results.draws import exceedance, labels, summarize
+from sanova import InputError, SanovaWarning
+from sanova.results.draws import exceedance, labels, summarize, warn_of_unstable_means
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.int64])
@@ -41,3 +42,9 @@ def test_labels_follow_the_values():
 def test_a_level_in_percent_is_refused():
     with pytest.raises(InputError, match="between 0 and 1"):
         summarize(np.ones((1, 5)), level=95)
+
+
+def test_a_mean_that_a_few_draws_decide_warns():
+    draws = np.exp(np.random.default_rng(0).standard_t([50, 2], size=(4, 1000, 2)))
+    with pytest.warns(SanovaWarning, match=r"cannot estimate the mean and sd of 1 cell \(empty\)"):
+        warn_of_unstable_means(summarize(draws), pd.DataFrame({"area": ["counted", "empty"]}))

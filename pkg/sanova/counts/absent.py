@@ -6,7 +6,7 @@ import numpy as np
 
 from sanova.counts.cases import span
 from sanova.counts.records import Codes, Dimension, Mask, Notes, Records, Values, combine
-from sanova.counts.request import Bounds
+from sanova.counts.request import Bounds, CountRequest
 from sanova.errors import InputError, counted, listing
 from sanova.memory import require_memory
 
@@ -92,9 +92,19 @@ def settle_absent(records: Records, bounds: Bounds | None, notes: Notes) -> Reco
     return records.take(~unsized)
 
 
-def doubt_absent_zeros(low: Values, has_gaps: bool, notes: Notes) -> None:
-    """Warn where the export seems to list only the combinations that had a case."""
-    if has_gaps and not (low == 0).any() and (low == 1).any():
+def doubt_gaps(records: Records, request: CountRequest, notes: Notes) -> None:
+    """Warn where the cells that have no row seem to be those with the fewest cases."""
+    low = records.low
+    if request.absent is not None:
+        return
+    if request.suppressed and not (low < records.high).any():
+        least, most = (f"{bound:.0f}" for bound in request.suppressed)
+        notes.warn(
+            "suppressed= applies to cells that are marked, and the table has none. Its cells without a row "
+            f"count as missing. If they are the suppressed ones, give absent=({least}, {most}) "
+            f"(--absent {least} {most}), or the risks will be too high."
+        )
+    elif not (low == 0).any() and (low == 1).any():
         notes.warn(
             "The table has counts of 1 but none of 0, and some cells have no row. If the registry leaves out "
             "rows with no cases, give absent=0 (--absent 0), or the risks will be too high."

@@ -20,6 +20,7 @@ _OPEN_FROM = 85
 _UNDER = re.compile(r"<|≤|under|less|below|fewer|younger|up to|(?<![a-z])l[te](?![a-z])")
 _OVER = re.compile(r"\+|>|≥|over|older|above|more|plus|and up|inf|(?<![a-z])g[te](?![a-z])|\d ?[-–]$")
 _INCLUDES = re.compile(r"=|≤|≥|\+|plus|up to|\d.*\b(and|or)\b|\d ?[-–]$|inf|(?<![a-z])[lg]e(?![a-z])")
+_INTERVAL = re.compile(r"([\[(])(-?\d{1,3})(?:\.0)?, ?(\d{1,3}|inf)(?:\.0)?([\])])")
 _UNITS = {"y", "yr", "ye", "ag"}
 _UNDER_A_YEAR = re.compile(r"\b(days?|weeks?|months?|hours?)\b")
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -79,16 +80,15 @@ def says_unknown_age(label: object) -> bool:
 
 def age_span(label: object) -> Span | None:
     """The ages that a label gives by itself. A lone number is one year."""
-    text = fold_label(label)
+    text = _tidy(label)
     numbers = [float(digits) for digits in re.findall(r"\d+", text)]
     if not 1 <= len(numbers) <= 2 or _DATE.fullmatch(text) or _UNDER_A_YEAR.search(text):
         return None
     first, last = numbers[0], numbers[-1]
-    if first > min(last, OLDEST) or text.startswith("-"):
+    if first > min(last, OLDEST) or re.fullmatch(r"\d+\.5", text):
         return None
     if len(numbers) == 2:
-        after = last if re.search(r"\d.*(<|under|less)|^\[.*\)$", text) else last + 1
-        first += bool(re.fullmatch(r"\(.*\]", text))
+        after = last if re.search(r"\d.*(<|under|less)", text) else last + 1
         return (first, after if last < 120 else math.inf) if first < after else None
     if _UNDER.search(text):
         after = first + bool(_INCLUDES.search(text))
@@ -102,7 +102,7 @@ def age_spans(labels: Sequence[object]) -> list[Span | None]:
     """The ages of each label, settled by the labels beside it; None for one that is no age."""
     alone = [age_span(label) for label in labels]
     spans = {at: span for at, span in enumerate(alone) if span}
-    texts = {at: fold_label(labels[at]) for at in spans}
+    texts = {at: _tidy(labels[at]) for at in spans}
     lone = [
         at for at in spans if len(re.findall(r"\d+", texts[at])) == 1 and spans[at][1] - spans[at][0] == 1
     ]
@@ -111,7 +111,19 @@ def age_spans(labels: Sequence[object]) -> list[Span | None]:
         lone = _open_the_ends(spans, texts, lone)
         _read_as_lower_bounds(spans, lone)
         _close_up(spans, texts)
+    # Eurostat's last group starts wherever the others end.
+    if spans and (after := max(span[1] for span in spans.values())) < math.inf:
+        spans |= {at: (after, math.inf) for at, label in enumerate(labels) if fold_label(label) == "y_open"}
     return [spans.get(at) for at in range(len(labels))]
+
+
+def _tidy(label: object) -> str:
+    """A label in lower case, with intervals as pandas and R write them turned into ranges."""
+    text = fold_label(label)
+    if not (match := _INTERVAL.fullmatch(text)):
+        return f"≤{text[1:]}" if re.match(r"-\d+\b(?![-.])", text) else text
+    first = max(int(match[2]) + (match[1] == "("), 0)
+    return f"{first}+" if match[3] == "inf" else f"{first}-{int(match[3]) - (match[4] == ')')}"
 
 
 def _open_the_ends(spans: dict[int, Span], texts: dict[int, str], lone: list[int]) -> list[int]:
@@ -121,6 +133,9 @@ def _open_the_ends(spans: dict[int, Span], texts: dict[int, str], lone: list[int
         stems = {at: set(re.findall(r"[^\W\d_]", text)) for at, text in texts.items()}
     shared = Counter(stem for each in stems.values() for stem in each)
     worded = [at for at in lone if any(shared[stem] == 1 for stem in stems[at] - _UNITS)]
+    # A lone number beside a range that starts at the same age can only be its upper limit.
+    ranged = {spans[at][0] for at in spans if at not in lone}
+    worded += [at for at in lone if at not in worded and stems[at] and spans[at][0] in ranged]
     starts = {at: span[0] for at, span in spans.items()}
     ends = [at for at in worded if starts[at] == min(starts.values()) and starts[at] > 0]
     for at in ends:
@@ -151,15 +166,18 @@ def _close_up(spans: dict[int, Span], texts: dict[int, str]) -> None:
     order = sorted(spans, key=spans.__getitem__)
     ranges = {at for at in order if len(re.findall(r"\d+", texts[at])) == 2}
     after_ranges = [(a, b) for a, b in pairwise(order) if a in ranges and spans[a][1] < math.inf]
-    between = [(a, b) for a, b in after_ranges if spans[b][1] < math.inf]
+    # "65 and older" holds 65, in any language; "over 65" may or may not.
+    loose = {at for at in order if at not in ranges and not re.match(r"\d", texts[at])}
+    loose = {at for at in loose if not _INCLUDES.search(texts[at])}
+    between = [(a, b) for a, b in after_ranges if spans[b][1] < math.inf or b not in loose]
+    between = between[:-1] if len(between) > 1 and spans[between[-1][1]][1] == math.inf else between
     if between and all(spans[a][1] == spans[b][0] + 1 for a, b in between):
         spans.update({at: (spans[at][0], spans[at][1] - 1) for at in ranges})
     (first, second), (before, last) = order[:2], order[-2:]
     vague = first not in ranges and not re.search(r"<|under|less|lt|^\D*0+\D*$", texts[first])
     if vague and spans[first] == (0, spans[second][0] - 1):
         spans[first] = (0, spans[second][0])
-    vague = last not in ranges and not _INCLUDES.search(texts[last])
-    if vague and spans[last][1] == math.inf and abs(spans[last][0] - spans[before][1]) == 1:
+    if last in loose and spans[last][1] == math.inf and abs(spans[last][0] - spans[before][1]) == 1:
         spans[last] = (spans[before][1], math.inf)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sanova.counts.absent import doubt_absent_zeros
+from sanova.counts.absent import doubt_gaps
 from sanova.counts.checks import check_denominators, require_cases
 from sanova.counts.covariates import read_covariate
 from sanova.counts.hidden import hidden_totals
@@ -51,7 +51,8 @@ def read_counts(data: TableLike, areas: HasIds | None, request: CountRequest) ->
             exempt = _not_at_risk(records, dim, axis, (high, people, rowless), notes)
             low[exempt] = high[exempt] = people[exempt] = rowless[exempt] = 0
     _describe_gaps(records.area, low, people, rowless, notes)
-    doubt_absent_zeros(records.low, request.absent is None and bool(rowless.any()), notes)
+    if rowless.any():
+        doubt_gaps(records, request, notes)
     informative = ~np.isnan(low) & (people > 0)
     covariates = [
         c

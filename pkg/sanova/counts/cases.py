@@ -87,10 +87,7 @@ def check_cases(records: Records, header: Hashable, request: CountRequest, notes
             f"within bounds. Read {listing(readings, most=6)}."
         )
     elif request.suppressed is not None:
-        advice = "" if request.gives("absent") else " For rows that the export left out, give absent=."
-        notes.append(
-            f"Bounds for suppressed counts were given, but column {header!r} has no such cell.{advice}"
-        )
+        notes.append(f"Bounds for suppressed counts were given, but column {header!r} has no such cell.")
     require_counts(
         records,
         header,

@@ -63,6 +63,11 @@ def weigh(levels: Levels, whole: int, parts: Codes) -> Evidence:
         return Evidence(-np.inf, exact=False, covers=False)
     low, high, incomplete = levels.low[whole, seen], levels.high[whole, seen], unknown[:, seen].any(axis=0)
     least, most = (np.nansum(bound[parts], axis=0)[seen] for bound in (levels.low, levels.high))
+    if (hidden := least < most).any():
+        # A spreadsheet's sum skips the suppressed cells.
+        shown = np.where(levels.low[parts] == levels.high[parts], levels.low[parts], 0).sum(axis=0)[seen]
+        if (high == shown)[hidden].all():
+            least = most = shown
     gap = np.maximum(np.maximum(least - high, low - most), 0)
     width, spread = (most - least) + (high - low), np.sqrt(2 * np.pi * np.maximum(low + least, 0.1))
     agrees, excused = gap < 0.5, incomplete & (low - most >= 0.5)

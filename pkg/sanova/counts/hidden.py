@@ -39,9 +39,10 @@ def use_totals(parts: Records, wholes: Records, totals: Sequence[Sequence[Total]
         if not sum(_narrow(low, high, each) for each in sums):
             break
     if sums and (changed := hidden & ((low != parts.low) | (high != parts.high))).any():
+        exact = int((changed & (low == high)).sum())
         notes.append(
-            f"Published totals narrow the bounds of {counted(int(changed.sum()), 'suppressed count')}, and "
-            f"give {int((changed & (low == high)).sum()):,} of them exactly."
+            f"Published totals change the bounds of {counted(int(changed.sum()), 'suppressed count')}"
+            + (f", and give {exact:,} of them exactly." if exact else ".")
         )
     return replace(parts, low=low, high=high, sums=tuple(sums))
 

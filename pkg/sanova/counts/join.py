@@ -1,5 +1,6 @@
 """Join the rows of a table to the areas of a map by id."""
 
+import shlex
 from collections.abc import Hashable, Sequence
 from typing import Protocol
 
@@ -67,14 +68,28 @@ def refuse_nested(records: Records, areas: HasIds | None, request: CountRequest)
     with_count = {records.area.labels[at] for at in np.unique(records.area.codes[records.has_count])}
     if not (pairs := [pair for pair in nested if with_count.issuperset(pair)]):
         return
-    parents = sorted({parent for parent, _ in pairs}, key=str)
+    parents = {parent for parent, _ in pairs}
+    is_parent = np.array([label in parents for label in records.area.labels])[records.area.codes]
+    if where := _telling_value(records.table, records.rows(~is_parent), records.area.header):
+        command = f"give --where {shlex.quote(where)} --crop"
+    else:
+        command = "delete their rows and give --crop"
     raise InputError(
         f"The map's polygons contain one another ({pairs[0][0]} holds {pairs[0][1]}), and "
         f"{records.table.name} has counts for both, so cases would count more than once. Keep one level. "
-        f"For the smallest, leave out {listing(parents)}: areas.subset(set(areas.ids) - "
-        "{parent for parent, _ in areas.nested}). Or keep one level's rows and polygons with --where "
-        'COLUMN=VALUE and --crop. If the counts do not overlap, give totals="keep" (--totals keep).'
+        f"For the smallest, leave out {listing(sorted(parents, key=str))}: use the map "
+        "areas.subset(set(areas.ids) - {parent for parent, _ in areas.nested}), or on the command line "
+        f'{command}. If the counts do not overlap, give totals="keep" (--totals keep).'
     )
+
+
+def _telling_value(table: Table, rows: Mask, area: Hashable) -> str | None:
+    """A "column=value" that just these rows have, if there is one."""
+    for header, column in table.frame.items():
+        texts = _texts(column)
+        if header != area and ((texts == texts[rows.argmax()]) == rows).all():
+            return f"{header}={texts[rows.argmax()]}"
+    return None
 
 
 def report_strays(records: Records, stray: Mask, ids: Sequence[object], request: CountRequest) -> str:

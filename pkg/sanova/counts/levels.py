@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sanova.counts.ages import age_span, describe_ages, read_ages, says_unknown_age
+from sanova.counts.ages import age_spans, describe_ages, read_ages, says_unknown_age
 from sanova.counts.periods import Timeline, order_periods
 from sanova.counts.records import Dimension, Notes, Records, Values
 from sanova.errors import listing
@@ -29,7 +29,7 @@ def order_ages(records: Records, notes: Notes) -> tuple[Records, Values | None]:
         return records, None
     (dim,) = records.having("age")
     people = np.bincount(dim.codes, np.nan_to_num(records.population), dim.size)  # type: ignore[arg-type]
-    is_age = np.array([age_span(label) is not None for label in dim.labels])
+    is_age = np.array([span is not None for span in age_spans(dim.labels)])
     wordless = np.array([not re.search(r"\d", label) for label in dim.labels])
     unknown = ~is_age & (np.array(list(map(says_unknown_age, dim.labels))) | (wordless & (people == 0)))
     known = np.flatnonzero(~unknown | unknown.all())

@@ -7,8 +7,9 @@ import numpy as np
 
 from sanova.counts.records import Dimension, Mask, Notes, Records, combine
 from sanova.counts.request import CountRequest
-from sanova.counts.totals import NO_PARTS, Total, find_totals, named_totals
+from sanova.counts.totals import NO_PARTS, Total, find_totals, holds, named_totals
 from sanova.errors import counted, listing
+from sanova.tables.totals import says_all
 
 _OVERRIDE = 'If they are data, give totals="keep" (--totals keep).'
 
@@ -34,6 +35,8 @@ def find_margins(records: Records, request: CountRequest, on_map: int, notes: No
             found = find_totals(rest, rest.dims[place], known)
             if not known:
                 _doubt_labels(rest.dims[place], found, notes)
+            if dim.role == "disease":
+                _doubt_widest_disease(rest, found, notes)
         for certain in (True, False):
             if chosen := [total for total in found if total.certain == certain]:
                 left_out |= _leave_out(records, dim, chosen, ~left_out, notes)
@@ -100,6 +103,19 @@ def _doubt_labels(dim: Dimension, found: list[Total], notes: Notes) -> None:
             'are not the sum of the others. If they are data, totals="keep" (--totals keep) ends this '
             "warning; if not, keep the other levels with read_table(where=) (--where)."
         )
+
+
+def _doubt_widest_disease(records: Records, found: list[Total], notes: Notes) -> None:
+    """People map "All sites" beside a few of them, so it stays, although it shares their cases."""
+    dim = records.disease
+    kept = np.setdiff1d(np.flatnonzero(dim.used), [total.level for total in found])
+    for level in kept:
+        others = kept[kept != level]
+        if len(others) and says_all(dim.labels[level]) and holds(records, dim, level, others):
+            notes.warn(
+                f"{dim.labels[level]!r} seems to hold the cases of {_labels(dim, others)} and more, so those "
+                "count twice, and intervals are too narrow. Fit it alone, with read_table(where=) (--where)."
+            )
 
 
 def _labels(dim: Dimension, levels: Iterable[int]) -> str:

@@ -62,6 +62,11 @@ def find_totals(records: Records, dim: Dimension, on_map: int = 0) -> list[Total
     return list(found.values())
 
 
+def holds(records: Records, dim: Dimension, level: int, others: Codes) -> bool:
+    """Whether a level has at least the cases of the others together, nearly everywhere."""
+    return weigh(_levels(records, dim), level, others).covers
+
+
 def _levels(records: Records, dim: Dimension) -> Levels:
     group, size = combine(records.without(dim))
     require_memory(32.0 * size * dim.size, f"The table by {dim.name}", "Use fewer columns, or wider groups.")

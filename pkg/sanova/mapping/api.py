@@ -9,6 +9,7 @@ from sanova.geography.areas import Areas
 from sanova.mapping.fit import MapFit
 from sanova.mapping.model import MODELS, specify_model
 from sanova.mapping.prepare.build import prepare_counts
+from sanova.mapping.prepare.sparse import check_sparse_diseases
 from sanova.mapping.sampling import economise_draws, sample_posterior
 from sanova.mcmc.settings import Sampling
 from sanova.priors import Gamma, Wishart
@@ -141,6 +142,7 @@ def smooth_map(
         alpha=alpha,
         islands=islands,
     )
+    notes = [*notes, *check_sparse_diseases(counts, specification)]
     if draws is None:
         sampling, economies = economise_draws(counts, sampling)
         notes = [*notes, *economies]

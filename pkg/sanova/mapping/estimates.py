@@ -9,6 +9,7 @@ from sanova.errors import InputError
 from sanova.geography.areas import Areas
 from sanova.mapping.data import MapData
 from sanova.mapping.prepare.smr import smr_interval
+from sanova.results.draws import warn_of_unstable_means
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -39,7 +40,11 @@ def estimates_table(data: MapData, areas: Areas, posterior: pd.DataFrame, level:
         "smr_lower": lower,
         "smr_upper": upper,
     }
-    table = pd.concat([cell_labels(data, areas), pd.DataFrame(raw), posterior], axis=1)
+    cells = cell_labels(data, areas)
+    # A narrower interval says less about the tail.
+    if level >= 0.95:
+        warn_of_unstable_means(posterior, cells.drop(columns="name", errors="ignore"))
+    table = pd.concat([cells, pd.DataFrame(raw), posterior], axis=1)
     table["status"] = np.select([suppressed, np.isnan(observed)], ["suppressed", "missing"], "observed")
     if suppressed.any():
         table["count_low"] = np.where(suppressed, data.low.ravel(), np.nan)

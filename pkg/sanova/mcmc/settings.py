@@ -1,11 +1,17 @@
 """The sampling arguments that every Bayesian model takes."""
 
+import math
 from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
 
 from sanova.errors import InputError
+from sanova.memory import require_memory
+
+# Each is hundreds of times what any model needs. The sweeps are those of one chain.
+_MOST = {"chains": 1_000, "thin": 100_000, "warmup": 10_000_000}
+_MOST_SWEEPS = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,19 @@ class Sampling:
                 continue
             if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
                 raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+            if int(value) > _MOST.get(name, math.inf):
+                raise InputError(
+                    f"{name} can be at most {_MOST[name]:,}. Leave it out to have the usual value."
+                )
             object.__setattr__(self, name, int(value))
+        if self.draws * (self.thin or 1) > _MOST_SWEEPS:
+            require_memory(
+                4.0 * self.chains * min(self.draws, 10**18), "Keeping so many draws", "Keep fewer."
+            )
+            raise InputError(
+                f"draws × thin can be at most {_MOST_SWEEPS:,} sweeps of a chain, which already take hours. "
+                "Lower them, or leave thin out to have it chosen from a pilot run."
+            )
 
 
 def chain_generators(sampling: Sampling) -> list[np.random.Generator]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from sanova.errors import require_probability
+from sanova.errors import counted, listing, require_probability, warn
 from sanova.mcmc.columns import by_blocks, sorted_quantile
 
 if TYPE_CHECKING:
@@ -37,6 +37,22 @@ def summarize(draws: ArrayLike, *, level: float = 0.95, threshold: ArrayLike | N
         return np.where(undefined, np.nan, [mean, sd, *quantiles, *exceeds])
 
     return pd.DataFrame(by_blocks(measure, values, len(names)).reshape(len(names), -1).T, columns=names)
+
+
+def warn_of_unstable_means(summary: pd.DataFrame, cells: pd.DataFrame) -> None:
+    """Warn of the rows of `summarize` whose mean rests on a few extreme draws. `cells` labels the rows.
+
+    A normal distribution's standard deviation is a quarter of the width of its 95% interval. It reaches
+    the whole width only where the tail is so heavy that another seed gives quite another mean.
+    """
+    spread = summary["upper"] - summary["lower"]
+    unstable = (summary["median"].notna() & (spread > 0) & ~(summary["sd"] <= spread)).to_numpy()
+    if unstable.any():
+        names = listing(("/".join(map(str, row)) for row in cells[unstable].to_numpy()), most=5)
+        warn(
+            f"The draws cannot estimate the mean and sd of {counted(int(unstable.sum()), 'cell')} ({names}): "
+            "with so few data, a few extreme draws decide them. Use the median and the interval."
+        )
 
 
 def exceedance(draws: ArrayLike, threshold: ArrayLike) -> NDArray[np.float64]:

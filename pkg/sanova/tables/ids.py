@@ -26,7 +26,8 @@ _PLACES = tuple(
     map(
         re.compile,
         (
-            r".*[(\[]\s*([^()\[\]]+?)\s*[)\]].*",
+            r".*[(\[]([^()\[\]]+)[)\]].*",
+            r"[^(\[]*[(\[]([^()\[\]]+)[)\]].*",
             r"([^\s:;,|_]*?\d[^\s:;,|_]*?)(?:[\s:;,|_]|[-–](?=[^\W\d]{2})).*[^\W\d].*",
             r".*[^\W\d](?:.*[\s:;,|_]|[-–])([^\s:;,|_]*\d[^\s:;,|_]*)",
             r"\w+US(\d+)",
@@ -137,7 +138,9 @@ def match_ids(
         inside = _ids_inside({i: id_text(distinct[i]) for i in waiting}, known, set(found.tolist()))
         found[list(inside)] = list(inside.values())
         if inside:
-            examples = listing((f"{id_text(distinct[i])!r} is {known[at]}" for i, at in inside.items()), most=2)
+            examples = listing(
+                (f"{id_text(distinct[i])!r} is {known[at]}" for i, at in inside.items()), most=2
+            )
             notes.append(f"Matched {counted(len(inside), 'label')} to {target} by the id inside: {examples}.")
         waiting = [i for i in waiting if found[i] < 0]
     return IdMatch(found[codes], tuple(sorted({id_text(distinct[i]) for i in waiting})), tuple(notes))
@@ -147,7 +150,9 @@ def _ids_inside(labels: dict[int, str], known: Sequence[object], taken: set[int]
     """Match labels by the id inside them, if most have one in the same place and no two share it."""
     exact, numeric, best = _index(known, id_text), _index(known, _as_number), dict[int, int]()
     for place in _PLACES:
-        parts = {i: m[1] for i, label in labels.items() if (m := place.fullmatch(label[:_LONGEST_LABEL]))}
+        parts = {
+            i: m[1].strip() for i, label in labels.items() if (m := place.fullmatch(label[:_LONGEST_LABEL]))
+        }
         fits = {i: exact.get(part) or numeric.get(_as_number(part), []) for i, part in parts.items()}
         claims = Counter(fit[0] for fit in fits.values() if len(fit) == 1)
         found = {i: fit[0] for i, fit in fits.items() if len(fit) == 1 and claims[fit[0]] == 1}

@@ -23,3 +23,8 @@ def says_total(label: object) -> bool:
 def says_everything(label: object) -> bool:
     """Whether a label of an area, period or stratum stands for all of them: "Total", "All ages"."""
     return says_total(label) or bool(_EVERYTHING.fullmatch(fold_label(label)))
+
+
+def says_all(label: object) -> bool:
+    """Whether a disease is named as all of a kind: "All sites", "Any cancer", "Total cancers"."""
+    return bool(re.match(r"(all|any|total)\b.", fold_label(label)))

@@ -67,7 +67,7 @@ def prepare_counts(data: TableLike, areas: HasIds, request: CountRequest) -> Pre
         cells.describe_strata(table, low, high, notes)
     if family == "binomial" and records.population is not None:
         trials = cells.denominator_grid(table, records.population)[order]
-    cells.describe_gaps(table, low, expected, notes)
+    cells.describe_gaps(table, low, expected, request, notes)
 
     informative = ~np.isnan(low) & (expected != 0)
     design = {h: read_covariate(records, h, table.cell, informative, notes) for h in columns.covariates}

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sanova.counts.absent import doubt_absent_zeros
+from sanova.counts.absent import doubt_gaps
 from sanova.counts.records import Mask, Notes, Values
+from sanova.counts.request import CountRequest
 from sanova.errors import counted, listing
 from sanova.mapping.prepare.strata import Stratified
 
@@ -66,7 +67,9 @@ def describe_strata(table: Stratified, low: Values, high: Values, notes: Notes) 
         )
 
 
-def describe_gaps(table: Stratified, low: Values, expected: Values, notes: Notes) -> None:
+def describe_gaps(
+    table: Stratified, low: Values, expected: Values, request: CountRequest, notes: Notes
+) -> None:
     """Notes on the cells that are predicted, not observed."""
     ids = table.records.area.labels
     listed = (table.records.row >= 0) | table.records.has_count
@@ -84,7 +87,8 @@ def describe_gaps(table: Stratified, low: Values, expected: Values, notes: Notes
             f"Predicted, because no case is expected and so the count says nothing of the risk: "
             f"{counted(int(empty.sum()), 'cell')} in {_areas(ids, empty)}."
         )
-    doubt_absent_zeros(low, not has_row.all() and not np.isnan(expected).all(), notes)
+    if not has_row.all() and request.family != "normal":
+        doubt_gaps(table.records, request, notes)
 
 
 def _areas(ids: Sequence[object], cells: Mask) -> str:

@@ -1,0 +1,206 @@
+import warnings
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from sanova import InputError, SanovaWarning
+from tests.counts.registry import (
+    AGES,
+    IDS,
+    MAP,
+    SEXES,
+    assert_same_counts,
+    hide,
+    notes,
+    read,
+    registry,
+    with_total,
+)
+from tests.mapping.prepare.samples import prepare
+
+pytestmark = pytest.mark.filterwarnings("error")
+SITES = [f"C{number:02}" for number in range(30)]
+
+
+@pytest.mark.parametrize(
+    ("column", "label"),
+    [
+        ("sex", "T"),
+        ("sex", "Ambos sexos"),
+        ("sex", "男女計"),
+        ("sex", None),
+        ("age", "Kaikki"),
+        ("age", "0+"),
+        ("site", "Összesen"),
+        ("year", "2001-2003"),
+        ("year", "Ensemble"),
+        ("id", "Ruritania"),
+        ("id", "88000"),
+    ],
+)
+@pytest.mark.parametrize("areas", [MAP, None])
+def test_a_total_is_known_in_any_language(column, label, areas):
+    rows = registry(age=AGES, sex=SEXES, year=["2001", "2002", "2003"], site=["gut", "lung"])
+    table = read(with_total(rows, column, label).sample(frac=1, random_state=1), areas)
+    assert_same_counts(table, read(rows, areas))
+    assert "total rows" in notes(table)
+
+
+def test_subtotals_and_totals_of_totals():
+    rows = padded = registry(age=AGES, sex=SEXES, site=SITES[:5])
+    for total in [
+        ("age", "0-64", AGES[:3]),
+        ("age", "15+", AGES[1:]),
+        ("age", "Alle", AGES),
+        ("sex", "B", SEXES),
+        ("site", "Digestive", ["C00", "C03"]),
+        ("site", "Any", SITES[:5]),
+    ]:
+        padded = with_total(padded, *total)
+    assert_same_counts(read(padded), read(rows))
+
+
+@pytest.mark.parametrize(("parts", "years"), [(SITES[3:19], [2001]), (SITES[::2], range(2001, 2006))])
+def test_a_subtotal_among_many_causes(parts, years):
+    rows = registry(year=years, site=SITES)
+    assert_same_counts(read(with_total(with_total(rows, "site", "X", parts), "site", "Y", SITES)), read(rows))
+
+
+@pytest.mark.parametrize("areas", [MAP, None])
+def test_regions_and_a_nation_beside_their_areas(areas):
+    rows = registry(age=AGES, year=range(2001, 2006))
+    padded = with_total(with_total(rows, "id", "North", IDS[::2]), "id", "South", IDS[1::2])
+    assert_same_counts(read(with_total(padded, "id", "Land", IDS), areas), read(rows, areas))
+
+
+def test_regions_that_the_map_lacks_add_up_together():
+    rows = registry(ids=[f"d{number}" for number in range(40)])
+    padded = with_total(with_total(rows, "id", "North", rows["id"][::2]), "id", "South", rows["id"][1::2])
+    areas = SimpleNamespace(ids=tuple(rows["id"]))
+    assert_same_counts(read(padded, areas), read(rows, areas))
+
+
+@given(seed=st.integers(0, 10**6), rate=st.sampled_from([2e-5, 1e-4, 1e-3]), size=st.integers(2, 14))
+def test_independent_counts_are_never_left_out(seed, rate, size):
+    rows = registry(rate, seed, ids=IDS[: 3 + seed % 9], sex=list("abcdefghijklmn")[:size])
+    rows.loc[0, "cases"] += 10
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for table in (rows, hide(rows, 4, "1-3")):
+            assert read(table, None).shape == (3 + seed % 9, size)
+
+
+def test_a_level_that_only_says_total_is_kept():
+    rows = registry(sex=["Partial", "Total", "None"])
+    with pytest.warns(SanovaWarning, match="Kept the rows where 'sex' is 'Total'"):
+        assert read(rows).observed.sum() == rows["cases"].sum()
+    assert read(rows, totals="keep").shape == (12, 3)
+
+
+def test_totals_can_be_kept():
+    assert read(with_total(registry(site=["a", "b"]), "site", "c"), totals="keep").shape == (12, 3)
+
+
+def test_a_total_that_holds_a_few_more_cases_warns():
+    rows = registry(0.02, sex=SEXES, age=AGES)
+    padded = with_total(rows, "sex", "T")
+    padded.loc[len(rows) :, "cases"] += np.arange(48) % 3
+    with pytest.warns(SanovaWarning, match='not exactly the sum.*totals="keep"'):
+        assert_same_counts(read(padded), read(rows))
+
+
+def test_groups_that_overlap_the_parts_of_a_total_warn():
+    rows = with_total(registry(sex=["Black", "White"]), "sex", "All races")
+    with pytest.warns(SanovaWarning, match="adds up without 'Hispanic'"):
+        read(pd.concat([rows, registry(seed=2, sex=["Hispanic"]).assign(cases=4, pop=900)]))
+
+
+def test_all_sites_beside_some_of_them_is_kept_with_a_warning():
+    rows = with_total(registry(site=["gut", "lung", "skin", "other"]), "site", "All sites")
+    with pytest.warns(SanovaWarning, match="'All sites' seems to hold the cases of"):
+        assert read(rows[rows["site"].isin(["gut", "lung", "All sites"])]).shape == (12, 3)
+
+
+def test_a_total_is_found_where_the_export_omits_zeros():
+    rows = registry(0.0001, year=range(2001, 2005), site=SITES[:6])
+    padded = with_total(rows, "site", "Todas")
+    assert_array_equal(read(padded[padded["cases"] > 0], absent=0).observed, read(rows).observed)
+
+
+def test_hidden_cells_keep_their_finest_total_and_their_true_counts():
+    rows = registry(0.0006, age=AGES, sex=SEXES)
+    table = read(hide(with_total(with_total(rows, "age", "Alle"), "sex", "T")), suppressed=(1, 9))
+    truth = read(rows).observed
+    assert ((table.low <= truth) & (truth <= table.high)).all()
+    assert 0 < table.suppressed.sum() < ((truth > 0) & (truth < 10)).sum()
+    cells = np.concatenate([total.cells for total in table.totals])
+    assert len(set(cells)) == len(cells)
+    assert table.suppressed.flat[cells].all()
+    assert [truth.flat[total.cells].sum() for total in table.totals] == [t.total for t in table.totals]
+    assert np.diff(table.totals[0].cells).tolist() == [1]
+
+
+def hidden_in_one_area(*cases):
+    rows = with_total(registry(0.02, sex=["a", "b", "c"]), "sex", "T").astype({"cases": object})
+    rows.loc[rows["id"] == IDS[0], "cases"] = cases
+    return rows
+
+
+@pytest.mark.parametrize(
+    ("cases", "low", "high"),
+    [
+        ((20, "*", 30, 57), [20, 7, 30], [20, 7, 30]),
+        (("*", "*", 30, 46), [7, 7, 30], [9, 9, 30]),
+        (("*", "*", "*", "*"), [1, 1, 1], [7, 7, 7]),
+        (("*", None, 30, 34), [1, np.nan, 30], [4, np.nan, 30]),
+    ],
+)
+def test_a_total_narrows_its_hidden_parts(cases, low, high):
+    table = read(hidden_in_one_area(*cases), None, suppressed=(1, 9))
+    assert_array_equal([table.low[0], table.high[0]], [low, high])
+
+
+def test_an_exact_total_beats_the_bounds_of_its_parts():
+    rows = hidden_in_one_area("*", "*", 30, 70)
+    with pytest.warns(SanovaWarning, match="leaves 40 cases for parts that allow 2 to 18"):
+        assert [total.total for total in read(rows, suppressed=(1, 9)).totals] == [40]
+    with pytest.warns(SanovaWarning, match="contradict"):
+        assert prepare(rows, IDS, strata="sex", suppressed=(1, 9)).observed[0, 0, 0] == 70
+
+
+def test_a_total_below_its_shown_parts_is_reported_and_not_used():
+    with pytest.warns(SanovaWarning, match="do not agree with their parts"):
+        assert read(hidden_in_one_area("*", 30, 30, 50), None, suppressed=(1, 9)).high[0, 0] == 9
+
+
+def test_totals_of_the_shown_counts_alone_say_nothing_of_the_hidden():
+    rows = registry(0.001, age=AGES)
+    shown = with_total(rows.assign(cases=rows["cases"].where(rows["cases"] > 9, 0)), "age", "Total")
+    table = read(pd.concat([hide(rows), shown[len(rows) :]]), suppressed=(1, 9))
+    assert_same_counts(table, read(hide(rows), suppressed=(1, 9)))
+
+
+def test_a_map_adds_each_stratum_once():
+    rows = registry(age=AGES, sex=SEXES)
+    padded = with_total(with_total(rows, "sex", "Male and female"), "age", "0-64", AGES[:3])
+    first, second = (prepare(table, IDS, strata=["age", "sex"]) for table in (rows, padded))
+    assert_array_equal([first.low, first.expected], [second.low, second.expected])
+
+
+def test_rolling_periods_warn():
+    with pytest.warns(SanovaWarning, match="overlap, as '2001-2003' and '2002-2004'"):
+        read(registry(year=["2001-2003", "2002-2004", "2003-2005"]))
+
+
+def test_counts_for_a_polygon_and_its_parts_are_refused():
+    rows = with_total(registry().assign(level=3), "id", "R").fillna({"level": 2})
+    rows.loc[12, "level"] = 2
+    areas = SimpleNamespace(ids=(*IDS, "R"), nested=tuple(("R", part) for part in IDS))
+    with pytest.raises(InputError, match=r"R holds 88001.*areas.subset.*--where level=3 --crop"):
+        read(rows, areas)
+    assert read(rows[:12], areas).informative.sum() == 12
