@@ -14,8 +14,8 @@ from replications.harness import Study
 from replications.minnesota_simulation import DESIGNS, METHODS
 from sanova import plotting
 from sanova.mapping.display.measures import Estimates
-from sanova.mapping.display.panels import Panel, draw_panels
 from sanova.mapping.fit import MapFit
+from sanova.report.panels import Panel, draw_panels
 
 SANOVA, MCAR, CAR = "SANOVA, HA₁", "MCAR, R = 1", "CAR, a = 1"
 # As in the paper, all the maps share one scale.
@@ -63,8 +63,8 @@ def maps(fits: Mapping[str, MapFit], cancer: str) -> Figure:
     """Figures 4 to 6: observed over expected, and the posterior medians of two models."""
     position = {model: fits[model].diseases.index(cancer) for model in (SANOVA, MCAR)}
     measures = {model: Estimates(fits[model]).raw_and_smoothed(LIMIT) for model in position}
-    panels = [Panel.of(measures[SANOVA][0], "Observed / expected", position[SANOVA], 0)]
-    panels += [Panel.of(measures[model][1], model, at, 0) for model, at in position.items()]
+    panels = [measures[SANOVA][0].panel("Observed / expected", position[SANOVA], 0)]
+    panels += [measures[model][1].panel(model, at, 0) for model, at in position.items()]
     shared = [Panel(panel.title, panel.values, panels[0].scale) for panel in panels]
     figure = draw_panels(minnesota.counties(), shared, None, columns=3)
     figure.suptitle(f"{cancer.capitalize()} cancer", fontsize=11)

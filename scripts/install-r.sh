@@ -8,7 +8,7 @@ set -eu
 case $0 in */*) . "${0%/*}/apt.sh" ;; *) . ./apt.sh ;; esac
 
 python=${1:?"usage: $0 PYTHON (the interpreter that gets rpy2)"}
-r_packages="coda MASS nlme car spdep spData quadprog rjags"
+r_packages="coda MASS nlme car spdep spData quadprog rjags epitools emmeans afex mgcv TMB reticulate sf"
 
 missing_r_packages() {
     if have Rscript; then

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from sanova.loading import load
     from sanova.mapping.api import smooth_map
     from sanova.priors import Gamma, Wishart
+    from sanova.rates.direct import direct_rates
     from sanova.results.compare import compare
     from sanova.tables.read import read_table
     from sanova.validation.api import validate
@@ -45,6 +46,7 @@ _HOMES = {
     "bayes_anova": "bayes.table.api",
     "collapse_levels": "collapse.api",
     "compare": "results.compare",
+    "direct_rates": "rates.direct",
     "fit_many": "batch.api",
     "load": "loading",
     "manova": "classical.manova",
@@ -70,6 +72,7 @@ __all__ = [
     "collapse_levels",
     "compare",
     "datasets",
+    "direct_rates",
     "fit_many",
     "load",
     "manova",

@@ -1,6 +1,7 @@
 """A fitted disease map."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import fields
 from functools import cached_property
@@ -12,6 +13,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from sanova.atlas.risks.answers import RiskAnswers
 from sanova.errors import InputError, counted, require_probability
 from sanova.geography.areas import Areas
 from sanova.mapping import checks, derived
@@ -26,14 +28,14 @@ from sanova.mapping.plots import MapPlots
 from sanova.mapping.slopes import list_slopes, slope_values
 from sanova.mcmc.settings import Sampling
 from sanova.report.blocks import Section
-from sanova.results.bayesian import BayesianResult, fingerprint
+from sanova.results.bayesian import fingerprint
 from sanova.results.draws import exceedance, summarize
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 
-class MapFit(MapPlots, BayesianResult):
+class MapFit(MapPlots, RiskAnswers):
     """What `smooth_map` returns.
 
     Attributes:
@@ -165,9 +167,26 @@ class MapFit(MapPlots, BayesianResult):
         return with_outlines(self.summary(threshold=threshold, level=level), self.areas)
 
     @property
+    def _estimates(self) -> xr.DataArray:
+        return self.posterior[self._data.estimate_name]
+
+    @property
+    def _base_rate(self) -> Grid | None:
+        return self._data.base_rate
+
+    @property
+    def _adjustment(self) -> str | None:
+        # The note is the one record of this that every saved fit has.
+        for note in self._data.notes:
+            if note.startswith(("Expected counts are the population", "Expected counts are the trials")):
+                strata = re.search(r", for each stratum of (.*)\.$", note)
+                return strata[1] if strata else None
+        return "whatever the given expected counts allow for"
+
+    @property
     def _draws(self) -> NDArray[np.floating]:
         """(chain, draw, area, period, disease)."""
-        draws = self.posterior[self._data.estimate_name].to_numpy()
+        draws = self._estimates.to_numpy()
         return draws if self.periods else draws[:, :, :, None]
 
     @property
@@ -207,8 +226,8 @@ class MapFit(MapPlots, BayesianResult):
         return [f"{', '.join(sizes)}; {self.family.replace('poisson', 'Poisson')} likelihood."]
 
     def _preview(self) -> pd.DataFrame:
-        shown = ["area", "name", "period", "disease", "observed", "expected", "smr", "mean", "lower", "upper"]
-        return self._usual_summary.filter([*shown, "p_exceeds"])
+        shown = ["area", "name", "period", "disease", "observed", "expected", "smr", "median", "lower"]
+        return self._usual_summary.filter([*shown, "upper", "p_exceeds"])
 
     def _sections(self) -> list[Section]:
         from sanova.mapping.report import report_sections

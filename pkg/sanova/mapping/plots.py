@@ -53,14 +53,14 @@ class MapPlots:
                 of the mean. Set it to compare figures.
             ax: Axes to draw on, two for each disease.
         """
-        from sanova.mapping.display.panels import Panel, draw_panels
+        from sanova.report.panels import draw_panels
 
         fit = self._fit
         diseases, when = choices.positions(disease, fit.diseases, "disease"), choices.one_period(fit, period)
         raw = raw and (ax is None or np.asarray(ax, dtype=object).size != len(diseases))
         measures = Estimates(fit).raw_and_smoothed(limit, fit_raw=raw)[0 if raw else 1 :]
         panels = [
-            Panel.of(measure, choices.heading(fit, at, when, measure.title), at, when)
+            measure.panel(choices.heading(fit, at, when, measure.title), at, when)
             for at in diseases
             for measure in measures
         ]
@@ -88,7 +88,7 @@ class MapPlots:
 
         This is Figure 8 of Zhang, Hodges and Banerjee. `limit` is as in `plot_map`.
         """
-        from sanova.mapping.display.panels import Panel, draw_panels
+        from sanova.report.panels import Panel, draw_panels
 
         effects, scale = contrast_effects(self._fit, limit)
         return draw_panels(self._fit.areas, [Panel(name, each, scale) for name, each in effects.items()], ax)
@@ -109,7 +109,7 @@ class MapPlots:
             limit: As in `plot_map`.
             ax: Axes to draw on, one for each period.
         """
-        from sanova.mapping.display.panels import Panel, draw_panels
+        from sanova.report.panels import draw_panels
 
         fit = self._fit
         labels = choices.require_periods(fit, "plot_periods")
@@ -122,7 +122,7 @@ class MapPlots:
                 f"plot_periods draws one disease at a time, not {listing(choices.as_list(disease))}."
             )
         smoothed = Estimates(fit).raw_and_smoothed(limit, fit_raw=False)[1]
-        panels = [Panel.of(smoothed, str(labels[when]), diseases[0], when) for when in chosen]
+        panels = [smoothed.panel(str(labels[when]), diseases[0], when) for when in chosen]
         figure = draw_panels(fit.areas, panels, ax)
         if ax is None:
             figure.suptitle(literal(choices.heading(fit, diseases[0], measure=smoothed.title)), fontsize=11)
@@ -152,11 +152,9 @@ class MapPlots:
         return draw_shrinkage(Estimates(fit), choices.positions(disease, fit.diseases, "disease"), ax)
 
     def _plot_measure(self, measure: Measure, disease: Diseases, period: Period | None, ax: Any) -> Figure:
-        from sanova.mapping.display.panels import Panel, draw_panels
+        from sanova.report.panels import draw_panels
 
         fit, when = self._fit, choices.one_period(self._fit, period)
         diseases = choices.positions(disease, fit.diseases, "disease")
-        panels = [
-            Panel.of(measure, choices.heading(fit, at, when) or measure.title, at, when) for at in diseases
-        ]
+        panels = [measure.panel(choices.heading(fit, at, when) or measure.title, at, when) for at in diseases]
         return draw_panels(fit.areas, panels, ax)

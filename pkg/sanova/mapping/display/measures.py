@@ -18,6 +18,7 @@ from sanova.geography.scales import Mark, Scale
 
 if TYPE_CHECKING:
     from sanova.mapping.fit import MapFit
+    from sanova.report.panels import Panel
 
 Grid = NDArray[np.float64]
 
@@ -37,6 +38,12 @@ class Measure:
     values: Grid
     scales: tuple[Scale, ...]
     marks: dict[Mark, NDArray[np.bool_]]
+
+    def panel(self, title: str, disease: int, period: int) -> Panel:
+        from sanova.report.panels import Panel
+
+        marks = {mark: cells[:, period, disease] for mark, cells in self.marks.items()}
+        return Panel(title, self.values[:, period, disease], self.scales[disease], marks)
 
 
 class Estimates:

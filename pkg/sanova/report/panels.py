@@ -1,7 +1,5 @@
 """Several maps in one figure, with their keys."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from dataclasses import dataclass, field
@@ -15,7 +13,6 @@ from sanova import plotting
 from sanova.geography import draw
 from sanova.geography.areas import Areas
 from sanova.geography.scales import Mark, Scale
-from sanova.mapping.display.measures import Grid, Measure
 
 _PAGE_INCHES = 13
 _TITLE_INCHES = 0.35
@@ -27,14 +24,9 @@ class Panel:
     """One map."""
 
     title: str
-    values: Grid
+    values: NDArray[np.float64]
     scale: Scale
     marks: dict[Mark, NDArray[np.bool_]] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, measure: Measure, title: str, disease: int, period: int) -> Panel:
-        marks = {mark: cells[:, period, disease] for mark, cells in measure.marks.items()}
-        return cls(title, measure.values[:, period, disease], measure.scales[disease], marks)
 
 
 def draw_panels(areas: Areas, panels: list[Panel], ax: Any, columns: int | None = None) -> Figure:

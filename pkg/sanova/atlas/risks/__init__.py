@@ -1,0 +1,1 @@
+"""What a map of relative risks, or of measurements, shows."""

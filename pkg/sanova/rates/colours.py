@@ -1,0 +1,20 @@
+"""The colour scale of a map of rates."""
+
+import math
+from dataclasses import replace
+from numbers import Real
+
+from sanova.errors import InputError
+from sanova.geography.scales import Scale
+
+
+def rate_scale(ratios: Scale, whole: float) -> Scale:
+    """A scale of ratios, restated as rates around the whole map's."""
+    centre = float(whole) if whole > 0 else 1.0
+    return replace(ratios, ticks=tuple(centre * tick for tick in ratios.ticks))
+
+
+def require_limit(limit: float | None, is_ratio: bool) -> None:
+    least = 1 if is_ratio else 0
+    if limit is not None and not (isinstance(limit, Real) and least < limit < math.inf):
+        raise InputError(f"limit is the far end of the colour scale: a number above {least}, not {limit!r}.")

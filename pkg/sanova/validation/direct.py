@@ -1,0 +1,34 @@
+"""Check direct rates against R's epitools."""
+
+import numpy as np
+
+from sanova.errors import InputError, counted
+from sanova.rates.direct import DirectRates
+from sanova.rates.selection import PER
+from sanova.rbridge.service import call_r
+from sanova.validation.comparison import Checks, exact
+
+
+def checks(result: DirectRates, *, posterior: bool) -> Checks:
+    """Every rate that has a value, with the limits of Fay and Feuer."""
+    raw, table = result._raw, result.summary()
+    known = table["rate"].notna().to_numpy()
+    if not known.any():
+        raise InputError("No rate has a value, since all hold suppressed or missing counts.")
+    cases, people = (grid.reshape(len(table), -1)[known] for grid in (raw.low, raw.people))
+    theirs = PER * call_r(
+        "rates", "direct", cases=cases, people=people, standard=result._selection.shares, level=result.level
+    )
+    lower, upper = (limit.ravel()[known] for limit in raw.limits(result.level))
+    names = [", ".join(map(str, row)) or "all" for row in table.loc[known, list(result.dims)].to_numpy()]
+    found: Checks = [
+        exact("rate", table.loc[known, "rate"], theirs[:, 0], names),
+        # With no cases R's lower limit is 0 / 0.
+        exact("lower", lower, np.where(theirs[:, 0] == 0, 0, theirs[:, 1]), names),
+        exact("upper", upper, theirs[:, 2], names),
+    ]
+    if result.interval != "fay-feuer":
+        found.append(f"epitools has no {result.interval!r} interval, so Fay and Feuer's was compared.")
+    if not known.all():
+        found.append(f"Not compared: {counted(int((~known).sum()), 'rate')} with no value.")
+    return found
