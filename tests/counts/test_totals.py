@@ -204,3 +204,39 @@ def test_counts_for_a_polygon_and_its_parts_are_refused():
     with pytest.raises(InputError, match=r"R holds 88001.*areas.subset.*--where level=3 --crop"):
         read(rows, areas)
     assert read(rows[:12], areas).informative.sum() == 12
+
+
+@pytest.mark.parametrize("areas", [SimpleNamespace(ids=tuple(f"d{number}" for number in range(250))), None])
+def test_a_nation_and_its_regions_among_many_areas(areas):
+    ids = [f"d{number}" for number in range(250)]
+    rows = padded = registry(ids=ids, sex=SEXES)
+    for name, parts in (("East", ids[::3]), ("Mid", ids[1::3]), ("West", ids[2::3]), ("Land", ids)):
+        padded = with_total(padded, "id", name, parts)
+    assert_same_counts(read(padded, areas), read(rows, areas))
+
+
+def test_years_beside_their_quarters():
+    quarters = [f"{year} Q{quarter}" for year in range(2010, 2020) for quarter in range(1, 5)]
+    rows = padded = registry(year=quarters)
+    for at in range(10):
+        padded = with_total(padded, "year", str(2010 + at), quarters[4 * at : 4 * at + 4])
+    assert_same_counts(read(padded), read(rows))
+
+
+def test_a_total_gives_the_count_of_a_row_that_was_left_out_as_small():
+    rows = pd.concat([registry(0.01, site=["a", "b"]), registry(0.0005, site=["a", "c"])[1::2]])
+    export = with_total(rows, "site", "Z").query("cases > 9")
+    assert len(export) < 48
+    assert_same_counts(read(export, absent=(0, 9)), read(rows))
+
+
+def test_strata_whose_ages_overlap_warn():
+    with pytest.warns(SanovaWarning, match="'0-64' and '50-74' overlap"):
+        prepare(registry(age=["0-64", "50-74", "75+"]), IDS, strata="age")
+
+
+def test_a_map_of_regions_keeps_them_beside_rows_for_their_districts():
+    rows = with_total(with_total(registry(age=AGES), "id", "North", IDS[:6]), "id", "South", IDS[6:])
+    with pytest.warns(SanovaWarning, match="lacks 12 ids"):
+        table = read(rows, SimpleNamespace(ids=("North", "South")), unmatched="drop")
+    assert table.observed.sum() == rows["cases"].sum() / 2

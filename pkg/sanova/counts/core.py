@@ -23,22 +23,33 @@ _POPULATION_ROUNDING = 0.02
 
 @dataclass(frozen=True)
 class Levels:
-    """(level, group), where a group is one combination of the other dimensions. NaN where unknown."""
+    """(level, group), where a group is one combination of the other dimensions. NaN where unknown.
+
+    `listed` is False for a count without a row, which may stand for a part and never for a total.
+    """
 
     low: Values
     high: Values
     population: Values
+    listed: NDArray[np.bool_]
 
     def largest_groups(self, most: int) -> "Levels":
         if self.low.shape[1] <= most:
             return self
         chosen = np.argsort(-np.nansum(self.low, axis=0), kind="stable")[:most]
-        return Levels(self.low[:, chosen], self.high[:, chosen], self.population[:, chosen])
+        low, high, population = (grid[:, chosen] for grid in (self.low, self.high, self.population))
+        return Levels(low, high, population, self.listed[:, chosen])
+
+    def joining(self, wholes: Codes, parts: Codes) -> "Levels":
+        """The parts, and after them one level that adds up `wholes`."""
+        grids = (self.low, self.high, self.population)
+        low, high, population = (np.vstack([grid[parts], grid[wholes].sum(axis=0)]) for grid in grids)
+        return Levels(low, high, population, np.vstack([self.listed[parts], self.listed[wholes].all(axis=0)]))
 
     def within(self, whole: int, others: Codes) -> Codes:
         """Those of `others` that hardly ever have more cases than `whole`."""
-        exceeds = (self.low[others] > self.high[whole]).sum(axis=1)
-        return others[exceeds <= 0.1 * np.count_nonzero(self.low[whole] >= 0)]
+        exceeds = ((self.low[others] > self.high[whole]) & self.listed[whole]).sum(axis=1)
+        return others[exceeds <= 0.1 * np.count_nonzero(self.listed[whole])]
 
 
 @dataclass(frozen=True)
@@ -58,7 +69,7 @@ class Evidence:
 def weigh(levels: Levels, whole: int, parts: Codes) -> Evidence:
     """The evidence that `whole` is the sum of `parts`."""
     unknown = np.isnan(levels.low[parts])
-    seen = ~np.isnan(levels.low[whole]) & ~unknown.all(axis=0)
+    seen = levels.listed[whole] & ~unknown.all(axis=0)
     if not seen.any():
         return Evidence(-np.inf, exact=False, covers=False)
     low, high, incomplete = levels.low[whole, seen], levels.high[whole, seen], unknown[:, seen].any(axis=0)
@@ -89,9 +100,9 @@ def weigh(levels: Levels, whole: int, parts: Codes) -> Evidence:
     return Evidence(float(max(bits, closeness)) if plausible and several else -np.inf, False, covers)
 
 
-def likely_parts(levels: Levels, whole: int, candidates: Codes) -> Iterator[Codes]:
-    """The subsets of `candidates` that come nearest to adding up to `whole`."""
-    seen = ~np.isnan(levels.low[whole])
+def likely_parts(levels: Levels, whole: int, candidates: Codes) -> Iterator[tuple[Codes, float]]:
+    """The subsets that come nearest to adding up to `whole`, each with the bits spent on looking."""
+    seen = levels.listed[whole]
     low, high = levels.low[whole, seen], np.minimum(levels.high[whole, seen], 1e15)
     least, most = (np.nan_to_num(x[candidates][:, seen], posinf=1e15) for x in (levels.low, levels.high))
     if len(candidates) < 3 or not seen.any() or most.sum() < 0.9 * low.sum():
@@ -99,14 +110,30 @@ def likely_parts(levels: Levels, whole: int, candidates: Codes) -> Iterator[Code
     if len(candidates) <= _MOST_FOR_EVERY_RUN:
         subsets = _subsets(len(candidates))
         gaps = np.maximum(np.maximum(subsets @ least - high, low - subsets @ most), 0)
-        yield candidates[subsets[np.log1p(gaps).sum(axis=1).argmin()] > 0]
+        yield candidates[subsets[np.log1p(gaps).sum(axis=1).argmin()] > 0], np.log2(len(subsets))
     if len(candidates) > _MOST_FOR_EVERY_SUBSET:
         middle = np.minimum((least + most) / 2, least + 5)
         people = np.nan_to_num(levels.population[[whole, *candidates]][:, seen])
         for target, design in ((low, middle), (people[0], people[1:])):
             chosen = np.linalg.lstsq(design.T, target)[0] > 0.5
             if chosen.sum() > 1:
-                yield candidates[chosen]
+                yield candidates[chosen], len(candidates)
+
+
+def tiers(sizes: Values) -> list[Codes]:
+    """The levels from largest to smallest, cut into sets of equal sum: a nation, regions, districts.
+
+    Empty if there is no such cut, with each set at most half as long as the next.
+    """
+    order = np.argsort(-sizes, kind="stable")
+    running = np.cumsum(sizes[order])
+    for number in (2, 3, 4, 5):
+        targets = running[-1] * np.arange(1, number) / number
+        cuts = np.searchsorted(running, targets - 0.5)
+        lengths = np.diff([-1, *cuts, len(order) - 1])
+        if (np.abs(running[cuts] - targets) <= 0.5).all() and (2 * lengths[:-1] <= lengths[1:]).all():
+            return np.split(order, cuts + 1) if lengths.all() else []
+    return []
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -52,6 +53,19 @@ def order_ages(records: Records, notes: Notes) -> tuple[Records, Values | None]:
             "are codes for age groups, give a column of the groups themselves, such as 0-4 and 85+."
         )
     return records.replacing(dim, ages), edges
+
+
+def doubt_overlapping_ages(dim: Dimension, notes: Notes) -> None:
+    """Warn of strata that are ranges of ages, and share some."""
+    spans = age_spans(dim.labels)
+    ranges = sorted((span, label) for span, label in zip(spans, dim.labels, strict=True) if span)
+    for (young, first), (old, second) in pairwise(ranges):
+        if old[0] < young[1] - 1 and min(np.diff(young), np.diff(old)) > 1 and young != old:
+            notes.warn(
+                f"{first!r} and {second!r} overlap, in column {dim.header!r}, so their cases may count "
+                "twice. Keep groups that do not, with read_table(where=) (--where)."
+            )
+            return
 
 
 def order_time(records: Records, notes: Notes) -> tuple[Records, Timeline | None]:

@@ -32,14 +32,22 @@ def find_margins(records: Records, request: CountRequest, on_map: int, notes: No
             found = _by_label(dim, known)
         elif request.totals == "drop":
             rest = records.take(~left_out)
-            found = find_totals(rest, rest.dims[place], known)
+            found = find_totals(rest, rest.dims[place], known, request.absent_bounds)
             if not known:
                 _doubt_labels(rest.dims[place], found, notes)
             if dim.role == "disease":
                 _doubt_widest_disease(rest, found, notes)
         for certain in (True, False):
             if chosen := [total for total in found if total.certain == certain]:
-                left_out |= _leave_out(records, dim, chosen, ~left_out, notes)
+                gone = _leave_out(records, dim, chosen, ~left_out, notes)
+                left_out |= gone
+                # Absent rows that are known within bounds take up their totals' cases.
+                if (
+                    dim.role != "area"
+                    and request.family != "normal"
+                    and not (request.absent_bounds or (0, 0))[1]
+                ):
+                    _doubt_lone_totals(records, dim, gone, ~left_out, notes)
         totals.append(tuple(found))
     return Margins(tuple(totals), left_out)
 
@@ -77,15 +85,18 @@ def _leave_out(records: Records, dim: Dimension, totals: list[Total], live: Mask
             f"{dim.header!r}, so those may overlap the others, and their cases count twice. If so, keep one "
             "set of groups with read_table(where=) (--where)."
         )
+    return chosen
+
+
+def _doubt_lone_totals(records: Records, dim: Dimension, chosen: Mask, parts: Mask, notes: Notes) -> None:
     group, size = combine(records.without(dim))
     alone = chosen & (np.bincount(group[parts], minlength=size) == 0)[group] & (records.low > 0)
-    if alone.any() and dim.role != "area" and any(len(total.parts) for total in totals):
+    if alone.any():
         notes.warn(
             f"The totals in {records.where(alone)} have no rows for their parts, so their "
-            f"{records.contents(alone)} are not in the table. Give absent= (--absent) if the export left "
-            "those rows out, or keep only the totals with read_table(where=) (--where)."
+            f"{records.contents(alone)} are not in the table. Give their bounds as absent= (--absent) if the "
+            "export left those rows out, or keep only the totals with read_table(where=) (--where)."
         )
-    return chosen
 
 
 def _arithmetic(dim: Dimension, total: Total) -> str:

@@ -58,6 +58,8 @@ def read_records(
     records = levels.drop_unused(use_totals(records, wholes, margins.totals, notes), on_map)
     if people:
         records = join_population(records, people, request, notes)
+    for dim in records.having("stratum") if request.totals == "drop" else []:
+        levels.doubt_overlapping_ages(dim, notes)
     records, age_edges = levels.order_ages(records, notes)
     records, timeline = levels.order_time(absent.settle_absent(records, bounds, notes), notes)
     if request.family != "normal":

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sanova.counts.ages import age_span
-from sanova.counts.core import Levels, likely_parts, weigh
+from sanova.counts.core import Levels, likely_parts, tiers, weigh
 from sanova.counts.periods import year_span
 from sanova.counts.records import Codes, Dimension, Mask, Records, combine
+from sanova.counts.request import Bounds
 from sanova.memory import require_memory
 from sanova.tables.ids import id_text
 from sanova.tables.totals import says_everything, says_total
@@ -46,17 +47,19 @@ def named_totals(dim: Dimension) -> Mask:
     return np.array([label == "" or says(label) for label in dim.labels])
 
 
-def find_totals(records: Records, dim: Dimension, on_map: int = 0) -> list[Total]:
+def find_totals(records: Records, dim: Dimension, on_map: int, absent: Bounds | None) -> list[Total]:
     """The totals among a dimension's levels, of which the first `on_map` are the areas of a map."""
     if dim.used.sum() < 2:
         return []
-    search = _Search(_levels(records, dim), dim, on_map)
+    search = _Search(_levels(records, dim, absent), dim, on_map)
     found: dict[int, Total] = {}
     # The smallest go first, so that the parts of a subtotal are known before the total that holds it.
     for level in search.suspects():
         if total := search.judge(level):
             found[level] = total
             search.is_part[level] = False
+    if dim.role == "area":
+        found |= {total.level: total for total in search.upper_tiers()}
     if on_map:
         found |= {total.level: total for total in search.wholes_off_the_map()}
     return list(found.values())
@@ -67,7 +70,7 @@ def holds(records: Records, dim: Dimension, level: int, others: Codes) -> bool:
     return weigh(_levels(records, dim), level, others).covers
 
 
-def _levels(records: Records, dim: Dimension) -> Levels:
+def _levels(records: Records, dim: Dimension, absent: Bounds | None = None) -> Levels:
     group, size = combine(records.without(dim))
     require_memory(32.0 * size * dim.size, f"The table by {dim.name}", "Use fewer columns, or wider groups.")
     usable = (records.low >= 0) & (records.low < 1e15)
@@ -76,7 +79,12 @@ def _levels(records: Records, dim: Dimension) -> Levels:
     for values, known in ((records.low, usable), (records.high, usable), (people, people >= 0)):
         sums, number = (np.bincount(cell[known], x, dim.size * size) for x in (values[known], None))
         grids.append(np.where(number > 0, sums, np.nan).reshape(dim.size, size))
-    return Levels(*grids)
+    low, high, population = grids
+    listed = ~np.isnan(low)
+    if absent is not None:
+        rowless = (np.bincount(cell, minlength=low.size) == 0).reshape(low.shape)
+        low[rowless], high[rowless] = 0, absent[1]
+    return Levels(low, high, population, listed)
 
 
 class _Search:
@@ -93,7 +101,7 @@ class _Search:
         read = {"period": year_span, "area": None, "disease": None}.get(dim.role, age_span)
         spans = [(read and read(label)) or (np.nan, np.nan) for label in dim.labels]
         self.starts, self.ends = np.array(spans, dtype=float).T
-        self.searched = dim.size <= _MOST_SEARCHED and (dim.role != "period" or dim.size <= 30)
+        self.searched = dim.size <= _MOST_SEARCHED
         self.by_text = sorted((str(label), at) for at, label in enumerate(dim.labels) if dim.role == "area")
 
     def suspects(self) -> list[int]:
@@ -105,6 +113,8 @@ class _Search:
     def judge(self, level: int) -> Total | None:
         best: tuple[float, Total] | None = None
         for parts, prior, suggested in self._proposals(level):
+            if not len(parts):
+                continue
             if not suggested and weigh(self.sample, level, parts).bits + prior < 0:
                 continue
             evidence = weigh(self.levels, level, parts)
@@ -130,23 +140,41 @@ class _Search:
         known = self.named[strays] | (coded & (self.cases[strays] >= self.cases[areas].max()))
         regions = strays[~known]
         if 1 < len(regions) < len(areas):
-            grids = (self.levels.low, self.levels.high, self.levels.population)
-            joined = Levels(*(np.vstack([grid[areas], grid[regions].sum(axis=0)]) for grid in grids))
-            evidence = weigh(joined, len(areas), np.arange(len(areas)))
-            known |= evidence.exact and evidence.bits + _OFF_THE_MAP >= CERTAIN
+            known |= self._bits_together(regions, areas) + _OFF_THE_MAP >= CERTAIN
         yield from (Total(int(at), NO_PARTS, exact=False, certain=True) for at in strays[known])
+
+    def upper_tiers(self) -> Iterator[Total]:
+        """The largest areas, where together they hold just what the others do: regions of unknown parts."""
+        areas = np.flatnonzero(self.is_part)
+        people = np.nansum(self.levels.population[areas], axis=1)
+        *upper, lowest = tiers(people if people.any() else self.cases[areas]) or [NO_PARTS]
+        for tier in upper:
+            off_map = self.on_map > 0 and areas[tier].min() >= self.on_map
+            bits = self._bits_together(areas[tier], areas[lowest]) + _OFF_THE_MAP * off_map
+            # A map of the regions keeps them, whatever smaller areas the table has too.
+            if bits >= (CERTAIN if off_map else PROBABLE) and not areas[lowest].max() >= self.on_map > 0:
+                parts = np.sort(areas[lowest]) if len(tier) == 1 else NO_PARTS
+                self.is_part[areas[tier]] = False
+                yield from (Total(int(at), parts, len(tier) == 1, bits >= CERTAIN) for at in areas[tier])
+
+    def _bits_together(self, wholes: Codes, parts: Codes) -> float:
+        evidence = weigh(self.levels.joining(wholes, parts), len(parts), np.arange(len(parts)))
+        return evidence.bits if evidence.exact else -np.inf
 
     def _proposals(self, level: int) -> Iterator[tuple[Codes, float, bool]]:
         """Sets of parts, each with its bits before the counts are seen, and whether the labels suggest it."""
         stray = level >= self.on_map > 0
-        if self.dim.role == "area" and len(parts := self._coded_within(level)) > 1:
+        if self.dim.role == "area" and level >= self.on_map and len(parts := self._coded_within(level)) > 1:
             yield parts, _OFF_THE_MAP / 2 if stray else -4, False
+        if stray and self.cases[level] >= self.cases[: self.on_map].sum():
+            mapped = np.flatnonzero(self.is_part[: self.on_map])
+            yield mapped, _OFF_THE_MAP * (len(mapped) > 2), False
         largest = self.cases[level] >= self.cases.max(where=self.is_part, initial=0)
         is_range = self.ends[level] - self.starts[level] > 1
         if not (self.searched or self.named[level] or largest or is_range):
             return
         others = np.flatnonzero(self.is_part & ~self.named)
-        others = others[others != level]
+        others = others[(others != level) & ((others < self.on_map) | (level >= self.on_map))]
         inside = others[(self.starts[others] >= self.starts[level]) & (self.ends[others] <= self.ends[level])]
         ends = (self.starts[level], self.ends[level])
         if len(inside) > 1 and (self.starts[inside].min(), self.ends[inside].max()) == ends:
@@ -160,8 +188,9 @@ class _Search:
             cost = np.log2(self.dim.size) - CERTAIN / 2 * self.named[level]
             if 1 < len(candidates) < len(others):
                 yield candidates, -cost, False
-            for parts in likely_parts(self.sample, level, candidates):
-                yield parts, -cost - len(candidates), False
+            candidates = candidates[np.argsort(self.starts[candidates], kind="stable")]
+            for parts, spent in likely_parts(self.sample, level, candidates):
+                yield parts, -cost - spent, False
 
     def _coded_within(self, level: int) -> Codes:
         """The areas whose code starts as this one does: 01001 in 01000, DE11 in DE1."""

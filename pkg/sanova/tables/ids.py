@@ -106,7 +106,7 @@ def match_ids(
         InputError: A value fits several known ids equally well.
     """
     column = values if isinstance(values, pd.Series) else pd.Series(list(values), dtype=object)
-    codes, distinct = pd.factorize(column.astype(object))
+    codes, distinct = _factorize(column)
     found, notes = np.full(len(distinct) + 1, -1), []
     waiting = sorted(
         (i for i in range(len(distinct)) if id_text(distinct[i])), key=lambda i: str(distinct[i])
@@ -180,7 +180,7 @@ def code_labels(column: pd.Series) -> tuple[NDArray[np.intp], tuple[str, ...], t
         Each row's code (-1 where empty); the labels, sorted, or in the order of an ordered Categorical,
         each in its commonest spelling; and notes.
     """
-    codes, distinct = pd.factorize(column.astype(object))
+    codes, distinct = _factorize(column)
     sizes = np.bincount(codes[codes >= 0], minlength=len(distinct))
     groups = _index(list(distinct), fold_label)
     groups.pop("", None)
@@ -195,6 +195,11 @@ def code_labels(column: pd.Series) -> tuple[NDArray[np.intp], tuple[str, ...], t
         joined += [f"{text!r} as {spellings[0]!r}" for text in spellings if text != spellings[0]]
     notes = (f"In column {column.name!r}, read {listing(joined, most=5)}.",) if joined else ()
     return recoded[codes], tuple(labels), notes
+
+
+def _factorize(column: pd.Series) -> tuple[NDArray[np.intp], NDArray[np.object_]]:
+    codes, distinct = pd.factorize(column)
+    return codes, np.asarray(distinct.astype(object))
 
 
 def _index(items: Sequence[object], spelling: Callable[[object], str]) -> dict[str, list[int]]:
