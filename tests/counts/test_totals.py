@@ -240,3 +240,39 @@ def test_a_map_of_regions_keeps_them_beside_rows_for_their_districts():
     with pytest.warns(SanovaWarning, match="lacks 12 ids"):
         table = read(rows, SimpleNamespace(ids=("North", "South")), unmatched="drop")
     assert table.observed.sum() == rows["cases"].sum() / 2
+
+
+def with_subtotals(rows, *columns):
+    """As CDC WONDER has them: a note, and empty cells in the last columns."""
+    sums = [
+        rows.groupby(list(columns[:at]))[["cases", "pop"]].sum().reset_index()
+        for at in range(1, len(columns))
+    ]
+    totals = pd.concat([*sums, rows[["cases", "pop"]].sum().to_frame().T])
+    return pd.concat([rows, totals.assign(note="Total")], ignore_index=True)
+
+
+@pytest.mark.parametrize(
+    "columns", [("id", "sex", "age"), ("age", "id", "sex"), ("state", "id", "age"), ("id",)]
+)
+@pytest.mark.parametrize("areas", [MAP, None])
+def test_subtotals_with_empty_labels(columns, areas):
+    rows = registry(0.0006, age=AGES, sex=SEXES).assign(state=lambda table: table["id"] > IDS[5])
+    padded = with_subtotals(rows, *columns)
+    assert_same_counts(read(padded, areas), truth := read(rows, areas))
+    table = read(hide(padded), areas, suppressed=(1, 9))
+    assert ((table.low <= truth.low) & (truth.low <= table.high)).all()
+    assert [truth.low.flat[total.cells].sum() for total in table.totals] == [t.total for t in table.totals]
+
+
+def test_subtotals_of_states_are_not_taken_for_the_nations():
+    rows = registry(0.0006).assign(state=lambda table: table["id"] > IDS[5])
+    table = read(hide(with_subtotals(rows, "state", "id")[:-1]), suppressed=(1, 9))
+    assert_same_counts(table, read(hide(rows), suppressed=(1, 9)))
+
+
+def test_a_total_over_two_columns_at_once():
+    rows = registry(age=AGES, sex=SEXES)
+    corner = rows.groupby("id")[["cases", "pop"]].sum().reset_index().assign(age="All ages", sex="Both sexes")
+    with pytest.warns(SanovaWarning, match="say total in several columns"):
+        assert_same_counts(read(pd.concat([rows, corner])), read(rows))

@@ -29,6 +29,9 @@ def use_totals(parts: Records, wholes: Records, totals: Sequence[Sequence[Total]
     hidden = parts.low < parts.high
     if not hidden.any() or not len(wholes.row):
         return parts
+    # Subtotals of a column that the call does not name, such as the state, share their labels.
+    key = combine(wholes.dims)[0]
+    wholes = wholes.take(np.bincount(key)[key] == 1)
     low, high = parts.low.copy(), parts.high.copy()
     sums = [
         found

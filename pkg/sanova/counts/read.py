@@ -46,6 +46,8 @@ def read_records(
     if (lost := stray & ~margins.left_out).any():
         notes.warn(join.report_strays(every, lost, every.area.labels[:on_map], request))
     records, wholes = every.take(~stray & ~margins.left_out), every.take(margins.left_out & ~lost)
+    if not len(records.row):
+        raise InputError(f"{table.name} has totals but no other rows.")
     rows.check_rows(records, columns, request, notes)
     if request.fractional == "round" and request.family != "normal":
         records, wholes = round_cases(records, notes), round_cases(wholes, Notes())

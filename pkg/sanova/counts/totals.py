@@ -97,7 +97,7 @@ class _Search:
         self.is_part = dim.used
         self.named = np.zeros(dim.size, dtype=bool)
         self.named[on_map:] = named_totals(replace(dim, labels=dim.labels[on_map:]))
-        self.named &= np.array([label != "" for label in dim.labels]) | (dim.role != "area")
+        self.named &= np.array([label != "" for label in dim.labels]) | (on_map == 0)
         read = {"period": year_span, "area": None, "disease": None}.get(dim.role, age_span)
         spans = [(read and read(label)) or (np.nan, np.nan) for label in dim.labels]
         self.starts, self.ends = np.array(spans, dtype=float).T
