@@ -123,7 +123,8 @@ class _Search:
                 beside = () if np.isfinite(self.starts[level]) else self._beside(level, parts)
                 return Total(level, parts, exact=True, certain=bits >= CERTAIN, beside=beside)
             nearly = evidence.bits + min(prior, 0) >= CERTAIN or (suggested and evidence.covers)
-            if nearly and (best is None or bits > best[0]):
+            # An empty label that does not add up may be a gap in the data.
+            if nearly and self.dim.labels[level] != "" and (best is None or bits > best[0]):
                 best = bits, Total(level, parts, exact=False, certain=level >= self.on_map > 0)
         return best and best[1]
 
