@@ -276,3 +276,7 @@ def test_a_total_over_two_columns_at_once():
     corner = rows.groupby("id")[["cases", "pop"]].sum().reset_index().assign(age="All ages", sex="Both sexes")
     with pytest.warns(SanovaWarning, match="say total in several columns"):
         assert_same_counts(read(pd.concat([rows, corner])), read(rows))
+
+
+def test_a_year_is_never_the_sum_of_other_years():
+    assert read(with_total(registry(year=[2001, 2002]), "year", 2003)).shape == (12, 3)

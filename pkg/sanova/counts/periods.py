@@ -37,6 +37,17 @@ def year_span(label: object) -> tuple[float, float] | None:
     return year_range(str(label).casefold())
 
 
+def period_spans(labels: Sequence[str], header: Hashable) -> list[tuple[float, float] | None]:
+    """Where each label lies in years, in a column that may hold totals too; None for one that is no date."""
+    texts = [_MIDNIGHT.sub("", label).casefold() for label in labels]
+    dated = [text for text in texts if re.search(r"\d", text)]
+    if dated and (spans := read_dates(dated, str(header))) is not None:
+        found = dict(zip(dated, map(tuple, spans.tolist()), strict=True))
+        return [found.get(text) for text in texts]
+    alone = [read_dates([text], str(header)) for text in texts]
+    return [None if span is None else (span[0, 0], span[0, 1]) for span in alone]
+
+
 def order_periods(labels: Sequence[str], column: pd.Series, notes: Notes) -> Timeline:
     """Read the labels of a column of periods. An ordered Categorical's are in its order, and keep it."""
     labels = [_MIDNIGHT.sub("", label) for label in labels]

@@ -8,7 +8,7 @@ import numpy as np
 
 from sanova.counts.ages import age_span
 from sanova.counts.core import Levels, likely_parts, tiers, weigh
-from sanova.counts.periods import year_span
+from sanova.counts.periods import period_spans
 from sanova.counts.records import Codes, Dimension, Mask, Records, combine
 from sanova.counts.request import Bounds
 from sanova.memory import require_memory
@@ -98,9 +98,7 @@ class _Search:
         self.named = np.zeros(dim.size, dtype=bool)
         self.named[on_map:] = named_totals(replace(dim, labels=dim.labels[on_map:]))
         self.named &= np.array([label != "" for label in dim.labels]) | (on_map == 0)
-        read = {"period": year_span, "area": None, "disease": None}.get(dim.role, age_span)
-        spans = [(read and read(label)) or (np.nan, np.nan) for label in dim.labels]
-        self.starts, self.ends = np.array(spans, dtype=float).T
+        self.starts, self.ends = np.array([span or (np.nan, np.nan) for span in _spans(dim)], dtype=float).T
         self.searched = dim.size <= _MOST_SEARCHED
         self.by_text = sorted((str(label), at) for at, label in enumerate(dim.labels) if dim.role == "area")
 
@@ -113,7 +111,9 @@ class _Search:
     def judge(self, level: int) -> Total | None:
         best: tuple[float, Total] | None = None
         for parts, prior, suggested in self._proposals(level):
-            if not len(parts):
+            # One year is not the sum of others, whatever its counts.
+            outside = (self.ends[parts] <= self.starts[level]) | (self.starts[parts] >= self.ends[level])
+            if not len(parts) or (self.dim.role == "period" and outside.any()):
                 continue
             if not suggested and weigh(self.sample, level, parts).bits + prior < 0:
                 continue
@@ -208,6 +208,13 @@ class _Search:
         if not overlapping or len(self.sample.within(level, rest)) < len(rest):
             return ()
         return tuple(rest[self.cases[rest] > 0].tolist())
+
+
+def _spans(dim: Dimension) -> list[tuple[float, float] | None]:
+    """The ages or the years that each level covers, where its label says so."""
+    if dim.role == "period":
+        return period_spans(dim.labels, dim.header)
+    return [None if dim.role in ("area", "disease") else age_span(label) for label in dim.labels]
 
 
 def _fips_of_wholes(ids: tuple[object, ...]) -> set[str]:
