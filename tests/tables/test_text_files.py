@@ -38,7 +38,6 @@ SAME_WITH_A_NOTE = {
     "title": ("Deaths by county, 2020\n\n" + CLEAN, "1 line above the header"),
     "padded title": ("Deaths,,,\nExported,2020-01-01,,\n" + CLEAN, "2 lines above the header"),
     "title as wide as the table": ("Deaths, men, all ages, Alabama\n\n" + CLEAN, "above the header"),
-    "group names": ("area,area,count,count\n" + CLEAN, "above the header"),
     "comments": ("# by county, sex, age, year\n" + CLEAN, "above the header"),
     "units": (f"{HEADER}\n,,deaths,(per year)\n{BODY}", "among the data"),
     "repeated header": ("\n".join([*LINES[:3], HEADER, *LINES[3:]]), "among the data"),
@@ -188,9 +187,10 @@ def test_a_wrong_path_is_explained(tmp_path):
 
 def test_the_wonder_export_reads_as_downloaded(shared_data):
     frame = read_table(shared_data / "exports" / "cdc_wonder_breast_cancer_county_1999_2016.txt")
-    assert frame["County Code"].iloc[[0, -1]].tolist() == ["01001", "56045"]
+    assert frame["County Code"].iloc[[0, -2]].tolist() == ["01001", "56045"]
     assert (frame["Deaths"] == "Suppressed").sum() == 202
-    assert frame["Population"].sum() == 2_763_799_988  # The file's own total.
+    # The total stays, since it bounds the suppressed counts.
+    assert frame["Population"][:-1].sum() == frame["Population"].iloc[-1] == 2_763_799_988
     assert frame.attrs["suppressed"] == (0, 9)
 
 

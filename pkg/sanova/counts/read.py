@@ -13,6 +13,7 @@ from sanova.counts.periods import Timeline
 from sanova.counts.population import join_population
 from sanova.counts.records import Notes, Records, Values
 from sanova.counts.request import CountRequest
+from sanova.counts.roles import settle_columns
 from sanova.errors import InputError, counted
 from sanova.tables.source import Table, TableLike, as_table
 
@@ -33,7 +34,10 @@ def read_records(
 ) -> Reading:
     """With `complete`, a cell without a row gets a record wherever its population can be known."""
     table = as_table(data)
-    columns, notes = resolve_columns(table, request), Notes(table.notes)
+    table, columns = settle_columns(
+        table, resolve_columns(table, request), request, None if areas is None else areas.ids
+    )
+    notes = Notes(table.notes)
     table = _without_empty_rows(table, columns, notes)
     on_map = 0 if areas is None else len(areas.ids)
     every = rows.read_rows(table, columns, request, join.read_areas(table, columns.area, areas, notes), notes)

@@ -31,6 +31,11 @@ def plain_level(value: object) -> Level:
     return value if isinstance(value, str | int) else str(value)
 
 
+def number_label(label: str) -> str:
+    """A label as it would read had it been a number: "0.50" is "0.5"."""
+    return str(plain_level(float(label))) if re.fullmatch(r"-?\d+\.\d+", label) else label
+
+
 def code_column(column: pd.Series) -> tuple[np.ndarray, list[Level]]:
     """Each row's code (-1 if missing or blank) and the levels.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sanova.design.levels import code_column
+from sanova.design.levels import code_column, number_label
 from sanova.design.model import Design, Factor, side_by_side
 from sanova.design.spec import compute_numeric
 from sanova.errors import InputError, listing, suggestion
@@ -32,8 +32,11 @@ def code_new_data(
 
 def code_factor(factor: Factor, table: Table, *, allow_unseen: bool = False) -> np.ndarray:
     """One factor's codes in a new table: `MISSING` where it has no value, `UNSEEN` for a new level."""
-    codes, levels = code_column(table.column(factor.name))
+    codes, levels = code_column(table.labels(factor.name, like=factor.levels))
     position = {label: code for code, label in enumerate(factor.levels)}
+    if table.column(factor.name).dtype.kind in "iuf":
+        # A level that a file spelt 0.50 can be asked for as the number 0.5.
+        position = {number_label(label): code for label, code in position.items()} | position
     recoded = np.array([*(position.get(str(level), UNSEEN) for level in levels), MISSING])[codes]
     if not allow_unseen and (recoded == UNSEEN).any():
         unseen = [levels[code] for code in np.unique(codes[recoded == UNSEEN])]

@@ -12,6 +12,7 @@ from sanova.design.model import Design, Factor, Numeric, Term
 from sanova.design.syntax import Node
 from sanova.design.transforms import Scalings, evaluate
 from sanova.errors import InputError, counted, listing, warn
+from sanova.tables.marks import missing_doubt
 from sanova.tables.source import Table, TableLike, as_table
 
 __all__ = ["Design", "Factor", "Numeric", "Term", "build_design", "compute_numeric"]
@@ -88,7 +89,7 @@ def _read(
     if variable.role == "slope":
         return compute_numeric(table, variable.expression, {})
     name, column = variable.name, table.column(variable.name)
-    if not variable.role and column.dtype.kind in "iuf":
+    if not variable.role and table.is_numeric(name):
         covariate = compute_numeric(table, variable.expression, {})
         like_codes = numeric == "factor" or looks_like_codes(covariate.values)
         if like_codes and numeric == "slope":
@@ -100,11 +101,12 @@ def _read(
             return covariate
         choice = f" Write slope({name}) for a slope." if numeric == "guess" else ""
         notes.append(f"The numbers in {name!r} are taken as a factor's {column.nunique():,} levels.{choice}")
-    codes, levels = code_column(column)
+    codes, levels = code_column(table.labels(name))
     categorical = isinstance(column.dtype, pd.CategoricalDtype)
     ordered = variable.role == "ordered" or (categorical and bool(column.cat.ordered))
     factor = Factor(name, tuple(map(str, levels)), tuple(levels), ordered, codes)
-    if not categorical and column.dtype.kind in "OU":
+    if not categorical and column.dtype.kind in "OU" and not table.is_numeric(name):
+        doubts.extend(filter(None, [missing_doubt(name, factor.levels)]))
         doubts.extend(filter(None, [spelling_doubt(factor), None if variable.role else number_doubt(factor)]))
     return factor
 

@@ -60,7 +60,15 @@ def stack(table: Table, name: str) -> Table:
         f"{listing(map(repr, plan))} by {name!r}. Repeated {listing(others.columns) or 'none'}."
     )
     lines = None if table.lines is None else table.lines[rows]
-    return replace(table, frame=long, lines=lines, notes=(*table.notes, note))
+    codes, doubts = dict(table.codes), dict(table.doubts)
+    for measure, header in (
+        (measure, header) for measure, found in plan.items() for header in found.values()
+    ):
+        if header in codes:
+            codes[measure] = {**codes.get(measure, {}), **codes.pop(header)}
+        if header in doubts:
+            doubts[measure] = doubts.pop(header)
+    return replace(table, frame=long, lines=lines, codes=codes, doubts=doubts, notes=(*table.notes, note))
 
 
 def find_levels(table: Table) -> Plan:
@@ -86,6 +94,8 @@ def find_levels(table: Table) -> Plan:
 
 
 def _is_measured(table: Table, header: str) -> bool:
+    if header in table.doubts:
+        return True
     values, is_text = table.numbers_among_text(header)
     return bool(np.isfinite(values).any()) or table.frame[header][is_text].nunique() <= 2
 

@@ -1,10 +1,14 @@
-"""From a sheet's rows of text to a typed table without its total rows."""
+"""From a sheet's rows of text to a typed table."""
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sanova.errors import InputError, counted, listing
-from sanova.tables.columns import TextColumn, build_frame
+from sanova.errors import counted
+from sanova.tables import numbers
+from sanova.tables.columns import TextColumn, type_columns
+from sanova.tables.eurostat import without_flags
 from sanova.tables.footers import read_footer
 from sanova.tables.layout import Layout, find_layout
 from sanova.tables.marks import Marks
@@ -12,28 +16,30 @@ from sanova.tables.sheet import Sheet
 from sanova.tables.table import Table
 from sanova.tables.totals import TOTAL_PATTERN
 
+_SAMPLE_LABELS = 20
+# With fewer, a row could be the sum of the others by chance.
+_FEWEST_TERMS = 3
+
 
 def assemble(sheet: Sheet, *, decimal: str | None, header_row: int | None, marks: Marks) -> Table:
     """The table in a sheet, with notes on all that was skipped or interpreted."""
     layout = find_layout(sheet, header_row)
-    columns, body = _text_columns(sheet, layout), np.array(layout.body)
-    lines = np.array(sheet.lines)[body]
-    totals, notes = _total_rows(columns)
-    if totals.any():
-        where = f"{sheet.line_word}{'s' * (totals.sum() > 1).item()} {listing(lines[totals], most=5)}"
-        notes.insert(0, f"Left out {counted(int(totals.sum()), 'total row')} of {sheet.name} ({where}).")
-        columns, body, lines = [column.subset(~totals) for column in columns], body[~totals], lines[~totals]
-    if not len(body):
-        raise InputError(f"{sheet.name} has totals but no other rows.")
+    notes = [*sheet.notes, *layout.notes]
+    columns, body = _text_columns(sheet, layout, notes), np.array(layout.body)
     if marks:
         columns = [column.with_marks(marks, notes) for column in columns]
-    frame, number_notes = build_frame(columns, sheet, body, decimal)
+    columns = without_flags(columns, notes)
+    if (margin := _margin(columns, decimal)) is not None:
+        place = f"{sheet.line_word} {sheet.lines[body[margin]]}"
+        notes.append(f"Left out 1 total row of {sheet.name} ({place}), which is the sum of all the others.")
+        others = np.arange(len(body)) != margin
+        columns, body = [column.subset(others) for column in columns], body[others]
+    table = type_columns(columns, sheet, body, decimal)
     suppressed, footer_notes = read_footer(layout.footer, sheet.name)
-    notes = [*sheet.notes, *layout.notes, *notes, *number_notes, *footer_notes]
-    return Table(frame, sheet.name, tuple(notes), lines, sheet.line_word, suppressed)
+    return replace(table, notes=(*notes, *table.notes, *footer_notes), suppressed=suppressed)
 
 
-def _text_columns(sheet: Sheet, layout: Layout) -> list[TextColumn]:
+def _text_columns(sheet: Sheet, layout: Layout, notes: list[str]) -> list[TextColumn]:
     width = len(layout.headers)
     cells = np.empty((len(layout.body), width), dtype=object)
     rows = (sheet.rows[position] for position in layout.body)
@@ -43,32 +49,47 @@ def _text_columns(sheet: Sheet, layout: Layout) -> list[TextColumn]:
         name = header or f"column {position + 1}"
         while not header and name in layout.headers:
             name += "'"
+        if sheet.quoted_text and (gaps := _bare_na(cells[:, position], sheet.quoted_text)).any():
+            cells[gaps, position] = ""
+            notes.append(
+                f"Read the unquoted NA as missing in {counted(int(gaps.sum()), 'cell')} of column {name!r}."
+            )
         column = TextColumn.from_cells(name, cells[:, position])
         if header or column.where(".").any():
             columns.append(column)
     return columns
 
 
-def _total_rows(columns: list[TextColumn]) -> tuple[NDArray[np.bool_], list[str]]:
-    """Rows that say "Total" and show it by their place or their empty cells.
+def _bare_na(cells: NDArray[np.object_], text: str) -> NDArray[np.bool_]:
+    """R quotes every label, and leaves a missing one unquoted."""
+    gaps = cells == "NA"
+    if not gaps.any():
+        return gaps
+    labels = {cell for cell in cells[~gaps][:_SAMPLE_LABELS] if cell}
+    # A label with a space or a delimiter in it may be quoted only because it must be.
+    needless = any(not set(label) & set(',;\t|"\n') for label in labels)
+    return gaps & (needless and all('"{}"'.format(label.replace('"', '""')) in text for label in labels))
 
-    The word alone is not enough: "Total" is also a level beside "HDL" and "LDL".
+
+def _margin(columns: list[TextColumn], decimal: str | None) -> int | None:
+    """A first or last row that says "Total", is the sum of the rest, and so can tell a model nothing.
+
+    Every other row stays, whatever it says: it may be data, or bound the suppressed counts among its parts.
     """
-    says = {column.header: column.where(f"(?i)^({TOTAL_PATTERN})$") for column in columns}
-    says = {header: rows for header, rows in says.items() if rows.any() and not rows.all()}
-    totals, notes = np.zeros(len(columns[0].codes), dtype=bool), list[str]()
-    if not says:
-        return totals, notes
-    ordinary = ~np.any(list(says.values()), axis=0)
-    empty = {column.header: column.where("^$") for column in columns}
-    has_hole = np.any([rows & ~rows[ordinary].any() for rows in empty.values()], axis=0)
-    for header, rows in says.items():
-        is_margin = rows.sum() == 1 and (rows[0] or rows[-1])
-        if is_margin or empty[header][ordinary].all() or has_hole[rows].all():
-            totals |= rows
-        else:
-            notes.append(
-                f"Column {header!r} says total in {counted(int(rows.sum()), 'row')}, which may be sums of "
-                "other rows."
+    says = np.any([column.where(f"(?i)^({TOTAL_PATTERN})$") for column in columns], axis=0)
+    if says.sum() != 1 or not (says[0] or says[-1]):
+        return None
+    row, is_sum = int(says.argmax()), False
+    for column in columns:
+        if not numbers.is_number(column.texts)[column.codes[row]]:
+            continue
+        is_word = ~numbers.is_number(column.texts) & ~numbers.is_one_of(column.texts, numbers.MISSING_WORDS)
+        if is_word.any():
+            return None
+        for mark in decimal or ".,":
+            values = numbers.parse_numbers(column.texts, mark)[column.codes]
+            terms = values[~says & np.isfinite(values) & (values != 0)]
+            is_sum |= len(terms) >= _FEWEST_TERMS and bool(
+                np.isclose(terms.sum(), values[row], rtol=1e-9, atol=0)
             )
-    return totals, notes
+    return row if is_sum else None

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,11 +16,14 @@ from sanova.tables import numbers
 from sanova.tables.ids import id_text
 from sanova.tables.marks import Marks
 from sanova.tables.sheet import Sheet
+from sanova.tables.table import Table
 from sanova.tables.write import restore_text
 
 # Beside a few numbers these are levels (a dose of None, 10 or 20); beside many they are gaps.
 _LEVEL_WORDS = ("none", "unknown")
-_MOST_LEVELS = 12
+MOST_LEVELS = 12
+# More distinct numbers than any map has areas are measurements.
+_MOST_SPELLINGS = 100_000
 _FULL_WIDTH_NUMBER = re.compile(r"[0-9０-９.．,，\-－]+")
 
 
@@ -51,18 +55,15 @@ class TextColumn:
 
     def with_marks(self, marks: Marks, notes: list[str]) -> "TextColumn":
         """The column with the caller's marks of zero and of missing values replaced."""
-        present = self.texts.to_pylist()
-        is_mark = np.array([text in marks.zero or text in marks.missing for text in present])
-        if not is_mark.any():
+        if not numbers.is_among(self.texts, marks.zero | marks.missing).any():
             return self
-        rest = self.texts.filter(~is_mark & numbers.matches(self.texts, "."))
-        among_numbers = not len(rest) or numbers.matches(rest, r"^\W?\d").mean() >= 0.5
+        present = self.texts.to_pylist()
         cells = (
             pd.Series(np.bincount(self.codes, minlength=len(present)))
             .groupby(np.array(present, object))
             .sum()
         )
-        changes = marks.replacements(self.header, cells, among_numbers=among_numbers, notes=notes)
+        changes = marks.replacements(self.header, cells, notes)
         return TextColumn(self.header, self.codes, pa.array([changes.get(text, text) for text in present]))
 
     def example(self, chosen: NDArray[np.bool_]) -> tuple[str, int]:
@@ -71,21 +72,26 @@ class TextColumn:
         return self.texts[self.codes[row]].as_py(), row
 
 
-def build_frame(
+def type_columns(
     columns: list[TextColumn], sheet: Sheet, body: NDArray[np.intp], decimal: str | None
-) -> tuple[pd.DataFrame, list[str]]:
-    """Type every column. `body` holds each row's position in the sheet."""
+) -> Table:
+    """Type every column, and keep what a number would lose. `body` holds each row's position in the sheet."""
     clues = {
         column.header: numbers.decimal_clues(column.texts) for column in columns if _holds_numbers(column)
     }
     shown = {mark for clue in clues.values() for mark in clue.marks}
     notes: list[str] = []
     typed, commas, grouped = {}, [], []
+    codes: dict[Hashable, dict[str, float]] = {}
+    doubts: dict[Hashable, str] = {}
     for column in columns:
         if (clue := clues.get(column.header)) is None or (len(clue.marks) == 2 and decimal is None):
             typed[column.header] = _as_labels(column, column.texts)
             continue
-        mark = decimal or _decimal_mark(column, clue, shown, sheet, body)
+        if (mark := decimal or _decimal_mark(column, clue, shown, sheet.delimiter)) is None:
+            typed[column.header] = _as_labels(column, column.texts)
+            doubts[column.header] = _ambiguity(column, clue, sheet, body)
+            continue
         valid = numbers.is_number(column.texts, mark)
         if (misfits := (clue.point | clue.comma) & ~valid).any():
             text, row = column.example(misfits)
@@ -93,7 +99,9 @@ def build_frame(
                 f"{text!r} in column {column.header!r}, {sheet.place(body[row])}, is not a number with "
                 f"{mark!r} as the decimal mark. Correct it, or change decimal= (--decimal)."
             )
-        typed[column.header] = _as_numbers(column, mark, valid, notes)
+        typed[column.header], spellings = _as_numbers(column, mark, valid, notes)
+        if spellings:
+            codes[column.header] = spellings
         if mark == "," and (valid & numbers.matches(column.texts, ",")).any():
             commas.append(column.header)
         if (separated := valid & numbers.has_separators(column.texts, mark)).any():
@@ -102,7 +110,10 @@ def build_frame(
         notes.append(f"Read decimal commas in {listing(map(repr, commas))}.")
     if grouped:
         notes.append(f"Read thousands separators in {listing(grouped)}.")
-    return pd.DataFrame(typed), notes
+    lines = np.array(sheet.lines)[body]
+    return Table(
+        pd.DataFrame(typed), sheet.name, tuple(notes), lines, sheet.line_word, codes=codes, doubts=doubts
+    )
 
 
 def _tidy(text: str) -> str:
@@ -124,15 +135,17 @@ def _holds_numbers(column: TextColumn) -> bool:
 
 
 def _decimal_mark(
-    column: TextColumn, clue: numbers.DecimalClues, shown: set[str], sheet: Sheet, body: NDArray[np.intp]
-) -> str:
+    column: TextColumn, clue: numbers.DecimalClues, shown: set[str], delimiter: str | None
+) -> str | None:
     """The column's decimal mark, by its own numbers, the file's other numbers, or the file's delimiter."""
     if not clue.either.any() or clue.marks == {"."}:
         return next(iter(clue.marks), ".")
-    if mark := _mark_by_context(column, clue, shown, sheet.delimiter):
-        return mark
+    return _mark_by_context(column, clue, shown, delimiter)
+
+
+def _ambiguity(column: TextColumn, clue: numbers.DecimalClues, sheet: Sheet, body: NDArray[np.intp]) -> str:
     text, row = column.example(clue.either)
-    raise InputError(
+    return (
         f"{text!r} in column {column.header!r}, {sheet.place(body[row])}, is ambiguous: its mark may be a "
         f'decimal mark or a thousands separator. Say which is the decimal mark, with decimal="." '
         '(--decimal .) or decimal="," (--decimal ,).'
@@ -161,20 +174,40 @@ def _as_labels(column: TextColumn, texts: pa.Array) -> pd.Series:
     return pd.Series(labels[column.codes]).infer_objects()
 
 
-def _as_numbers(column: TextColumn, decimal: str, valid: NDArray[np.bool_], notes: list[str]) -> pd.Series:
+def _as_numbers(
+    column: TextColumn, decimal: str, valid: NDArray[np.bool_], notes: list[str]
+) -> tuple[pd.Series, dict[str, float]]:
+    """The column, and the spellings that its numbers do not give back."""
     texts = column.texts
     values = numbers.parse_numbers(texts, decimal)
     gaps = numbers.is_one_of(texts, numbers.MISSING_WORDS)
-    are_levels = valid.sum() <= _MOST_LEVELS and numbers.is_one_of(texts, _LEVEL_WORDS).any()
+    are_levels = valid.sum() <= MOST_LEVELS and numbers.is_one_of(texts, _LEVEL_WORDS).any()
     if are_levels or (np.isnan(values) & ~gaps).any():
         # "Suppressed" stays for the model to interpret, beside numbers that need no more decoding.
         plain = numbers.plain_spelling(texts.filter(valid), decimal)
-        return _as_labels(column, pc.replace_with_mask(texts, pa.array(valid), plain))
+        return _as_labels(column, pc.replace_with_mask(texts, pa.array(valid), plain)), {}
     if (worded := gaps & numbers.matches(texts, ".")).any():
         words = listing(map(repr, sorted(set(texts.filter(worded).to_pylist()))))
         cells = counted(int(worded[column.codes].sum()), "cell")
         notes.append(f"Read {words} as missing in {cells} of column {column.header!r}.")
+    spellings = _spellings(texts, values, valid, decimal)
+    fractions = {text: value for text, value in spellings.items() if value % 1}
+    if len(set(fractions.values())) < len(fractions):
+        notes.append(f"Column {column.header!r} spells a number two ways. As labels, 1.1 and 1.10 differ.")
+        return _as_labels(column, pc.if_else(pa.array(gaps), "", texts)), spellings
     is_whole = (
         valid.all() and not numbers.matches(texts, f"[{decimal}eE]").any() and abs(values).max() < 2**53
     )
-    return pd.Series((values.astype(np.int64) if is_whole else values)[column.codes])
+    return pd.Series((values.astype(np.int64) if is_whole else values)[column.codes]), spellings
+
+
+def _spellings(
+    texts: pa.Array, values: NDArray[np.float64], valid: NDArray[np.bool_], decimal: str
+) -> dict[str, float]:
+    """The number of each text, if any ends in a zero that an id such as 1.10 cannot do without."""
+    if (
+        len(texts) > _MOST_SPELLINGS
+        or not (valid & numbers.matches(texts, rf"^\d+[{decimal}]\d*[1-9]0+$")).any()
+    ):
+        return {}
+    return dict(zip(texts.filter(valid).to_pylist(), values[valid].tolist(), strict=True))

@@ -18,6 +18,9 @@ _SAMPLE_ROWS = 300
 _SAMPLE_CHARACTERS = 1_000_000
 _DECLARATION = re.compile(r'"?sep=(.)"?[ ,;\t]*(?=[\r\n])', re.IGNORECASE)
 _WHOLE_VALUE = re.compile(r"[^\t;|,]*|[\s\d.,+\-]+")
+_QUOTED_STARTS = re.compile(r'"[^\r\n]*[\r\n]+"')
+# Eurostat's packed keys, and R's quoted names with spaces between them, hold commas that split nothing.
+_TELLING_HEADERS = {"\t": re.compile(r"[\w,]+\\\w+\t"), " ": re.compile(r'"[^"\r\n]*"( "[^"\r\n]*")+[\r\n]')}
 _NOT_A_TABLE = re.compile(r'\s*(<(!doctype|html|\?xml|table)|\{\s*"|\[\s*[{\[])', re.IGNORECASE)
 
 
@@ -34,6 +37,11 @@ def split_text(text: str, name: str, delimiter: str | None, notes: list[str]) ->
     delimiter = delimiter or _find_delimiter(text[:_SAMPLE_CHARACTERS])
     n_lines = max(text.count("\n"), text.count("\r"), 1)
     limits.check_shape(name, n_lines, text.count(delimiter) // n_lines + 1)
+    edge = f"[^{re.escape(delimiter)}\r\n]"
+    has_bare_na = '"' in text and bool(re.search(f"NA(?!{edge})(?<!{edge}NA)", text))
+    if has_bare_na:
+        # An invisible character, which tidying removes, tells the label "NA" from R's missing value.
+        text = text.replace('"NA"', '"NA\u200b"')
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     rows, lines = [], [1]
     try:
@@ -45,7 +53,15 @@ def split_text(text: str, name: str, delimiter: str | None, notes: list[str]) ->
             f"A cell that starts in line {lines[-1]} of {name} runs past {csv.field_size_limit():,} "
             "characters. Look there for a quotation mark that is never closed."
         ) from error
-    sheet = Sheet(name, rows, lines[:-1], delimiter, notes)
+    sheet = Sheet(
+        name,
+        rows,
+        lines[:-1],
+        delimiter,
+        notes,
+        text if has_bare_na else "",
+        bool(_QUOTED_STARTS.match(text)),
+    )
     if lines[-1] - 1 > len(rows):
         _refuse_swallowed_rows(sheet, delimiter)
     return sheet
@@ -72,11 +88,14 @@ def _find_delimiter(text: str) -> str:
         width = _usual_width(rows)
         return sum(bool(_WHOLE_VALUE.fullmatch(cell)) for row in rows if len(row) == width for cell in row)
 
+    if told := [delimiter for delimiter, header in _TELLING_HEADERS.items() if header.match(text)]:
+        return told[0]
     scores = {delimiter: whole_values(delimiter) for delimiter in _CANDIDATES if delimiter in text}
     if any(scores.values()):
         return max(scores, key=scores.__getitem__)
-    widths = {len([cell for cell in row if cell]) for row in _sample(text, " ")} - {0}
-    return " " if len(widths) == 1 and widths != {1} else ","
+    first, *others = [width for row in _sample(text, " ") if (width := sum(map(bool, row)))] or [1]
+    # R's row names have no header.
+    return " " if first > 1 and set(others) in (set(), {first}, {first + 1}) else ","
 
 
 def _refuse_swallowed_rows(sheet: Sheet, delimiter: str) -> None:

@@ -25,7 +25,9 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]
     if codec := encoding or marked or _unmarked_utf16(raw):
         return _decode_as(raw, name, codec).removeprefix("\ufeff"), []
     if re.search(rb"[\x01-\x08\x0e-\x19]", raw[:2000]):
-        raise InputError(f"{name} is not a CSV, TSV, Excel, Parquet, Stata or SAS file. Save it as one.")
+        raise InputError(
+            f"{name} is not a CSV, spreadsheet, Parquet, Stata, SAS, SPSS or R file. Save it as one."
+        )
     try:
         return raw.decode("utf-8"), []
     except UnicodeDecodeError as error:

@@ -1,4 +1,4 @@
-"""One worksheet of an Excel file, as rows of text."""
+"""One worksheet of an Excel or OpenDocument file, as rows of text."""
 
 import datetime
 import io
@@ -12,8 +12,7 @@ from typing import Any
 
 from sanova.errors import InputError, listing, warn
 from sanova.tables import limits
-from sanova.tables.ids import fold_label
-from sanova.tables.sheet import Sheet
+from sanova.tables.sheet import Sheet, named_sheet
 
 Rows = Iterable[Sequence[object]]
 
@@ -23,12 +22,14 @@ _FORMULA_WITHOUT_VALUE = re.compile(
 )
 
 
-def read_xlsx(raw: bytes, name: str, sheet: str | int | None, decimal: str | None) -> Sheet:
-    """A worksheet of an .xlsx or .xlsm file. Formulas give their saved values, and macros are not run."""
+def read_zipped(raw: bytes, name: str, sheet: str | int | None, decimal: str | None) -> Sheet:
+    """A worksheet of an .xlsx, .xlsm or .ods file. Formulas give their saved values; no macro is run."""
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(raw)) as archive, warnings.catch_warnings():
         limits.check_bytes(name, sum(member.file_size for member in archive.infolist()))
+        if "content.xml" in archive.namelist():
+            return _read_ods(raw, name, sheet, decimal)
         if "[Content_Types].xml" not in archive.namelist():
             raise InputError(
                 f"{name} is a zip archive but no Excel workbook. Unpack it, or save it as .xlsx."
@@ -75,18 +76,27 @@ def read_xls(raw: bytes, name: str, sheet: str | int | None, decimal: str | None
     return _as_sheet(rows, name, decimal, notes)
 
 
+def _read_ods(raw: bytes, name: str, sheet: str | int | None, decimal: str | None) -> Sheet:
+    """A sheet of an OpenDocument file, as LibreOffice saves it."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+
+    def rows(title: str) -> Iterator[Sequence[object]]:
+        page = book.get_sheet_by_name(title)
+        limits.check_shape(name, page.total_height, page.total_width)
+        yield from page.to_python(skip_empty_area=False)
+
+    shown = [page.name for page in book.sheets_metadata if page.visible == SheetVisibleEnum.Visible]
+    title, notes = _choose(book.sheet_names, {title: rows(title) for title in shown}, sheet, name)
+    return _as_sheet(rows(title), name, decimal, notes)
+
+
 def _choose(
     titles: list[str], visible: Mapping[str, Rows], sheet: str | int | None, name: str
 ) -> tuple[str, list[str]]:
     if sheet is not None:
-        for title in titles:
-            if fold_label(title) == fold_label(sheet) and isinstance(sheet, str):
-                return title, []
-        if str(sheet).isdecimal() and 1 <= int(sheet) <= len(titles):
-            return titles[int(sheet) - 1], []
-        raise InputError(
-            f"{name} has no sheet {sheet!r}. Give a number from 1, or one of {listing(map(repr, titles))}."
-        )
+        return named_sheet(titles, sheet, name), []
     widths = {title: _widths(rows) for title, rows in visible.items()}
     in_use = [title for title in visible if any(widths[title])]
     if not in_use:
@@ -128,8 +138,8 @@ def _text(value: object, decimal: str) -> str:
         return ""
     if isinstance(value, float):
         text = repr(value).removesuffix(".0")
-        # A fourth decimal keeps a stored 1.234 from looking like thousands.
-        return (text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text).replace(".", decimal)
+        # An exponent keeps a stored 1.234 from looking like thousands.
+        return (text + "e0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text).replace(".", decimal)
     if isinstance(value, datetime.datetime):
         return value.isoformat(sep=" ").removesuffix(" 00:00:00")
     return str(value)

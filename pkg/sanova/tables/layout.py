@@ -4,22 +4,14 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from sanova.errors import InputError, counted, listing
+from sanova.errors import InputError, counted
 from sanova.tables import limits
-from sanova.tables.ids import id_text
+from sanova.tables.cells import GAP, REMARK, UNIT, filled_columns, is_number, number_columns
+from sanova.tables.headers import fit_header, header_span, join_header, name_columns
 from sanova.tables.sheet import Sheet
-from sanova.tables.write import restore_text
 
 _SAMPLE_ROWS = 1000
-_NUMBER = re.compile(r"\s*[+\-−]?[\d.,\s']*\d([eE][+\-]?\d+)?\s*")
-_GAP = re.compile(r"suppressed|missing|n/?a|nan|null|[*.\-]+|[<>≤≥\d].*", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(#\s|##|```)")
-_REMARK = re.compile(
-    r"\s*((data )?sources?\b|(foot)?notes?\b|created\b|generated\b|exported\b|downloaded\b|copyright\b"
-    r"|[*†‡^~#©]+\s*\w|\(\w\)\s|\[.+\]\s|.+:(\s|$))",
-    re.IGNORECASE,
-)
-_UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|-)?\s*")
 
 
 @dataclass(frozen=True)
@@ -39,6 +31,7 @@ def find_layout(sheet: Sheet, header_row: int | None) -> Layout:
         raise InputError(f"{sheet.name} is empty. Export it again.")
     limits.check_shape(sheet.name, len(filled), max(map(len, sheet.rows)), bytes_per_cell=0)
     start = _find_header(sheet, filled) if header_row is None else _named_header(sheet, filled, header_row)
+    first, start = header_span(sheet, filled, start) if header_row is None else (start, start)
     header, below = sheet.rows[filled[start]], filled[start + 1 :]
     end = _find_footer(sheet, header, below)
     body, skipped = _without_interruptions(sheet, header, below[:end])
@@ -46,41 +39,16 @@ def find_layout(sheet: Sheet, header_row: int | None) -> Layout:
         raise InputError(
             f"{sheet.name} has a header in {sheet.line_word} {sheet.lines[filled[start]]} but no rows."
         )
-    _require_widths(sheet, filled[start], body)
     parts = (
-        ("above the header", filled[:start]),
+        ("above the header", filled[:first]),
         ("among the data", skipped),
         ("below the data", below[end:]),
     )
     notes = [_skipped_note(sheet, where, rows) for where, rows in parts if rows]
-    width = len(header) if sheet.delimiter else max(len(sheet.rows[row]) for row in (filled[start], *body))
+    header = join_header([sheet.rows[position] for position in filled[first : start + 1]], sheet.name, notes)
+    header = fit_header(sheet, header, sheet.lines[filled[start]], body, notes)
     footer = " ".join(cell for row in below[end:] for cell in sheet.rows[row])
-    return Layout(name_columns([*header, *[""] * (width - len(header))], notes), body, footer, notes)
-
-
-def name_columns(headers: list[str], notes: list[str]) -> list[str]:
-    """Tidy headers. Repeats are all numbered, so that asking for the bare name cannot pick the wrong one."""
-    names = [restore_text(id_text(header)) for header in headers]
-    repeated = {name for name, times in Counter(names).items() if name and times > 1}
-    if repeated:
-        notes.append(f"Numbered the columns that share a name: {listing(map(repr, sorted(repeated)))}.")
-    taken = set(names)
-    for position, name in enumerate(names):
-        if name in repeated:
-            number = 1
-            while f"{name} ({number})" in taken:
-                number += 1
-            names[position] = f"{name} ({number})"
-            taken.add(names[position])
-    return names
-
-
-def _filled_columns(row: list[str]) -> set[int]:
-    return {column for column, cell in enumerate(row) if cell.strip()}
-
-
-def _number_columns(row: list[str]) -> set[int]:
-    return {column for column, cell in enumerate(row) if _NUMBER.fullmatch(cell)}
+    return Layout(name_columns(header, notes), body, footer, notes)
 
 
 def _usual(sets: list[set[int]]) -> set[int]:
@@ -99,20 +67,20 @@ def _named_header(sheet: Sheet, filled: list[int], header_row: int) -> int:
 def _find_header(sheet: Sheet, filled: list[int]) -> int:
     """The first row that spans most of the columns in use, unless a better header follows it."""
     rows = [sheet.rows[position] for position in filled[:_SAMPLE_ROWS]]
-    cells = [set() if _COMMENT.match(row[0]) else _filled_columns(row) for row in rows]
+    cells = [set() if _COMMENT.match(row[0]) else filled_columns(row) for row in rows]
     wide = [place for place, columns in enumerate(cells) if len(columns) > 1]
     if not wide:
         return next((place for place, columns in enumerate(cells) if columns), 0)
     # Titles have few cells, so the widest rows show which columns the table uses.
     widest = sorted(wide, key=lambda place: -len(cells[place]))[: len(wide) // 2 + 1]
     used = _usual([cells[place] for place in widest])
-    numeric = _usual([columns for place in wide if (columns := _number_columns(rows[place]))])
+    numeric = _usual([columns for place in wide if (columns := number_columns(rows[place]))])
     spanning = [place for place in wide if len(cells[place] & used) > len(used) / 2] or wide
 
     def is_clear_header(place: int) -> bool:
         names = [rows[place][column].strip() for column in cells[place]]
         is_complete = len(set(names)) == len(names) and used - {0} <= cells[place]
-        return is_complete and not any(_NUMBER.fullmatch(name) or _GAP.fullmatch(name) for name in names)
+        return is_complete and not any(is_number(name) or GAP.fullmatch(name) for name in names)
 
     start = spanning[0]
     for place in spanning[1:20]:
@@ -120,8 +88,8 @@ def _find_header(sheet: Sheet, filled: list[int]) -> int:
             continue
         set_apart = filled[place] - filled[place - 1] > 1
         above = [row for row in spanning if row < place]
-        is_preamble = all(_REMARK.match(rows[row][0]) for row in above)
-        is_data = any(numeric <= _number_columns(rows[row]) for row in above)
+        is_preamble = all(REMARK.match(rows[row][0]) for row in above)
+        is_data = any(numeric <= number_columns(rows[row]) for row in above)
         if is_preamble or (not is_data and (set_apart or not any(map(is_clear_header, above)))):
             return place
     return start
@@ -129,21 +97,42 @@ def _find_header(sheet: Sheet, filled: list[int]) -> int:
 
 def _find_footer(sheet: Sheet, header: list[str], below: list[int]) -> int:
     """How many of the rows below the header come before the footer."""
-    if len(_filled_columns(header)) == 1:
+    if len(filled_columns(header)) == 1:
         return len(below)
     end = len(below)
     while end and _is_footer(sheet, header, below[end - 1], below[: min(end - 1, _SAMPLE_ROWS)]):
         end -= 1
+    while 0 < end < len(below) and _may_be_data(
+        sheet, below[end], below[end - 1], below[: min(end, _SAMPLE_ROWS)]
+    ):
+        end += 1
     return end
+
+
+def _may_be_data(sheet: Sheet, position: int, previous: int, data: list[int]) -> bool:
+    """Whether a lone cell straight under the table may be a new id or level, with its values missing."""
+    row = sheet.rows[position]
+    columns = filled_columns(row)
+    if (
+        position != previous + 1
+        or len(columns) > 1
+        or (sheet.delimiter and len(row) != len(sheet.rows[previous]))
+    ):
+        return False
+    column = columns.pop()
+    words = [len(cell.split()) for other in data for cell in sheet.rows[other][column : column + 1]]
+    is_label = any(map(str.isalnum, row[column])) and not REMARK.match(row[column])
+    return is_label and any(words) and len(row[column].split()) <= max(words) + 2
 
 
 def _is_footer(sheet: Sheet, header: list[str], position: int, data: list[int]) -> bool:
     """Whether a row at the end is a remark. `data` holds the positions of the first rows of the table."""
     row = sheet.rows[position]
-    columns = _filled_columns(row)
-    first, has_numbers = row[min(columns)], bool(_number_columns(row))
-    misshapen = sheet.delimiter is not None and len(row) != len(header)
-    left = min(_filled_columns(header) | {min(columns)})
+    columns = filled_columns(row)
+    first, has_numbers = row[min(columns)], bool(number_columns(row))
+    widths = {len(header), *(len(sheet.rows[other]) for other in data[:1])}
+    misshapen = sheet.delimiter is not None and len(row) not in widths
+    left = min(filled_columns(header) | {min(columns)})
     labels = (cell for other in data for cell in sheet.rows[other][left : left + 1])
     if columns == {left}:
         # A lone id or level is a row whose other values are missing.
@@ -151,7 +140,7 @@ def _is_footer(sheet: Sheet, header: list[str], position: int, data: list[int]) 
     if misshapen and not has_numbers and len(first.split()) > 3:
         return True
     # Labels can read like remarks too, and then the first row's does.
-    stands_out = _REMARK.match(first) and not _REMARK.match(next(labels, first))
+    stands_out = REMARK.match(first) and not REMARK.match(next(labels, first))
     return bool(stands_out) and (misshapen or not has_numbers or len(columns) <= len(header) / 2)
 
 
@@ -170,33 +159,10 @@ def _without_interruptions(sheet: Sheet, header: list[str], rows: list[int]) -> 
 
 def _is_units(row: list[str], next_row: list[str]) -> bool:
     """Whether a row has no number, and no label either: only words above numbers, or in brackets."""
-    numeric = _number_columns(next_row)
-    words = {column for column, cell in enumerate(row) if not _UNIT.fullmatch(cell)}
-    is_unlabelled = words <= numeric and (not words or len(numeric) < len(_filled_columns(next_row)))
-    return bool(numeric) and is_unlabelled and not _number_columns(row)
-
-
-def _require_widths(sheet: Sheet, header_position: int, body: list[int]) -> None:
-    """A row with a cell too many or too few has its values under the wrong headers."""
-    if sheet.delimiter is None:
-        return
-    header = sheet.rows[header_position]
-    named = max(_filled_columns(header)) + 1
-    usual = Counter(len(sheet.rows[position]) for position in body).most_common(1)[0][0]
-    for position in body:
-        row = sheet.rows[position]
-        if len(row) == len(header) == usual or (len(row) >= named and not "".join(row[named:]).strip()):
-            continue
-        if len(row) != len(header):
-            advice = (
-                "Put quotation marks around values that hold it" if len(row) > named else "Complete the row"
-            )
-            raise InputError(
-                f"There {'is' if len(row) == 1 else 'are'} {counted(len(row), 'value')} in "
-                f"{sheet.place(position)}, but {named} in the header (line {sheet.lines[header_position]}), "
-                f"with {sheet.delimiter!r} as the delimiter. {advice}, or set delimiter= (--delimiter) or "
-                "header_row= (--header-row)."
-            )
+    numeric = number_columns(next_row)
+    words = {column for column, cell in enumerate(row) if not UNIT.fullmatch(cell)}
+    is_unlabelled = words <= numeric and (not words or len(numeric) < len(filled_columns(next_row)))
+    return bool(numeric) and is_unlabelled and not number_columns(row)
 
 
 def _skipped_note(sheet: Sheet, where: str, rows: list[int]) -> str:

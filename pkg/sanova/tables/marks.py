@@ -1,12 +1,18 @@
 """Marks that stand for zero or for a missing value."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
 
 from sanova.errors import InputError, counted, listing
 from sanova.tables.ids import id_text
+from sanova.tables.numbers import MISSING_WORDS
 from sanova.tables.select import one_or_several
+
+_NUMBER_OR_BOUND = re.compile(r"\W?\d[\d.,' ]*[a-z]{0,3}")
+_MARKS_AMONG_LABELS = set(MISSING_WORDS) - {"", "none", "unknown", "not applicable"}
 
 
 @dataclass(frozen=True)
@@ -30,13 +36,14 @@ class Marks:
     def __bool__(self) -> bool:
         return bool(self.zero or self.missing)
 
-    def replacements(
-        self, header: str, cells: pd.Series, *, among_numbers: bool, notes: list[str]
-    ) -> dict[str, str]:
+    def replacements(self, header: str, cells: pd.Series, notes: list[str]) -> dict[str, str]:
         """The new text of each mark in a column, with notes. `cells` counts the cells by their text.
 
         A zero belongs only among numbers: elsewhere the same mark is a label.
         """
+        rest = cells.drop(["", *self.zero, *self.missing], errors="ignore")
+        n_numbers = sum(bool(_NUMBER_OR_BOUND.fullmatch(text)) for text in rest.index)
+        among_numbers = rest.empty or n_numbers >= len(rest) / 3
         changes: dict[str, str] = {}
         for marks, meaning, text in (
             (self.zero if among_numbers else (), "zero", "0"),
@@ -49,3 +56,15 @@ class Marks:
                 )
                 changes |= dict.fromkeys(found, text)
         return changes
+
+
+def missing_doubt(header: object, labels: Iterable[str]) -> str | None:
+    """A warning about levels that look like marks of a missing value."""
+    # "Na" is sodium, and a dose can be "None".
+    marks = [label for label in labels if label.casefold() in _MARKS_AMONG_LABELS and label != "Na"]
+    if not marks:
+        return None
+    return (
+        f"{listing(map(repr, marks))} in {header!r} is taken as a level. If it marks a missing "
+        f"value, say so with read_table(missing={marks[0]!r}) (--missing)."
+    )

@@ -1,6 +1,7 @@
 """Numbers as people spell them: either decimal mark, thousands separators, and words for a gap."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +35,12 @@ def matches(texts: pa.Array, pattern: str) -> NDArray[np.bool_]:
 
 def is_one_of(texts: pa.Array, words: tuple[str, ...]) -> NDArray[np.bool_]:
     """Which texts are among the lower-case words, in any letter case."""
-    return pc.is_in(pc.utf8_lower(texts), pa.array(words)).to_numpy(zero_copy_only=False)
+    return pc.is_in(pc.utf8_lower(texts), pa.array(words, pa.string())).to_numpy(zero_copy_only=False)
+
+
+def is_among(texts: pa.Array, words: Collection[str]) -> NDArray[np.bool_]:
+    """Which texts are among the words, exactly."""
+    return pc.is_in(texts, pa.array(list(words), pa.string())).to_numpy(zero_copy_only=False)
 
 
 def is_number(texts: pa.Array, decimal: str | None = None) -> NDArray[np.bool_]:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ def one_or_several(values: object) -> list[object]:
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
-def keep_rows(table: Table, where: Mapping[Hashable, object]) -> Table:
+def keep_rows(table: Table, where: Mapping[Any, object]) -> Table:
     """The rows that hold, in each of the columns, the value or one of the values given."""
     if not where:
         return table

@@ -1,6 +1,8 @@
 """Accept a path or a DataFrame wherever a table is needed."""
 
+import json
 import os
+from collections.abc import Hashable
 from typing import TypeAlias
 
 import pandas as pd
@@ -40,7 +42,18 @@ def as_table(data: TableLike, *, unnamed: str = "the table") -> Table:
         unnamed,
         notes=tuple(map(str, notes)) if isinstance(notes, list | tuple) else (),
         suppressed=(bounds[0], bounds[1]) if isinstance(bounds, list | tuple) and len(bounds) == 2 else None,
+        codes=_codes(data.attrs.get("codes")),
     )
+
+
+def _codes(text: object) -> dict[Hashable, dict[str, float]]:
+    try:
+        return {
+            header: {str(k): float(v) for k, v in known.items()}
+            for header, known in json.loads(str(text)).items()
+        }
+    except (ValueError, TypeError, AttributeError):
+        return {}
 
 
 def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:

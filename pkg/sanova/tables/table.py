@@ -26,6 +26,7 @@ class Table:
         suppressed: The bounds of a suppressed count, where the file's footer states them.
         codes: For a column that the file gives as both text and numbers, the number of each text: 1.1 for
             "1.10", or 2 for the value label "female". NaN marks the label of a missing value.
+        doubts: For a column of numbers such as 1,039, left as text, the error that using it as numbers gives.
     """
 
     frame: pd.DataFrame
@@ -35,6 +36,7 @@ class Table:
     line_word: str = "row"
     suppressed: tuple[int, int] | None = None
     codes: Mapping[Hashable, Mapping[str, float]] = field(default_factory=dict)
+    doubts: Mapping[Hashable, str] = field(default_factory=dict)
 
     def find(self, name: Hashable) -> Hashable | None:
         """The header that `name` means, across letter case, spaces and underscores; None if there is none."""
@@ -66,8 +68,13 @@ class Table:
     def is_numeric(self, name: Hashable) -> bool:
         """Whether a column is numbers, unless its role says otherwise."""
         column = self.column(name)
-        is_coded = column.name in self.codes and not isinstance(column.dtype, pd.CategoricalDtype)
-        return column.dtype.kind in "iuf" or is_coded
+        if column.dtype.kind in "iuf" or column.name in self.doubts:
+            return True
+        if column.name not in self.codes or isinstance(column.dtype, pd.CategoricalDtype):
+            return False
+        return all(
+            cell in self.codes[column.name] for cell in column.dropna().unique() if isinstance(cell, str)
+        )
 
     def labels(self, name: Hashable, *, like: Sequence[object] | None = None) -> pd.Series:
         """A column of ids or levels as the file words them, so that 1.10 is not 1.1.
@@ -94,7 +101,11 @@ class Table:
             texts = {number: text for text, number in codes.items()}
             return [column.map({n: texts.get(n, id_text(n)) for n in column.dropna().unique()}), column]
         gaps = column.isin([text for text, number in codes.items() if np.isnan(number)])
-        return [column.mask(gaps), pd.Series(self._parse(column)[0], column.index, name=column.name)]
+        worded = column.mask(gaps)
+        if column.dtype == object:
+            texts = {number: text for text, number in codes.items()}
+            worded = worded.map(lambda cell: texts.get(cell, id_text(cell)), na_action="ignore")
+        return [worded, pd.Series(self._parse(column)[0], column.index, name=column.name)]
 
     def numbers(self, name: Hashable) -> NDArray[np.float64]:
         """A column as finite floats, NaN where missing. Other text and infinities are errors."""
@@ -113,6 +124,8 @@ class Table:
     def numbers_among_text(self, name: Hashable) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """A column as finite floats, and which of its NaNs stand for text that does not mean "missing"."""
         column = self.column(name)
+        if column.name in self.doubts:
+            raise InputError(self.doubts[column.name])
         if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_complex_dtype(column):
             values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
             is_text = np.zeros(len(values), dtype=bool)

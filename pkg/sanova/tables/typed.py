@@ -1,23 +1,21 @@
-"""Formats that store their own column types: Parquet, Stata and SAS."""
+"""Formats that store their own column types: Parquet, Stata, SPSS and SAS."""
 
 import io
 import warnings
-from typing import Literal
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sanova.tables import limits
 from sanova.tables.encoding import decode
-from sanova.tables.ids import id_text
-from sanova.tables.layout import name_columns
-from sanova.tables.table import Table
+from sanova.tables.labelled import Stored
 
-# pandas turns the zero of a SAS transport file into 16**-65, the format's smallest number.
-_TRANSPORT_ZERO = 16.0**-65
+_READERS = {"stata": "read_dta", "spss": "read_sav", "sas7bdat": "read_sas7bdat", "xport": "read_xport"}
 
 
-def read_parquet(raw: bytes, name: str) -> Table:
+def read_parquet(raw: bytes, name: str) -> list[Stored]:
     """A Parquet file. A stored index with a name becomes a column."""
     import pyarrow.parquet as pq
 
@@ -27,52 +25,67 @@ def read_parquet(raw: bytes, name: str) -> Table:
     limits.check_bytes(name, sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
     frame = file.read().to_pandas()
     named = [level for level in frame.index.names if level is not None and level not in frame.columns]
-    return _tidy(frame.reset_index(named) if named else frame, name, [])
+    return [
+        Stored(str(header), column)
+        for header, column in (frame.reset_index(named) if named else frame).items()
+    ]
 
 
-def read_stata(raw: bytes, name: str) -> Table:
-    """A Stata file, with value labels in place of their codes."""
-    notes = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UnicodeWarning)
+def read_statistical(
+    raw: bytes, name: str, kind: str, encoding: str | None, notes: list[str]
+) -> list[Stored]:
+    """A Stata, SPSS or SAS file, with its value labels and its declared missing values."""
+    import pyreadstat
+
+    def read(**options: Any) -> tuple[pd.DataFrame, Any]:
+        # Transport files do not tell one kind of missing value from another.
+        options |= {} if kind == "xport" else {"user_missing": True}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            reader = getattr(pyreadstat, _READERS[kind])
+            return reader(io.BytesIO(raw), dates_as_pandas_datetime=True, **options)
+
+    about = read(metadataonly=True, encoding="LATIN1")[1]
+    limits.check_shape(name, about.number_rows or 0, about.number_columns, bytes_per_cell=40)
+    if encoding is None:
         try:
-            frame = pd.read_stata(io.BytesIO(raw), order_categoricals=False)
-        except ValueError:
-            frame = pd.read_stata(io.BytesIO(raw), convert_categoricals=False)
-            notes.append(f"Some value labels in {name} are not unique, so the codes were read instead.")
-    return _tidy(frame, name, notes)
-
-
-def read_sas(raw: bytes, name: str, kind: Literal["sas7bdat", "xport"], encoding: str | None) -> Table:
-    """A SAS data set or transport file."""
+            return _columns(*read())
+        except (UnicodeError, pyreadstat.ReadstatError):
+            pass
     # Latin-1 keeps every byte, so the text can be decoded afterwards by the same rules as a text file.
-    frame, notes = pd.read_sas(io.BytesIO(raw), format=kind, encoding="latin-1"), []
-    for header in frame.columns:
-        column = frame[header]
-        if pd.api.types.is_float_dtype(column):
-            frame[header] = column.mask(column == _TRANSPORT_ZERO, 0.0)
-        elif values := [value for value in column.unique() if isinstance(value, str)]:
-            joined = "\n".join(value.replace("\n", " ") for value in values).encode("latin-1")
-            text, remarks = decode(joined, f"Column {header!r} of {name}", encoding)
-            frame[header] = column.map(dict(zip(values, text.split("\n"), strict=False)))
-            notes += remarks
-    return _tidy(frame, name, notes)
+    return [_decoded(column, name, encoding, notes) for column in _columns(*read(encoding="LATIN1"))]
 
 
-def _tidy(frame: pd.DataFrame, name: str, notes: list[str]) -> Table:
-    limits.check_shape(name, *frame.shape, bytes_per_cell=0)
-    headers = name_columns([str(header) for header in frame.columns], notes)
-    frame = frame.reset_index(drop=True)
-    tidied = pd.DataFrame({header: _tidy_column(frame.iloc[:, i]) for i, header in enumerate(headers)})
-    return Table(tidied, name, tuple(notes), np.arange(1, len(frame) + 1))
+def _columns(frame: pd.DataFrame, about: Any) -> list[Stored]:
+    columns = []
+    for header, values in frame.items():
+        gaps = list(about.missing_user_values.get(header, ()))
+        for span in about.missing_ranges.get(header, ()):
+            gaps += [value for value in values.dropna().unique() if span["lo"] <= value <= span["hi"]]
+        stored_as = about.readstat_variable_types[header]
+        if values.dtype == object and stored_as != "string" and not gaps:
+            values = values.where(values.notna(), np.nan).infer_objects()
+        if stored_as == "float" and values.dtype.kind == "f":
+            values = values.astype(np.float32)
+        columns.append(Stored(str(header), values, about.variable_value_labels.get(header, {}), gaps))
+    return columns
 
 
-def _tidy_column(column: pd.Series) -> pd.Series:
-    if column.dtype == np.float32:
-        # Through its shortest spelling, a stored 0.1 stays 0.1 and does not become 0.10000000149.
-        return pd.Series(column.to_numpy().astype(str).astype(float))
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i":
-        return column.astype(np.int64)
-    if pd.api.types.infer_dtype(column) == "string":
-        return column.map({text: id_text(text) or np.nan for text in column.dropna().unique()})
-    return column
+def _decoded(column: Stored, name: str, encoding: str | None, notes: list[str]) -> Stored:
+    texts = [
+        text
+        for text in (column.header, *column.labels.values(), *column.values.unique())
+        if isinstance(text, str)
+    ]
+    if not (accented := [text for text in texts if not text.isascii()]):
+        return column
+    joined = "\n".join(text.replace("\n", " ") for text in accented).encode("latin-1")
+    plain, remarks = decode(joined, f"Column {column.header!r} of {name}", encoding)
+    notes += remarks
+    right = dict(zip(accented, plain.split("\n"), strict=False))
+    return replace(
+        column,
+        header=right.get(column.header, column.header),
+        values=column.values.map(lambda value: right.get(value, value)),
+        labels={code: right.get(label, label) for code, label in column.labels.items()},
+    )
