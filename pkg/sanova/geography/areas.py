@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False, repr=False)
 class Areas(AreaGraph):
     """An immutable map with its neighbour graph. Make one with a `from_*` method."""
+
+    # The other columns of the map's file that tell its areas apart, since a GAL file may name one.
+    _keys: Mapping[str, tuple[Id, ...]] = field(default_factory=dict)
 
     def __new__(cls, *_: Any, **fields: Any) -> Areas:
         if "edges" not in fields:
@@ -67,8 +70,8 @@ class Areas(AreaGraph):
         """
         from sanova.geography.map_files import read_map_file
 
-        frame = read_map_file(path, id=id, layer=layer)
-        return cls._from_polygons(frame, Path(path).name, id, name, contiguity, snap, crs)
+        frame, remarks = read_map_file(path, id=id, layer=layer)
+        return cls._from_polygons(frame, Path(path).name, id, name, contiguity, snap, crs, remarks)
 
     @classmethod
     def from_geodataframe(
@@ -86,14 +89,25 @@ class Areas(AreaGraph):
 
     @classmethod
     def _from_polygons(
-        cls, frame: Any, source: str, id: str | None, name: str | None, contiguity: str, snap: float, crs: Any
+        cls,
+        frame: Any,
+        source: str,
+        id: str | None,
+        name: str | None,
+        contiguity: str,
+        snap: float,
+        crs: Any,
+        remarks: Iterable[str] = (),
     ) -> Areas:
         from sanova.geography.polygons import check_snap, clean_polygons
 
         require_choice("contiguity", contiguity, ("queen", "rook"))
         clean = clean_polygons(frame, source, id=id, name=name, crs=crs)
-        history = clean.notes + check_snap(snap, clean, source)
+        history = (*remarks, *clean.notes, *check_snap(snap, clean, source))
         areas = cls._touching(replace(clean, notes=history), contiguity, snap)
+        if snap:
+            exact = cls._touching(clean, contiguity)
+            areas = replace(areas, history=history + notes.describe_snap(areas, exact.edges))
         if areas.nested:
             warn(notes.describe_nesting(areas), NestingWarning)
         if len(areas.islands) > max(len(areas) / 2, 2):
@@ -116,6 +130,7 @@ class Areas(AreaGraph):
             contiguity=contiguity,
             snap=float(snap),
             history=polygons.notes,
+            _keys=polygons.keys,
         )
 
     @classmethod
@@ -149,7 +164,7 @@ class Areas(AreaGraph):
 
     @classmethod
     def from_neighbor_file(cls, path: PathLike, *, ids: Iterable[Id] | None = None) -> Areas:
-        """A graph with no outlines, from a GAL, INLA or WinBUGS (num and adj) file or a table of pairs.
+        """A graph with no outlines, from a GAL, GWT, INLA or WinBUGS file, a matrix or a table of pairs.
 
         Args:
             path: The file. Its format is told from its content.
@@ -168,6 +183,8 @@ class Areas(AreaGraph):
     @classmethod
     def _from_published(cls, given: published.Published, ids: Iterable[Id] | None) -> Areas:
         order = None if ids is None else _distinct_ids(ids)
+        if order is None and given.numbered and given.key is not None:
+            given = replace(given, numbered=False)
         if order is None and given.numbered:
             note = f"{given.source} has positions in place of ids, so those numbers are the ids."
             given = replace(given, numbered=False, notes=(*given.notes, note))
@@ -198,6 +215,8 @@ class Areas(AreaGraph):
         given = as_published(pairs)
         if ids is not None and not given.numbered:
             raise InputError(f"ids= is for files that number their areas. {given.source} has its own ids.")
+        if ids is None:
+            given = published.by_key(given, self.ids, self._keys)
         edges, history = published.match(given, self.ids, None if ids is None else _distinct_ids(ids))
         history += notes.compare_graphs(self, edges, given)
         return replace(self, edges=edges, contiguity=None, snap=0.0, history=self.history + history)
@@ -233,6 +252,7 @@ class Areas(AreaGraph):
             ids=tuple(self.ids[at] for at in kept),
             names=None if self.names is None else tuple(self.names[at] for at in kept),
             shapes=None if self.shapes is None else self.shapes[kept],
+            _keys={key: tuple(column[at] for at in kept) for key, column in self._keys.items()},
         )
 
     def to_geodataframe(self) -> GeoDataFrame:

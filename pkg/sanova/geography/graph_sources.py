@@ -4,21 +4,24 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sanova.errors import warn
-from sanova.geography.graph_files import read_graph_file
+from sanova.geography.graph_files import from_frame, read_graph_file
 from sanova.geography.published import Published, from_lists, from_table
 
 
 def as_published(graph: Any) -> Published:
-    """Read a path, a table of pairs, a mapping from area to neighbours, or a libpysal Graph or W."""
+    """Read a path, pairs, a matrix, a mapping from area to neighbours, or a libpysal Graph or W."""
     if isinstance(graph, str | os.PathLike):
         return read_graph_file(graph)
     if isinstance(graph, Mapping):
         return from_lists("The mapping of neighbours", list(graph), list(graph.values()))
     if is_libpysal(graph):
         return _from_libpysal(graph)
+    if isinstance(graph, pd.DataFrame) or (isinstance(graph, np.ndarray) and graph.ndim == 2):
+        return from_frame(pd.DataFrame(graph), "The table of pairs")
     return from_table(graph, "The table of pairs")
 
 

@@ -1,8 +1,13 @@
 """Read a file of boundaries."""
 
 import os
+import re
+import shutil
+import tempfile
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +17,15 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from sanova.errors import InputError, listing, suggestion
 from sanova.files import PathLike
+from sanova.geography.attributes import read_as_utf8
 
 _MAP_SUFFIXES = (".shp", ".gpkg", ".geojson")
+_SYNTAX = re.compile(r"[!{};?#]")
 _FORMATS = "sanova reads shapefiles (zipped too), GeoPackage, GeoJSON and GeoParquet."
 
 
-def read_map_file(path: PathLike, *, id: str, layer: str | None) -> Any:
-    """The GeoDataFrame in a local file."""
+def read_map_file(path: PathLike, *, id: str, layer: str | None) -> tuple[Any, list[str]]:
+    """The GeoDataFrame in a local file, and notes."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(
             f"from_file takes a path, not a {type(path).__name__}. For polygons in memory, "
@@ -32,15 +39,30 @@ def read_map_file(path: PathLike, *, id: str, layer: str | None) -> Any:
         _require_companions(file)
     try:
         if file.suffix.lower() in (".parquet", ".geoparquet"):
-            return geopandas.read_parquet(file)
-        if file.suffix.lower() == ".zip":
-            return _read_layer(f"/vsizip/{{{file.resolve()}}}/{_member(file, layer)}", file.name, id, layer)
-        return _read_layer(str(file.resolve()), file.name, id, layer)
+            return geopandas.read_parquet(file), []
+        with _plain_path(file.resolve()) as plain:
+            is_zip = file.suffix.lower() == ".zip"
+            location = f"/vsizip/{{{plain}}}/{_member(file, layer)}" if is_zip else str(plain)
+            return _read_layer(location, file.name, id, layer)
     except InputError:
         raise
     except (DataSourceError, DataLayerError, zipfile.BadZipFile, OSError, ValueError) as error:
         reason = str(error).split(";")[0].rstrip(".")
         raise InputError(f"Cannot read {file.name} as a map: {reason}. {_FORMATS}") from error
+
+
+@contextmanager
+def _plain_path(file: Path) -> Iterator[Path]:
+    """The file, or a copy of it and its companions if pyogrio or GDAL would take its path for syntax."""
+    if not _SYNTAX.search(str(file)):
+        yield file
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for other in file.parent.iterdir():
+            if other.stem == file.stem:
+                copy = shutil.copytree if other.is_dir() else shutil.copyfile
+                copy(other, Path(folder, _SYNTAX.sub("_", other.name)))
+        yield Path(folder, _SYNTAX.sub("_", file.name))
 
 
 def _require_companions(file: Path) -> None:
@@ -66,7 +88,7 @@ def _member(file: Path, layer: str | None) -> str:
     return chosen[0]
 
 
-def _read_layer(location: str, name: str, id: str, layer: str | None) -> Any:
+def _read_layer(location: str, name: str, id: str, layer: str | None) -> tuple[Any, list[str]]:
     layers = [str(title) for title, kind in pyogrio.list_layers(location) if kind is not None]
     if not layers:
         raise InputError(f"{name} is a table with no boundaries. {_FORMATS}")
@@ -77,8 +99,9 @@ def _read_layer(location: str, name: str, id: str, layer: str | None) -> Any:
         # GDAL remarks on each unclosed or reversed ring, and these are mended here.
         warnings.simplefilter("ignore", RuntimeWarning)
         frame = pyogrio.read_dataframe(location, layer=layer, fid_as_index=True, on_invalid="fix")
+        notes = read_as_utf8(frame, location, layer) if location.lower().endswith(".shp") else []
     if id not in frame.columns:
         # A GeoPackage's key, and a GeoJSON feature's numeric id, are not among the fields.
         about = pyogrio.read_info(location, layer=layer)
         frame.index.name = about["fid_column"] or ("id" if about["driver"] == "GeoJSON" else None)
-    return frame
+    return frame, notes

@@ -36,6 +36,13 @@ def describe_gaps(areas: AreaGraph) -> tuple[str, ...]:
     return tuple(notes)
 
 
+def describe_snap(areas: AreaGraph, exact: Edges) -> tuple[str, ...]:
+    """The links that snapping added to those of the areas that touch."""
+    added = areas.edges[~np.isin(pair_codes(areas.edges), pair_codes(exact))]
+    named = listing(f"{areas.ids[a]}-{areas.ids[b]}" for a, b in added)
+    return (f"Snapping added {counted(len(added), 'link')}: {named}.",) if len(added) else ()
+
+
 def describe_nesting(areas: AreaGraph) -> str:
     """Which areas lie on others, and how to keep one level."""
     first_parts = dict(reversed(areas.nested))

@@ -1,7 +1,8 @@
 """From the rows of a GeoDataFrame to one valid outline for each id."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -14,6 +15,7 @@ import shapely
 from sanova.errors import InputError, counted, listing, suggestion, warn
 from sanova.geography.ids import Id, clean_ids
 from sanova.geography.longitudes import Shapes, cut_at_seam, in_degrees, jumps_the_seam
+from sanova.tables.ids import fold_label
 
 _POLYGONS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 
@@ -27,6 +29,7 @@ class Polygons:
     shapes: Shapes
     crs: pyproj.CRS | None
     notes: tuple[str, ...]
+    keys: Mapping[str, tuple[Id, ...]] = field(default_factory=dict)
 
 
 def clean_polygons(frame: Any, source: str, *, id: str | None, name: str | None, crs: Any) -> Polygons:
@@ -50,7 +53,18 @@ def clean_polygons(frame: Any, source: str, *, id: str | None, name: str | None,
         names = tuple(
             str(area if pd.isna(text) else text).strip() for area, text in zip(distinct, given, strict=True)
         )
-    return Polygons(tuple(distinct), names, shapes, crs, repairs + merges)
+    return Polygons(tuple(distinct), names, shapes, crs, repairs + merges, _keys(frame.iloc[first_rows]))
+
+
+def _keys(frame: Any) -> dict[str, tuple[Id, ...]]:
+    """The columns that have a different whole number or text in every row."""
+    return {
+        fold_label(header): tuple(column.tolist())
+        for header, column in frame.items()
+        if pd.api.types.infer_dtype(column, skipna=False) in ("string", "integer", "floating")
+        and (column.dtype.kind != "f" or (column % 1 == 0).all())
+        and column.is_unique
+    }
 
 
 def _column(frame: Any, name: str, source: str, argument: str) -> Any:

@@ -1,16 +1,16 @@
 """Neighbour graphs that others have published, checked and matched to a map's ids."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sanova.errors import InputError, counted, listing
+from sanova.errors import InputError, counted, listing, warn
 from sanova.geography.graph import Edges, as_edges, pair_codes
 from sanova.geography.ids import Id, clean_ids, locate, require_distinct
-from sanova.tables.ids import match_ids
+from sanova.tables.ids import fold_label, match_ids
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Published:
         links: Pairs of positions in `labels`.
         listed_by_area: Each area lists its neighbours, so every link must appear from both ends.
         numbered: The labels are 0, 1, ... or 1, 2, ... and stand for positions.
+        key: The map's column that the file says its labels come from.
         notes: What was done in reading it.
     """
 
@@ -31,6 +32,7 @@ class Published:
     links: Edges
     listed_by_area: bool
     numbered: bool = False
+    key: str | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -58,8 +60,8 @@ def from_table(pairs: Any, source: str) -> Published:
         raise InputError(f"pairs must be a two-column table of ids, or a path, not {pairs!r}.") from error
     if len(table) and table.shape[1] != 2:
         raise InputError(
-            f"{source} must have two columns of ids, one row for each pair of neighbours. "
-            f"It has {table.shape[1]}: {listing(table.columns)}."
+            f"{source} must have two columns of ids, one row for each pair of neighbours, or be a square "
+            f"matrix of 0 and 1. It has {table.shape[1]}: {listing(table.columns)}."
         )
     ends = [area for _, column in table.items() for area in clean_ids(column, source)]
     ends = list(clean_ids(ends, source))
@@ -67,6 +69,36 @@ def from_table(pairs: Any, source: str) -> Published:
     return Published(
         source, labels, pd.Index(labels).get_indexer(ends).reshape(2, -1).T, listed_by_area=False
     )
+
+
+def by_key(graph: Published, ids: Sequence[Id], keys: Mapping[str, Sequence[Id]]) -> Published:
+    """The graph in the map's own ids, where it names the column that its labels come from.
+
+    Args:
+        graph: A graph for which no order was given.
+        ids: The map's ids.
+        keys: The map's columns that identify its areas, by their folded names.
+    """
+    if graph.key is not None and (column := keys.get(fold_label(graph.key))) is not None:
+        labels = tuple(ids[at] for at in locate(graph.labels, column, f"{graph.source}, by {graph.key},"))
+        note = f"{graph.source} was joined to the map by {graph.key}, the column that it names."
+        return replace(graph, labels=labels, numbered=False, notes=(*graph.notes, note))
+    if not graph.numbered:
+        return graph
+    texts, numbers = (
+        [str(area).lstrip("0") for area in ids],
+        [str(label).lstrip("0") for label in graph.labels],
+    )
+    if graph.key is not None and set(numbers) == set(texts):
+        return replace(graph, numbered=False)
+    advice = (
+        "They were taken for positions. If that is wrong, give the ids in its order as ids= (--neighbor-ids)."
+    )
+    if graph.key is not None:
+        warn(f"The numbers in {graph.source} come from a column {graph.key}, which the map lacks. {advice}")
+    elif set(numbers) == set(texts) and numbers != texts:
+        warn(f"The numbers in {graph.source} could be the map's ids, or positions in its rows. {advice}")
+    return graph
 
 
 def match(
