@@ -34,7 +34,9 @@ app = typer.Typer(
 )
 for _name, _command in _COMMANDS.items():
     # Left to itself, the list of commands cuts each line short.
-    app.command(_name, short_help=(_command.__doc__ or "").partition("\n")[0])(common.plainly(_command))
+    app.command(_name, cls=common.Flags, short_help=(_command.__doc__ or "").partition("\n")[0])(
+        common.plainly(_command)
+    )
 
 
 def _show_version(wanted: bool) -> None:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
+from typer.core import TyperCommand
 
 from sanova.cli.folder import FIT, REPORT, Folder, Writer
 from sanova.cli.options import Group
@@ -26,6 +27,17 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., None])
 
 _inputs: ContextVar[tuple[Path, ...]] = ContextVar("inputs", default=())
+
+
+class Flags(TyperCommand):
+    """Lets `--absent 0` stand for `--absent 0 0`, since a flag otherwise takes a fixed number of values."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        words = [part for word in args for part in (word.split("=") if word == "--absent=0" else [word])]
+        for at in reversed(range(len(words) - 1)):
+            if words[at : at + 2] == ["--absent", "0"] and not "".join(words[at + 2 : at + 3]).isdecimal():
+                words.insert(at + 1, "0")
+        return super().parse_args(ctx, words)
 
 
 def writes(*names: str) -> Callable[[Command], Command]:

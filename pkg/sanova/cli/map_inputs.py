@@ -7,7 +7,11 @@ import numpy as np
 
 from sanova.errors import InputError
 from sanova.geography.areas import Areas
+from sanova.tables.across import find_levels, stack
+from sanova.tables.formats import FORMATS, format_of, local_file, read_bytes
 from sanova.tables.ids import match_ids
+from sanova.tables.read import load_table, read_table
+from sanova.tables.select import keep_rows
 from sanova.tables.table import Table
 
 
@@ -33,6 +37,23 @@ def crop(areas: Areas, table: Table, area: str) -> Areas:
     return areas.subset(areas.ids[at] for at in named) if 0 < len(named) < len(areas) else areas
 
 
+def read_population(path: Path, where: dict[str, list[str]], reading: dict[str, Any]) -> Table:
+    """A table of populations. The options for the counts hold for it too, as far as they apply."""
+    kind = format_of(read_bytes(local_file(path)))
+    shared = {name: reading[name] for name in ("encoding", "decimal") if name in FORMATS[kind][1]}
+    table = load_table(path, zero=reading["zero"], missing=reading["missing"], **shared)
+    across = reading["across"]
+    if across is not None and table.find(across) is None and find_levels(table):
+        table = stack(table, across)
+    own = {table.column(name).name for name in where}
+    inherited = {
+        name: values
+        for name, values in (reading["where"] or {}).items()
+        if table.find(name) not in (None, *own)
+    }
+    return keep_rows(table, inherited | where)
+
+
 def _read_ids(path: Path) -> list[str]:
     try:
         return [line for line in path.read_text(encoding="utf-8-sig").splitlines() if line.strip()]
@@ -42,8 +63,6 @@ def _read_ids(path: Path) -> list[str]:
 
 def read_contrasts(path: Path | None) -> Any:
     """A saved MCAR fit, a bare matrix, or a table with a row for each disease and its name in front."""
-    from sanova.tables.read import read_table
-
     if path is None:
         return None
     if path.suffix.lower() == ".nc":

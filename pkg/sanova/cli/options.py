@@ -105,11 +105,34 @@ class Counting(Group):
     suppressed: Annotated[
         tuple[float, float] | None, Option(metavar="LOW HIGH", help="The bounds of a suppressed count: 1 9.")
     ] = None
+    absent: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="LOW HIGH", help="What a row that the export left out stands for: 0, or 0 9."),
+    ] = None
+    fractional: Annotated[str, Option(help="For apportioned counts: error or round.")] = "error"
+    totals: Annotated[str, Option(help="For rows that are sums of others: drop or keep.")] = "drop"
     unmatched: Annotated[str, Option(help="For ids that the map lacks: error or drop.")] = "error"
+    population_file: Annotated[
+        File, Option(help="A table of populations, joined by label. --population then names its column.")
+    ] = None
+    population_where: Annotated[Texts, Option(help="As --where, for --population-file.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if not name.startswith("population")}
 
     def arguments(self, population: Any, reading: Reading) -> dict[str, Any]:
-        """The keywords, with `population`: the value of --population."""
-        return self.keywords() | {"population": population}
+        """The keywords, with the populations. `population` is the value of --population."""
+        if self.population_file is None:
+            if self.population_where:
+                raise InputError("--population-where picks rows of --population-file, so it needs that.")
+            return self.keywords() | {"population": population}
+        if isinstance(population, list):
+            raise InputError("With --population-file, --population names one column of that file.")
+        from sanova.cli.map_inputs import read_population
+
+        own = Reading(where=self.population_where).keywords()["where"] or {}
+        people = read_population(self.population_file, own, reading.keywords())
+        return self.keywords() | {"population": people, "population_column": population}
 
 
 @dataclass(frozen=True)
