@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs wheel bench replicate
+.PHONY: demo test lint docs wheel versions bench replicate
 
 demo: $(VENV)/.has-sanova
 	$(BIN)/sanova demo
@@ -24,6 +24,10 @@ docs: $(VENV)/.has-dev
 
 wheel: $(VENV)/.has-dev
 	scripts/check-install.sh $(BIN)
+
+versions: $(VENV)/.has-dev
+	scripts/install-r.sh $(BIN)/python
+	scripts/check-versions.sh $(BIN)
 
 bench: $(VENV)/.has-dev $(VENV)/.has-bench
 	scripts/install-r.sh $(BIN)/python
