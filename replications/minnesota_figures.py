@@ -13,7 +13,6 @@ from replications import minnesota
 from replications.harness import Study
 from replications.minnesota_simulation import DESIGNS, METHODS
 from sanova import plotting
-from sanova.mapping.display.measures import Estimates
 from sanova.mapping.fit import MapFit
 from sanova.report.panels import Panel, draw_panels
 
@@ -62,7 +61,7 @@ def coverage(table: pd.DataFrame) -> Figure:
 def maps(fits: Mapping[str, MapFit], cancer: str) -> Figure:
     """Figures 4 to 6: observed over expected, and the posterior medians of two models."""
     position = {model: fits[model].diseases.index(cancer) for model in (SANOVA, MCAR)}
-    measures = {model: Estimates(fits[model]).raw_and_smoothed(LIMIT) for model in position}
+    measures = {model: fits[model]._shown().raw_and_smoothed(LIMIT) for model in position}
     panels = [measures[SANOVA][0].panel("Observed / expected", position[SANOVA], 0)]
     panels += [measures[model][1].panel(model, at, 0) for model, at in position.items()]
     shared = [Panel(panel.title, panel.values, panels[0].scale) for panel in panels]

@@ -8,7 +8,7 @@ from scipy import sparse, stats
 
 import sanova
 from sanova import InputError
-from sanova.mapping.checks import morans_i
+from sanova.atlas.moran import morans_i
 from tests.mapping.cases import archipelago, counts_on, fit, laplacian, lattice
 
 AREAS = archipelago()

@@ -2,13 +2,19 @@
 
 from abc import abstractmethod
 from functools import cached_property
+from pathlib import Path
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sanova.atlas import sections
+from sanova.atlas.of_rates import rate_atlas
+from sanova.atlas.public import require_public
+from sanova.atlas.report import Report
 from sanova.counts.request import Names
 from sanova.counts.table import CountTable
+from sanova.files import PathLike
 from sanova.geography.areas import Areas
 from sanova.rates.ages import AgeRange
 from sanova.rates.draws import CellDraws
@@ -18,6 +24,7 @@ from sanova.rates.result import Rates
 from sanova.rates.selection import select
 from sanova.rates.source import CellRates
 from sanova.rates.standards import Standard, StandardLike, resolve_standard
+from sanova.report.blocks import Section
 from sanova.results.bayesian import BayesianResult
 
 if TYPE_CHECKING:
@@ -92,6 +99,35 @@ class RateViews(BayesianResult):
         """Plot the whole map's rate by age, and that of any `areas`, over all periods or in `period=`."""
         pool = ["period"] if "period" in self.table.dims and "period" not in where else None
         return self.rates(by_age=True, pool=pool).plot_ages(areas=areas, ax=ax, **where)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        public: bool = False,
+        withhold: bool = False,
+        title: str | None = None,
+        ages: AgeRange | None = None,
+    ) -> Path:
+        """Write the atlas, one HTML file that needs no network, and return its path.
+
+        Args:
+            path: The file.
+            public: Hold only smoothed estimates, and no count. This is no formal guarantee of privacy.
+            withhold: Leave out the unreliable estimates, which are otherwise marked. It needs `public`.
+            title: The page's heading.
+            ages: A range of ages for the page to open on, beside the usual ones.
+        """
+        require_public(public, withhold)
+        atlas, residuals = rate_atlas(self._cell_draws, self.standard, self.areas, ages)
+        body = [*sections.terms(self.anova()), *sections.covariates(self.rate_ratios(), self.table.family)]
+        if residuals is not None and not public:
+            body.append(Section("Checks of the model", sections.moran(residuals)))
+        body.append(self._convergence_section(traces=False))
+        notes = self.standard.notes if public else (*self.notes, *self._usual_rates.notes)
+        heading = title or ("Crude rates" if self.standard.is_crude else "Age-adjusted rates")
+        parts = Report(heading, atlas, self._convergence(), body, notes, self._methods())
+        return parts.write(path, public=public, withhold=withhold)
 
     @cached_property
     def _cell_draws(self) -> CellDraws:

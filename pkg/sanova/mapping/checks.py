@@ -1,12 +1,10 @@
-"""Checks of a fitted map: spatial autocorrelation, and data simulated from the fit."""
+"""Checks of a fitted map: its residuals, and data simulated from the fit."""
 
 import math
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.special import ndtr
 
 from sanova.mapping.core.kernels.state import Floats
 from sanova.mapping.data import MapData
@@ -15,51 +13,18 @@ from sanova.mapping.formulation import cell_sizes
 REPLICATES = 400
 
 
-def morans_i(values: Floats, adjacency: sparse.csr_array) -> tuple[float, float]:
-    """Moran's I with row-standardised weights, and its one-sided p-value under randomisation (Cliff and Ord).
+def residual_parts(data: MapData, estimate: Floats) -> tuple[Floats, Floats, Floats]:
+    """What each cell's estimate is multiplied by, and by area and disease the data and their variance.
 
-    Areas without a value, or without a neighbour that has one, are left out.
+    `estimate` is the posterior mean of each cell. Periods are added up, over the cells seen exactly.
     """
-    keep = np.isfinite(values)
-    keep &= adjacency @ keep.astype(float) > 0
-    n = int(keep.sum())
-    if n < 4 or np.ptp(values[keep]) == 0:
-        return math.nan, math.nan
-    linked = adjacency[keep][:, keep]
-    weights = sparse.diags_array(1 / linked.sum(axis=1)) @ linked
-    centred = values[keep] - values[keep].mean()
-    squares = centred @ centred
-    statistic = centred @ (weights @ centred) / squares
-    s1 = ((weights + weights.T).data ** 2).sum() / 2
-    s2 = ((1 + weights.sum(axis=0)) ** 2).sum()
-    kurtosis = n * (centred**4).sum() / squares**2
-    moment = n * ((n * n - 3 * n + 3) * s1 - n * s2 + 3 * n * n)
-    moment -= kurtosis * ((n * n - n) * s1 - 2 * n * s2 + 6 * n * n)
-    variance = moment / ((n - 1) * (n - 2) * (n - 3) * n * n) - 1 / (n - 1) ** 2
-    if variance <= 1e-14:
-        return float(statistic), math.nan
-    return float(statistic), float(ndtr(-(statistic + 1 / (n - 1)) / math.sqrt(variance)))
-
-
-def moran_table(data: MapData, estimate: Floats, adjacency: sparse.csr_array) -> pd.DataFrame:
-    """`estimate` is the posterior mean of each cell. Periods are added up, over the cells seen exactly."""
     seen = data.informative & ~data.suppressed
-    base = np.ones_like(estimate) if data.family == "normal" else data.expected
+    base = np.where(seen, 1 if data.family == "normal" else data.expected, 0)
     fitted = estimate * base
     variance = base if data.family == "normal" else fitted
     if data.trials is not None:
         variance = fitted * (1 - np.divide(fitted, data.trials, out=np.zeros_like(fitted), where=seen))
-    observed, base, fitted, variance = (
-        np.where(seen, x, 0).sum(axis=1) for x in (data.low, base, fitted, variance)
-    )
-    with np.errstate(invalid="ignore", divide="ignore"):
-        quantities = {"raw": observed / base, "residual": (observed - fitted) / np.sqrt(variance)}
-    rows = [
-        (disease, name, *morans_i(values[:, number], adjacency))
-        for number, disease in enumerate(data.diseases)
-        for name, values in quantities.items()
-    ]
-    return pd.DataFrame(rows, columns=["disease", "quantity", "moran_i", "p_value"])
+    return base, np.where(seen, data.low, 0).sum(axis=1), variance.sum(axis=1)
 
 
 def _statistics(family: str, values: Floats, expected: Floats, floor: float) -> dict[str, float]:

@@ -13,18 +13,18 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sanova.atlas.risks.answers import RiskAnswers
+from sanova.atlas import sections
+from sanova.atlas.moran import Residuals
+from sanova.atlas.risks.views import RiskViews
 from sanova.errors import InputError, counted, require_probability
 from sanova.geography.areas import Areas
 from sanova.mapping import checks, derived
-from sanova.mapping.core.structure import adjacency_matrix
 from sanova.mapping.data import Grid, MapData
 from sanova.mapping.estimates import cell_labels, estimates_table, with_outlines
 from sanova.mapping.formulation import canonical_order
 from sanova.mapping.methods import TITLES, methods_paragraph
 from sanova.mapping.model import MapModel
 from sanova.mapping.observations import Observations
-from sanova.mapping.plots import MapPlots
 from sanova.mapping.slopes import list_slopes, slope_values
 from sanova.mcmc.settings import Sampling
 from sanova.report.blocks import Section
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 
-class MapFit(MapPlots, RiskAnswers):
+class MapFit(RiskViews):
     """What `smooth_map` returns.
 
     Attributes:
@@ -147,11 +147,12 @@ class MapFit(MapPlots, RiskAnswers):
         )
 
     def moran(self) -> pd.DataFrame:
-        """Moran's I of the raw ratios and the Pearson residuals, with a test for positive correlation."""
-        estimate = self._usual_summary["mean"].to_numpy().reshape(self._data.low.shape)
-        return checks.moran_table(
-            self._data, estimate, adjacency_matrix(len(self.areas.ids), self.areas.edges)
-        )
+        """Moran's I of the raw ratios and of the Pearson residuals.
+
+        The raw ratios are tested for likeness between neighbours. The residuals' test is two-sided: above 0
+        the model has missed a pattern, and well below 0 it has smoothed away differences between neighbours.
+        """
+        return self._residuals.table()
 
     def predictive_check(self) -> pd.DataFrame:
         """Statistics of the data beside their 95% range in data simulated from the fit.
@@ -229,10 +230,30 @@ class MapFit(MapPlots, RiskAnswers):
         shown = ["area", "name", "period", "disease", "observed", "expected", "smr", "median", "lower"]
         return self._usual_summary.filter([*shown, "upper", "p_exceeds"])
 
-    def _sections(self) -> list[Section]:
-        from sanova.mapping.report import report_sections
+    @cached_property
+    def _residuals(self) -> Residuals:
+        estimate = self._usual_summary["mean"].to_numpy().reshape(self._data.low.shape)
+        base, observed, variance = checks.residual_parts(self._data, estimate)
+        every = math.ceil(self._blocks.shape[2] / Residuals.DRAWS)
 
-        return report_sections(self)
+        def fitted(units: slice, draws: NDArray[np.floating]) -> dict[str, Grid]:
+            cells = draws[..., ::every].reshape(*base[units].shape, -1)
+            return {"draws": (base[units][..., None] * cells).sum(axis=1)}
+
+        sums = (base.sum(axis=1), (base * estimate).sum(axis=1), self._blocks.measure(fitted)["draws"])
+        return Residuals(self.areas, self.diseases, observed, variance, *sums)
+
+    def _model_sections(self, public: bool) -> list[Section]:
+        found = sections.covariates(self.rate_ratios(), self.family)
+        if len(self.diseases) > 1 and (self.contrasts is not None or self.model == "mcar"):
+            found += sections.correlations(self.correlations())
+        if not public:
+            blocks = [
+                *sections.moran(self._residuals),
+                *sections.predictive(self.predictive_check(), self.dic()),
+            ]
+            found.append(Section("Checks of the model", blocks))
+        return found
 
     def _methods(self) -> str:
         table = self._convergence_table

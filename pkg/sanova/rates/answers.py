@@ -1,6 +1,6 @@
 """The questions that draws by area can answer, whether they are of rates or of relative risks."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,10 @@ def table(labels: Labels, columns: Mapping[str, Any], without: str | None = None
             f"The dimension {clash[0]!r} has the name of a result. Rename that column, and refit."
         )
     return frame.assign(**{name: np.ravel(values) for name, values in columns.items()})
+
+
+def as_list(wanted: Any) -> list[Any]:
+    return list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
 
 
 def level_position(label: object, levels: Sequence[Hashable], dim: str) -> int:

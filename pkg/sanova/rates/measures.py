@@ -86,7 +86,7 @@ def rank_measures(draws: NDArray[np.number], level: float) -> dict[str, Grid]:
     found = {name: np.full(len(draws), np.nan) for name in ("median", "lower", "upper", "p_top_tenth")}
     if len(present):
         by_draw = np.ascontiguousarray(draws[present].T)
-        order = by_draw.argsort(axis=1, kind="stable" if draws.dtype == np.int16 else None)
+        order = by_draw.argsort(axis=1)
         ranks = np.empty(by_draw.shape, np.int32)
         np.put_along_axis(ranks, order, np.arange(len(present), 0, -1, dtype=np.int32)[None], axis=1)
         ordered = np.ascontiguousarray(ranks.T)

@@ -1,7 +1,7 @@
 """Maps and curves of rates."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -16,7 +16,7 @@ from sanova.errors import InputError, listing
 from sanova.geography import scales
 from sanova.geography.areas import Areas
 from sanova.geography.ids import locate
-from sanova.rates.answers import level_position
+from sanova.rates.answers import as_list, level_position
 from sanova.rates.colours import rate_scale, require_limit
 from sanova.rates.selection import Labels, Selection
 from sanova.report.curves import band, label_ticks, plain_log_ticks
@@ -24,10 +24,6 @@ from sanova.report.panels import Panel, draw_panels
 
 _MOST_PANELS = 24
 _LIMITS = ("median", "lower", "upper")
-
-
-def as_list(wanted: Any) -> list[Any]:
-    return list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
 
 
 def _panels(columns: Labels, where: Mapping[str, Any], along: str | None = None) -> list[tuple[str, Any]]:

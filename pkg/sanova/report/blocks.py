@@ -17,10 +17,11 @@ class Text:
 
 @dataclass(frozen=True)
 class Notes:
-    """A list of remarks, and the sentence that stands in for an empty one."""
+    """A list of remarks, the sentence that stands in for an empty one, and a heading if it needs one."""
 
     items: Sequence[str]
     if_empty: str = "The data were used as given."
+    heading: str = ""
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,14 @@ def is_numeric(column: pd.Series) -> bool:
     return bool(pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column))
 
 
-def column_text(column: pd.Series) -> list[str]:
-    """The cells of a column. A missing value is blank."""
+def column_text(column: pd.Series, grouped: bool = False) -> list[str]:
+    """The cells of a column. A missing value is blank. `grouped` separates the thousands of amounts."""
     if pd.api.types.is_float_dtype(column):
-        return _numbers(column.to_numpy(float, na_value=np.nan))
+        return _numbers(column.to_numpy(float, na_value=np.nan), "," * grouped)
     return ["" if missing else str(value) for value, missing in zip(column, column.isna(), strict=True)]
 
 
-def _numbers(values: np.ndarray) -> list[str]:
+def _numbers(values: np.ndarray, separator: str) -> list[str]:
     """One number of decimals for the column, enough for three digits of its typical value."""
     finite = values[np.isfinite(values)]
     sizes = np.abs(finite[finite != 0])
@@ -27,15 +27,15 @@ def _numbers(values: np.ndarray) -> list[str]:
     else:
         decimals = int(np.clip(2 - math.floor(math.log10(np.median(sizes))), 1, 4))
         decimals = max(decimals, 3) if np.median(sizes) < 10 else decimals
-    return [_number(value, decimals) for value in values.tolist()]
+    return [_number(value, decimals, separator) for value in values.tolist()]
 
 
-def _number(value: float, decimals: int) -> str:
+def _number(value: float, decimals: int, separator: str) -> str:
     if math.isnan(value):
         return ""
     if value != 0 and decimals and abs(value) < 10.0**-decimals * 10:
         return f"{value:.2g}"
-    return f"{value:.6g}" if abs(value) >= 1e15 else f"{value + 0.0:.{decimals}f}"
+    return f"{value:.6g}" if abs(value) >= 1e15 else f"{value + 0.0:{separator}.{decimals}f}"
 
 
 def plain_table(frame: pd.DataFrame, most_rows: int = 30) -> str:

@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import pandas as pd
@@ -18,10 +18,16 @@ from sanova.report.cells import column_text, is_numeric
 _ROWS_AT_FIRST = 100
 
 
-def write_report(path: PathLike, title: str, sections: Sequence[Section], lead: Sequence[str] = ()) -> Path:
-    """Write the page, with the lines of `lead` under its title, and return its path."""
+def write_report(
+    path: PathLike,
+    title: str,
+    sections: Sequence[Section],
+    lead: Sequence[str] = (),
+    notices: Sequence[str] = (),
+) -> Path:
+    """Write the page, with `lead` and then any `notices` under its title, and return its path."""
     template = _templates().get_template("page.html")
-    page = template.render(title=title, lead=lead, sections=sections, version=__version__)
+    page = template.render(title=title, lead=lead, notices=notices, sections=sections, version=__version__)
     with atomic_path(path) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
     return Path(path).expanduser()
@@ -45,7 +51,8 @@ def _templates() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.globals.update(rows_at_first=_ROWS_AT_FIRST)
-    environment.filters.update(kind=lambda block: type(block).__name__, rows=_rows, heads=_heads, png=_png)
+    environment.filters.update(kind=lambda block: type(block).__name__, heads=_heads, png=_png)
+    environment.filters.update(rows=_rows, grouped_rows=partial(_rows, grouped=True))
     return environment
 
 
@@ -53,8 +60,8 @@ def _heads(frame: pd.DataFrame) -> list[tuple[str, bool]]:
     return [(str(name), is_numeric(column)) for name, column in frame.items()]
 
 
-def _rows(frame: pd.DataFrame) -> list[tuple[str, ...]]:
-    return list(zip(*(column_text(column) for _, column in frame.items()), strict=True))
+def _rows(frame: pd.DataFrame, grouped: bool = False) -> list[tuple[str, ...]]:
+    return list(zip(*(column_text(column, grouped) for _, column in frame.items()), strict=True))
 
 
 def _png(block: Figure) -> str:

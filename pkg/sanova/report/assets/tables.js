@@ -21,7 +21,7 @@ for (const box of document.querySelectorAll(".table")) {
 
   const sort = (head, column) => {
     const sign = head.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-    const number = (text) => Number(text.replace("inf", "Infinity"));
+    const number = (text) => Number(text.replaceAll(",", "").replace("inf", "Infinity"));
     const order = "numeric" in head.dataset ? (a, b) => number(a) - number(b) : collator.compare;
     const texts = new Map(rows.map((row) => [row, row.cells[column].textContent]));
     rows.sort((first, second) => {

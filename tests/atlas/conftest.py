@@ -6,6 +6,7 @@ import pytest
 
 import sanova
 from tests.geography.maps import grid
+from tests.rates.planted import planted
 
 NAMES = ["<b>x</b>", "</script><script>document.title='run'</script>", "$a^$ & co"]
 
@@ -59,3 +60,26 @@ def bare(counts, areas):
     rows = counts.query("year == 2001 and site == 'lung'").assign(smoking=np.linspace(0, 1, len(areas)))
     graph = sanova.Areas.from_pairs(areas.pairs)
     return quick_fit(rows, graph, cases="n", expected="expected", covariates=["smoking"])
+
+
+@pytest.fixture(scope="package")
+def rates(areas):
+    """The first area is high, the second has no data, and the third is tiny."""
+
+    def edit(table):
+        table.population[1] = table.low[1] = table.high[1] = np.nan
+        table.population[2], table.low[2], table.high[2] = 3, 0, 0
+
+    effect = np.ones((len(areas), 1, 1, 1))
+    effect[0] = 2
+    return planted(areas=areas, effect=effect, prior_cases=2, edit=edit)[0]
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    def open_report(fit, **options):
+        browser.get(fit.report(tmp_path / "report.html", **options).as_uri())
+        return browser
+
+    yield open_report
+    assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []

@@ -1,20 +1,19 @@
 """The plots of a disease map that are not maps: shrinkage and trends."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from sanova import plotting
-from sanova.mapping.display.choices import heading
-from sanova.mapping.display.measures import Estimates, Grid
+from sanova.atlas.risks.choices import heading
+from sanova.atlas.risks.estimates import Estimates, Grid
+from sanova.report.curves import band, label_ticks, plain_log_ticks
 
-_MOST_PERIOD_LABELS = 8
+_MOST_PERIOD_LABELS = 7
 _BAND = ("median", "lower", "upper")
 
 
@@ -26,8 +25,8 @@ def draw_shrinkage(estimates: Estimates, diseases: list[int], ax: Any) -> Figure
             for values in (estimates.raw, estimates["median"], estimates["expected"])
         )
         seen = ~np.isnan(raw)
-        label = "Relative risk" if estimates.is_ratio else estimates.fit.diseases[disease]
-        spread.set_title(plotting.literal(heading(estimates.fit, disease)), loc="left", fontsize=11)
+        label = "Relative risk" if estimates.is_ratio else estimates.diseases[disease]
+        spread.set_title(plotting.literal(heading(estimates, disease)), loc="left", fontsize=11)
         if not seen.any():
             spread.text(0.5, 0.5, "No count is known exactly", ha="center", transform=spread.transAxes)
             continue
@@ -69,49 +68,31 @@ def _moves(ax: Axes, raw: Grid, smoothed: Grid, expected: Grid | None) -> None:
         ax.set_xlabel("Rank of the observed value")
     else:
         ax.set(xscale="log", xlabel="Expected cases")
-        _plain_log_ticks(ax.xaxis, float(expected.max() / expected.min()))
+        plain_log_ticks(ax.xaxis, float(expected.max() / expected.min()))
 
 
-def draw_trend(estimates: Estimates, diseases: list[int], areas: list[int], ax: Any) -> Figure:
-    fit, trend = estimates.fit, estimates.fit.trend()
-    periods = list(fit.periods or ())
+def draw_trend(
+    estimates: Estimates, trend: pd.DataFrame, diseases: list[int], areas: list[int], ax: Any
+) -> Figure:
+    periods = list(estimates.periods or ())
     named = isinstance(periods[0], str)
     times = np.arange(len(periods)) if named else np.array(periods)
     grid = plotting.axes_grid(ax, len(diseases), 1, (7.5 if areas else 6.4, 0.6 + 3 * len(diseases)))
     for disease, panel in zip(diseases, grid.flat, strict=True):
-        rows = trend[trend["disease"] == fit.diseases[disease]].set_index("period").loc[periods]
-        _band(panel, times, [rows[name] for name in _BAND], "black", "Whole map")
+        rows = trend[trend["disease"] == estimates.diseases[disease]].set_index("period").loc[periods]
+        band(panel, times, [rows[name] for name in _BAND], "black", "Whole map")
         for index, area in enumerate(areas):
             series = [estimates[name][area, :, disease] for name in _BAND]
-            _band(panel, times, series, plotting.colour(index), fit.areas.label(area))
-        panel.set_title(plotting.literal(heading(fit, disease)), loc="left", fontsize=11)
+            band(panel, times, series, plotting.colour(index), estimates.areas.label(area))
+        panel.set_title(plotting.literal(heading(estimates, disease)), loc="left", fontsize=11)
         if estimates.is_ratio:
             panel.axhline(1, color="black", lw=0.6, ls=":")
             panel.set(yscale="log", ylabel="Relative risk, with 95% interval")
-            _plain_log_ticks(panel.yaxis, panel.get_ylim()[1] / panel.get_ylim()[0])
+            plain_log_ticks(panel.yaxis, panel.get_ylim()[1] / panel.get_ylim()[0])
         if named or len(periods) <= _MOST_PERIOD_LABELS:
-            every = -(-len(periods) // _MOST_PERIOD_LABELS)
-            panel.set_xticks(times[::every], [plotting.literal(period) for period in periods[::every]])
+            label_ticks(panel, times, periods)
         else:
             panel.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     if areas:
         grid[0, 0].legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
     return plotting.figure_of(grid[0, 0])
-
-
-def _band(ax: Axes, times: Any, series: list[Any], colour: str, label: str) -> None:
-    median, lower, upper = series
-    ax.fill_between(times, lower, upper, color=colour, alpha=0.14, lw=0)
-    ax.plot(times, median, color=colour, marker="o", ms=3, label=plotting.literal(label))
-
-
-def _plain_log_ticks(axis: Axis, span: float) -> None:
-    """Round numbers in place of powers of ten, given the ratio of the axis's ends."""
-    if span < 8:
-        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
-    else:
-        axis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 5) if span < 60 else (1, 3) if span < 2000 else (1,))
-        )
-    axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
-    axis.set_minor_locator(ticker.NullLocator())

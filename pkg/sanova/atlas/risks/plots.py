@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+from sanova.atlas.risks import choices
+from sanova.atlas.risks.answers import RiskAnswers
+from sanova.atlas.risks.estimates import Estimates, Measure, contrast_effects
 from sanova.errors import InputError, listing
 from sanova.geography.ids import Id, locate
-from sanova.mapping.display import choices
-from sanova.mapping.display.measures import Estimates, Measure, contrast_effects
 from sanova.plotting import literal
+from sanova.rates.answers import as_list
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from sanova.mapping.fit import MapFit
 
 Diseases = str | Sequence[str] | None
 Period = str | float
@@ -24,12 +26,20 @@ Period = str | float
 _MOST_PERIODS = 24
 
 
-class MapPlots:
-    """Each method returns a matplotlib figure. `ax` takes one set of axes for each panel."""
+class RiskPlots(RiskAnswers):
+    """Each plot returns a matplotlib figure. `ax` takes one set of axes for each panel."""
 
-    @property
-    def _fit(self) -> MapFit:
-        return cast("MapFit", self)
+    @abstractmethod
+    def effects(self, *, level: float = 0.95) -> pd.DataFrame:
+        """By area and then contrast."""
+
+    @abstractmethod
+    def trend(self, *, level: float = 0.95) -> pd.DataFrame:
+        """The whole map's, by period and then disease."""
+
+    def _shown(self, threshold: float | None = None) -> Estimates:
+        table, is_ratio = self.summary(threshold=threshold), self.family != "normal"
+        return Estimates(table, self.areas, self.diseases, self.periods, is_ratio, threshold)
 
     def plot_map(
         self,
@@ -55,16 +65,19 @@ class MapPlots:
         """
         from sanova.report.panels import draw_panels
 
-        fit = self._fit
-        diseases, when = choices.positions(disease, fit.diseases, "disease"), choices.one_period(fit, period)
+        shown = self._shown()
+        diseases, when = (
+            choices.positions(disease, self.diseases, "disease"),
+            choices.one_period(shown, period),
+        )
         raw = raw and (ax is None or np.asarray(ax, dtype=object).size != len(diseases))
-        measures = Estimates(fit).raw_and_smoothed(limit, fit_raw=raw)[0 if raw else 1 :]
+        measures = shown.raw_and_smoothed(limit, fit_raw=raw)[0 if raw else 1 :]
         panels = [
-            measure.panel(choices.heading(fit, at, when, measure.title), at, when)
+            measure.panel(choices.heading(shown, at, when, measure.title), at, when)
             for at in diseases
             for measure in measures
         ]
-        return draw_panels(fit.areas, panels, ax, columns=2 if raw else None)
+        return draw_panels(self.areas, panels, ax, columns=2 if raw else None)
 
     def plot_exceedance(
         self,
@@ -75,13 +88,13 @@ class MapPlots:
         ax: Any = None,
     ) -> Figure:
         """Map the probability that the relative risk exceeds `threshold`, which is 1 by default."""
-        return self._plot_measure(Estimates(self._fit, threshold).exceedance(), disease, period, ax)
+        return self._plot_measure(self._shown(threshold).exceedance(), disease, period, ax)
 
     def plot_uncertainty(
         self, disease: Diseases = None, *, period: Period | None = None, ax: Any = None
     ) -> Figure:
         """Map the upper limit of each 95% interval over its lower limit; with normal errors, its width."""
-        return self._plot_measure(Estimates(self._fit).uncertainty(), disease, period, ax)
+        return self._plot_measure(self._shown().uncertainty(), disease, period, ax)
 
     def plot_contrasts(self, *, limit: float | None = None, ax: Any = None) -> Figure:
         """Map SANOVA's area main effect and each contrast between diseases, on one scale.
@@ -90,8 +103,8 @@ class MapPlots:
         """
         from sanova.report.panels import Panel, draw_panels
 
-        effects, scale = contrast_effects(self._fit, limit)
-        return draw_panels(self._fit.areas, [Panel(name, each, scale) for name, each in effects.items()], ax)
+        effects, scale = contrast_effects(self.effects(), self.family != "normal", limit)
+        return draw_panels(self.areas, [Panel(name, each, scale) for name, each in effects.items()], ax)
 
     def plot_periods(
         self,
@@ -111,33 +124,33 @@ class MapPlots:
         """
         from sanova.report.panels import draw_panels
 
-        fit = self._fit
-        labels = choices.require_periods(fit, "plot_periods")
+        shown = self._shown()
+        labels = choices.require_periods(shown, "plot_periods")
         chosen = choices.positions(periods, labels, "period")
         if periods is None and len(chosen) > _MOST_PERIODS:
             chosen = np.linspace(0, len(chosen) - 1, _MOST_PERIODS).round().astype(int).tolist()
-        diseases = choices.positions(disease, fit.diseases, "disease")
+        diseases = choices.positions(disease, self.diseases, "disease")
         if disease is not None and len(diseases) > 1:
-            raise InputError(
-                f"plot_periods draws one disease at a time, not {listing(choices.as_list(disease))}."
-            )
-        smoothed = Estimates(fit).raw_and_smoothed(limit, fit_raw=False)[1]
+            raise InputError(f"plot_periods draws one disease at a time, not {listing(as_list(disease))}.")
+        smoothed = shown.raw_and_smoothed(limit, fit_raw=False)[1]
         panels = [smoothed.panel(str(labels[when]), diseases[0], when) for when in chosen]
-        figure = draw_panels(fit.areas, panels, ax)
+        figure = draw_panels(self.areas, panels, ax)
         if ax is None:
-            figure.suptitle(literal(choices.heading(fit, diseases[0], measure=smoothed.title)), fontsize=11)
+            figure.suptitle(literal(choices.heading(shown, diseases[0], measure=smoothed.title)), fontsize=11)
         return figure
 
     def plot_trend(
         self, disease: Diseases = None, *, areas: Id | Sequence[Id] = (), ax: Any = None
     ) -> Figure:
         """Plot the whole map's relative risk over time, and that of any `areas`, with 95% intervals."""
-        from sanova.mapping.display.charts import draw_trend
+        from sanova.atlas.risks.charts import draw_trend
 
-        fit = self._fit
-        choices.require_periods(fit, "plot_trend")
-        chosen = locate(choices.as_list(areas), fit.areas.ids, "areas=").tolist()
-        return draw_trend(Estimates(fit), choices.positions(disease, fit.diseases, "disease"), chosen, ax)
+        shown = self._shown()
+        choices.require_periods(shown, "plot_trend")
+        chosen = locate(as_list(areas), self.areas.ids, "areas=").tolist()
+        return draw_trend(
+            shown, self.trend(), choices.positions(disease, self.diseases, "disease"), chosen, ax
+        )
 
     def plot_shrinkage(self, disease: Diseases = None, *, ax: Any = None) -> Figure:
         """Show how far smoothing moved the raw ratios, in two panels for each disease.
@@ -146,15 +159,18 @@ class MapPlots:
         Banerjee. The second joins each raw value to its smoothed one, against the expected count.
         Suppressed and missing cells are left out of both.
         """
-        from sanova.mapping.display.charts import draw_shrinkage
+        from sanova.atlas.risks.charts import draw_shrinkage
 
-        fit = self._fit
-        return draw_shrinkage(Estimates(fit), choices.positions(disease, fit.diseases, "disease"), ax)
+        shown = self._shown()
+        return draw_shrinkage(shown, choices.positions(disease, self.diseases, "disease"), ax)
 
     def _plot_measure(self, measure: Measure, disease: Diseases, period: Period | None, ax: Any) -> Figure:
         from sanova.report.panels import draw_panels
 
-        fit, when = self._fit, choices.one_period(self._fit, period)
-        diseases = choices.positions(disease, fit.diseases, "disease")
-        panels = [measure.panel(choices.heading(fit, at, when) or measure.title, at, when) for at in diseases]
-        return draw_panels(fit.areas, panels, ax)
+        shown = self._shown()
+        when = choices.one_period(shown, period)
+        diseases = choices.positions(disease, self.diseases, "disease")
+        panels = [
+            measure.panel(choices.heading(shown, at, when) or measure.title, at, when) for at in diseases
+        ]
+        return draw_panels(self.areas, panels, ax)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from sanova import InputError
-from tests.mapping.display.conftest import quick_fit
+from tests.atlas.conftest import quick_fit
 
 
 def maps_of(figure):

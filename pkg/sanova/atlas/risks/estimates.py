@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from sanova.errors import InputError
 from sanova.geography import scales
+from sanova.geography.areas import Areas
 from sanova.geography.scales import Mark, Scale
+from sanova.rates.colours import require_limit
 
 if TYPE_CHECKING:
-    from sanova.mapping.fit import MapFit
     from sanova.report.panels import Panel
 
 Grid = NDArray[np.float64]
@@ -46,24 +43,31 @@ class Measure:
         return Panel(title, self.values[:, period, disease], self.scales[disease], marks)
 
 
+@dataclass(frozen=True, eq=False)
 class Estimates:
-    """A fit's summary, with each column as an (area, period, disease) grid."""
+    """A fit's summary, with each column as an (area, period, disease) grid.
 
-    def __init__(self, fit: MapFit, threshold: float | None = None) -> None:
-        self.fit = fit
-        self.is_ratio = fit.family != "normal"
-        self.threshold = threshold
-        self.table = fit.summary() if threshold is None else fit.summary(threshold=threshold)
-        self._cells = (
-            _positions(self.table["area"], fit.areas.ids),
-            0 if fit.periods is None else _positions(self.table["period"], fit.periods),
-            _positions(self.table["disease"], fit.diseases),
-        )
+    Attributes:
+        table: The summary, whose rows are in the grids' order.
+        is_ratio: False for measurements.
+        threshold: That of `p_exceeds`, if it is not the usual one.
+    """
+
+    table: pd.DataFrame
+    areas: Areas
+    diseases: tuple[str, ...]
+    periods: tuple[Any, ...] | None
+    is_ratio: bool
+    threshold: float | None = None
 
     def __getitem__(self, column: str) -> Grid:
-        grid = np.full(self.fit._data.low.shape, np.nan)
-        grid[self._cells] = self.table[column].to_numpy(float, na_value=np.nan)
-        return grid
+        return self.grid(self.table[column].to_numpy(float, na_value=np.nan))
+
+    def grid(self, values: ArrayLike) -> NDArray[Any]:
+        return np.reshape(values, (len(self.areas), -1, len(self.diseases)))
+
+    def has_status(self, status: str) -> NDArray[np.bool_]:
+        return self.grid((self.table["status"] == status).to_numpy())
 
     @property
     def raw(self) -> Grid:
@@ -72,7 +76,7 @@ class Estimates:
 
     def centre(self, disease: int) -> float:
         """The value that stands for neither high nor low."""
-        return 1.0 if self.is_ratio else float(np.nanmean(self.fit._data.observed[..., disease]))
+        return 1.0 if self.is_ratio else float(np.nanmean(self["observed"][..., disease]))
 
     def raw_and_smoothed(
         self, limit: float | None = None, *, fit_raw: bool = True
@@ -83,15 +87,15 @@ class Estimates:
         seen = raw if fit_raw else raw[:0]
         if self.is_ratio:
             shared = scales.ratio_scale(smoothed, seen, label="Relative risk", limit=limit)
-            by_disease = (shared,) * len(self.fit.diseases)
+            by_disease = (shared,) * len(self.diseases)
         else:
             by_disease = tuple(
                 scales.centred_scale(
                     self.centre(at), smoothed[..., at], seen[..., at], label=name, limit=limit
                 )
-                for at, name in enumerate(self.fit.diseases)
+                for at, name in enumerate(self.diseases)
             )
-        suppressed = self.fit._data.suppressed
+        suppressed = self.has_status("suppressed")
         marks = {scales.SUPPRESSED: suppressed, scales.NO_DATA: np.isnan(raw) & ~suppressed}
         title = "Observed / expected" if self.is_ratio else "Observed"
         return Measure(title, raw, by_disease, marks), Measure("Smoothed", smoothed, by_disease, {})
@@ -104,29 +108,29 @@ class Estimates:
                 "the mean" if self.threshold is None else f"{self.threshold:g}"
             )
         scale = scales.probability_scale(label)
-        return Measure("Exceedance probability", self["p_exceeds"], (scale,) * len(self.fit.diseases), {})
+        return Measure("Exceedance probability", self["p_exceeds"], (scale,) * len(self.diseases), {})
 
     def uncertainty(self) -> Measure:
         if self.is_ratio:
             # A ratio, unlike a width, does not grow with the risk itself.
             spread = self["upper"] / self["lower"]
             shared = scales.size_scale(spread, label="Upper / lower limit of the 95% interval", log=True)
-            return Measure("Uncertainty", spread, (shared,) * len(self.fit.diseases), {})
+            return Measure("Uncertainty", spread, (shared,) * len(self.diseases), {})
         spread = self["upper"] - self["lower"]
         by_disease = tuple(
             scales.size_scale(spread[..., at], label="Width of the 95% interval", log=False)
-            for at in range(len(self.fit.diseases))
+            for at in range(len(self.diseases))
         )
         return Measure("Uncertainty", spread, by_disease, {})
 
 
-def contrast_effects(fit: MapFit, limit: float | None = None) -> tuple[dict[str, Grid], Scale]:
-    """SANOVA's median effect of each contrast in each area, and the scale that they share."""
-    is_ratio = fit.family != "normal"
+def contrast_effects(
+    table: pd.DataFrame, is_ratio: bool, limit: float | None = None
+) -> tuple[dict[str, Grid], Scale]:
+    """From SANOVA's `effects()`: the median of each contrast in each area, and the scale that they share."""
     require_limit(limit, is_ratio)
-    effects = {}
-    for contrast, rows in fit.effects().groupby("contrast", sort=False, observed=True):
-        effects[str(contrast)] = rows.set_index("area")["median"].reindex(list(fit.areas.ids)).to_numpy(float)
+    by_contrast = table.groupby("contrast", sort=False, observed=True)["median"]
+    effects = {str(contrast): medians.to_numpy(float) for contrast, medians in by_contrast}
     # The widest sets the scale: that the others are paler is the finding.
     if is_ratio:
         options = [
@@ -135,13 +139,3 @@ def contrast_effects(fit: MapFit, limit: float | None = None) -> tuple[dict[str,
     else:
         options = [scales.centred_scale(0, each, label="Effect", limit=limit) for each in effects.values()]
     return effects, max(options, key=lambda scale: scale.ticks[-1])
-
-
-def require_limit(limit: float | None, is_ratio: bool) -> None:
-    least = 1 if is_ratio else 0
-    if limit is not None and not (isinstance(limit, Real) and least < limit < math.inf):
-        raise InputError(f"limit is the far end of the colour scale: a number above {least}, not {limit!r}.")
-
-
-def _positions(column: pd.Series, labels: Sequence[object]) -> NDArray[np.intp]:
-    return pd.Index(list(labels), dtype=object).get_indexer(column.astype(object))

@@ -1,0 +1,134 @@
+"""The plain sentences that an atlas opens with. They are about the view that it opens on."""
+
+import numpy as np
+import xarray as xr
+
+from sanova.atlas.content import FDR, LIMITS, Atlas, Choice
+from sanova.atlas.digits import estimate_decimals
+from sanova.errors import counted
+
+MOST_DISEASES = 4
+_MOST_NAMED = 3
+
+
+def findings(atlas: Atlas) -> list[tuple[str, list[str]]]:
+    """A heading, and sentences under it, for each of the first diseases."""
+    start = {choice.dim: choice.start for choice in atlas.choices[1:] if choice.dim in atlas.data.dims}
+    setting = [
+        c.levels[c.start] for c in atlas.choices[1:] if c.dim in ("ages", "period") or len(c.levels) == 1
+    ]
+    decimals, found = estimate_decimals(atlas), []
+    for at, disease in enumerate(atlas.choices[0].levels[:MOST_DISEASES]):
+        where = start | {"disease": at}
+        places = int(decimals.isel(where, missing_dims="ignore"))
+        view = _View(atlas, atlas.data.isel(where), places)
+        sentences = [view.whole(), view.whole_trend()]
+        sentences += [_groups(atlas, choice, where, places) for choice in atlas.choices[1:-2]]
+        if len(atlas.ids) > 1:
+            sentences += [view.spread(), view.high(), view.area_trends(), view.doubts()]
+        found.append((", ".join(filter(None, [disease, *setting])), list(filter(None, sentences))))
+    return found
+
+
+def _and(names: list[str]) -> str:
+    between, last = ("; ", "; and ") if any("," in name for name in names) else (", ", " and ")
+    return last.join(filter(None, [between.join(names[:-1]), names[-1]]))
+
+
+def _groups(atlas: Atlas, choice: Choice, where: dict[str, int], decimals: int) -> str:
+    """The first level of a choice of groups is all of them together."""
+    rates = atlas.data["whole_median"].isel(where | {choice.dim: slice(1, None)}).to_numpy()
+    if (~np.isnan(rates)).sum() < 2:
+        return ""
+    high, low = (
+        f"{choice.levels[1 + at]} ({rates[at]:,.{decimals}f})"
+        for at in (np.nanargmax(rates), np.nanargmin(rates))
+    )
+    return f"By {choice.name}, the rate is highest for {high} and lowest for {low}."
+
+
+class _View:
+    def __init__(self, atlas: Atlas, data: xr.Dataset, decimals: int) -> None:
+        self._atlas, self._decimals = atlas, decimals
+        self._data = {str(name): variable.to_numpy() for name, variable in data.items()}
+        self._seen = (self._data["no_data"] == 0) & ~np.isnan(self._data["median"])
+
+    def _number(self, value: float | np.ndarray) -> str:
+        return f"{value:,.{self._decimals}f}"
+
+    def whole(self) -> str:
+        if self._atlas.kind != "rate" or np.isnan(self._data["whole_median"]):
+            return ""
+        median, lower, upper = (self._number(self._data[f"whole_{name}"]) for name in LIMITS)
+        place = "across the whole map" if self._atlas.ids else "overall"
+        return f"The rate {place} is {median} per 100,000 (95% interval {lower} to {upper})."
+
+    def whole_trend(self) -> str:
+        if np.isnan(self._data.get("whole_trend_median", np.nan)):
+            return ""
+        median, lower, upper = (float(self._data[f"whole_trend_{name}"]) for name in LIMITS)
+        unit = self._atlas.trend_unit
+        if lower <= 0 <= upper:
+            return f"It shows no clear trend: between {lower:+.1f}% and {upper:+.1f}% a {unit}."
+        least, most = sorted([abs(lower), abs(upper)])
+        verb = "rose" if median > 0 else "fell"
+        return f"It {verb} by {abs(median):.1f}% a {unit} ({least:.1f}% to {most:.1f}%)."
+
+    def spread(self) -> str:
+        if self._seen.sum() < 2:
+            return ""
+        values = np.where(self._seen, self._data["median"], np.nan)
+        low, high = (
+            f"{self._number(values[at])} in {self._atlas.name(int(at))}"
+            for at in (np.nanargmin(values), np.nanargmax(values))
+        )
+        noun = {"rate": "rates", "risk": "relative risks", "measurement": "means"}[self._atlas.kind]
+        return f"The smoothed {noun} run from {low} to {high}."
+
+    def high(self) -> str:
+        high = np.flatnonzero(self._data["high"])
+        usual = {"rate": "the whole map's rate", "risk": "a relative risk of 1", "measurement": "the mean"}
+        clearly = f"clearly above {usual[self._atlas.kind]}, at a false discovery rate of {FDR:.0%}"
+        if not len(high):
+            return f"No area is {clearly}."
+        highest = high[np.argsort(-self._data["median"][high], kind="stable")][:_MOST_NAMED]
+        names = _and([self._atlas.name(at) for at in highest])
+        verb = "is" if len(high) == 1 else "are"
+        text = f"{len(high):,} of the {len(self._atlas.ids):,} areas {verb} {clearly}"
+        text += f": {names}." if len(high) <= _MOST_NAMED else f". The highest are {names}."
+        if (
+            excess := np.nansum(self._data["excess_median"][high]) if "excess_median" in self._data else 0
+        ) >= 1:
+            had = "It had" if len(high) == 1 else "Together they had"
+            text += f" {had} about {float(f'{excess:.2g}'):,.0f} more cases than expected."
+        return text
+
+    def area_trends(self) -> str:
+        if "trend_median" not in self._data:
+            return ""
+        known = int((~np.isnan(self._data["trend_median"])).sum())
+        rising, falling = (
+            int((self._data["trend_lower"] > 0).sum()),
+            int((self._data["trend_upper"] < 0).sum()),
+        )
+        if not rising + falling:
+            return "No area has a clear trend." if known else ""
+        parts = [(rising, "rising"), (falling, "falling"), (known - rising - falling, "not clear")]
+        words = [f"{word} in {counted(number, 'area')}" for number, word in parts if number]
+        return f"The trend is {_and(words)}."
+
+    def doubts(self) -> str:
+        no_data = self._data["no_data"] > 0
+        unreliable = int((self._data.get("unreliable", False) & ~no_data).sum())
+        fate = (
+            "withheld"
+            if "withheld" in self._data
+            else "dotted on the map"
+            if self._atlas.has_outlines
+            else "marked"
+        )
+        sentences = [
+            f"The estimate is unreliable, and {fate}, in {counted(unreliable, 'area')}." * bool(unreliable),
+            f"There are no data for {counted(int(no_data.sum()), 'area')}." * bool(no_data.any()),
+        ]
+        return " ".join(filter(None, sentences))

@@ -1,0 +1,73 @@
+"""The interactive block of the atlas: its data, and the scripts that draw them."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sanova.atlas.content import Atlas
+from sanova.atlas.digits import decimals, estimate_decimals
+from sanova.atlas.layers import layers
+from sanova.atlas.packing import pack, pack_integers
+from sanova.counts.table import Grid
+from sanova.geography.layout import Layout
+from sanova.report.blocks import Raw
+
+_ASSETS = Path(__file__).parent / "assets"
+_LIBRARIES = ("d3", "fflate")
+_SCRIPTS = ("fields", "words", "colours", "canvas", "charts", "panel", "table", "downloads", "atlas")
+# Whole-number coordinates this fine stay sharp at the deepest zoom.
+_GRID = 40_000
+
+
+def atlas_block(atlas: Atlas, title: str) -> Raw:
+    """The map, the panel of one area, the charts and the table, which share one copy of the numbers."""
+    fields = {name: pack(atlas.data[name], places) for name, places in decimals(atlas).items()}
+    for at, (values, _) in enumerate(atlas.effects.values()):
+        fields[f"effect_{at}"] = pack(xr.DataArray(values, dims="area"), int(estimate_decimals(atlas).max()))
+    data = {
+        "title": title,
+        "kind": atlas.kind,
+        "quantity": atlas.quantity,
+        "ids": [str(area) for area in atlas.ids],
+        "names": None if atlas.areas is None else atlas.areas.names,
+        "choices": [asdict(choice) for choice in atlas.choices],
+        "times": atlas.times,
+        "trendUnit": atlas.trend_unit,
+        "ageGroups": atlas.age_groups,
+        "layers": layers(atlas),
+        "fields": fields,
+        "map": _outlines(atlas.areas.layout) if atlas.areas is not None and atlas.has_outlines else None,
+    }
+    libraries = [
+        f"/*\n{_asset(f'vendor/{name}.LICENSE')}*/\n{_asset(f'vendor/{name}.min.js')};" for name in _LIBRARIES
+    ]
+    script = "\n".join([*libraries, *(_asset(f"{name}.js") for name in _SCRIPTS)])
+    return Raw(_asset("atlas.html"), script, _asset("atlas.css"), data)
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+def _outlines(layout: Layout) -> dict[str, Any]:
+    """The vertices of every ring, on a grid whose y runs down."""
+    left, bottom, right, top = layout.bounds
+    unit = max(right - left, top - bottom) / _GRID
+
+    def on_grid(points: Grid) -> Any:
+        return np.round((points - [left, top]) / [unit, -unit]).astype(np.int64)
+
+    points, ring_of_point, area_of_ring = layout.rings()
+    placed = on_grid(points)
+    return {
+        "x": pack_integers(placed[:, 0]),
+        "y": pack_integers(placed[:, 1]),
+        "ring": pack_integers(ring_of_point.astype(np.int64)),
+        "area": pack_integers(area_of_ring.astype(np.int64)),
+        "frames": on_grid(layout.frames.reshape(-1, 2)).reshape(-1, 4).tolist(),
+        "size": on_grid(np.array([right, bottom])).tolist(),
+        "alone": np.flatnonzero(layout.alone).tolist(),
+    }
