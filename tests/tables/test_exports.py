@@ -66,6 +66,16 @@ def test_a_header_longer_than_its_rows(tmp_path):
     assert "taken for empty: 'trend', 'target'" in notes(frame)
 
 
+def test_rows_without_their_last_remark_warn(tmp_path):
+    with pytest.warns(SanovaWarning, match="lines: 2, 4"):
+        frame = read(tmp_path, "id,n,remark\na,1\nb,2,provisional\nc,3\n")
+    assert rows(frame) == [["a", 1, None], ["b", 2, "provisional"], ["c", 3, None]]
+
+
+def test_a_first_row_with_a_word_is_no_second_header(tmp_path):
+    assert read(tmp_path, "id,,n\na,a,withheld\nb,y,3\nc,z,4\n")["id"].tolist() == ["a", "b", "c"]
+
+
 def test_na_stays_a_label_where_labels_are_not_quoted(tmp_path):
     assert read(tmp_path, 'id,country\n"01",NA\n"02",ZA\n')["country"].tolist() == ["NA", "ZA"]
 
@@ -88,6 +98,7 @@ def test_a_mark_among_levels_warns_and_can_be_declared(tmp_path, mark):
         ("id,Men,,Women,\n,n,pop,n,pop", ["id", "Men: n", "Men: pop", "Women: n", "Women: pop"]),
         ("id,n,,pop,\n,2019,2020,2019,2020", ["id", "n: 2019", "n: 2020", "pop: 2019", "pop: 2020"]),
         ("Title,,,,\nid,M,M,F,F\nid,n,pop,n,pop", ["id", "M: n", "M: pop", "F: n", "F: pop"]),
+        (",,,School,\nid,a,b,c,d", ["id", "a", "b", "School: c", "School: d"]),
         ("Year,2020,,,\nid,a,b,c,d", ["id", "a", "b", "c", "d"]),
     ],
 )
@@ -182,6 +193,7 @@ def test_where_keeps_rows_by_any_spelling(tmp_path):
     ("header", "columns", "levels"),
     [
         ("GEOID10,pop 2020,2019,2020", ["GEOID10", "pop 2020", "at", "value"], [2019, 2020]),
+        ("Dec 2019,Jan 2020", ["at", "value"], ["Dec 2019", "Jan 2020"]),
         ("X2019,X2020", ["at", "value"], [2019, 2020]),
         ("n_2019,n_2020,pop_2019,pop_2020", ["at", "n", "pop"], [2019, 2020]),
         ("2001-2005,2006-2010", ["at", "value"], ["2001-2005", "2006-2010"]),

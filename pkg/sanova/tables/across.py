@@ -1,5 +1,6 @@
 """Stack a table whose years, or ages, run across its columns."""
 
+import calendar
 import re
 from collections import defaultdict
 from dataclasses import replace
@@ -14,7 +15,10 @@ from sanova.tables.table import Table
 VALUE = "value"
 _YEAR = r"(?:1[89]|20)\d\d"
 # A year, a span of years, or a year with its quarter, month, week or day.
-_PERIOD = re.compile(rf"(?<!\d){_YEAR}(?:\s?[-–/_]\s?{_YEAR}|[-–/_ ]?[QMWS]?\d\d?(?:-\d\d)?)?(?!\d)")
+_PART_OF_YEAR = rf"\b(?i:{'|'.join([*calendar.month_name[1:], *calendar.month_abbr[1:]])}|Q[1-4])"
+_PERIOD = re.compile(
+    rf"(?:{_PART_OF_YEAR}[- ]|(?<!\d)){_YEAR}(?:\s?[-–/_]\s?{_YEAR}|[-–/_ ]?[QMWS]?\d\d?(?:-\d\d)?)?(?!\d)"
+)
 _AGES = re.compile(r"(?:[<>≤≥]=?\s*)?\d+(?:\s*(?:[-–_]|[^\W\d]{1,3})\s*\d+|\s*\+|_?plus)?")
 _CODE = re.compile(r"[^\W\d_]{2,}\d+")
 _JOINERS = " _:.,-–()[]"

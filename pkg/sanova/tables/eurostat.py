@@ -18,7 +18,7 @@ _FLAG = r" [bcdefimnprsuz]{1,3}$"
 def unpack_keys(sheet: Sheet) -> Sheet:
     """Split a first column headed like "sex,geo\\TIME_PERIOD" into its keys."""
     packed = sheet.rows and sheet.rows[0] and _PACKED.fullmatch(sheet.rows[0][0].strip())
-    if not packed or "," not in packed[1]:
+    if not packed:
         return sheet
     keys = packed[1].split(",")
     rows = [keys + sheet.rows[0][1:], *(row and row[0].split(",") + row[1:] for row in sheet.rows[1:])]

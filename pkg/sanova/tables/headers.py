@@ -10,6 +10,7 @@ from sanova.tables.sheet import Sheet
 from sanova.tables.write import restore_text
 
 _MOST_HEADER_ROWS = 3
+_MOST_WORDS = 4
 
 
 def name_columns(headers: list[str], notes: list[str]) -> list[str]:
@@ -49,7 +50,10 @@ def _groups(sheet: Sheet, position: int) -> bool:
     """Whether a row names groups of the columns below it: its names are followed by gaps, or repeat."""
     upper, lower = sheet.rows[position : position + 2]
     named, below = filled_columns(upper), filled_columns(lower)
-    if len(named) < 2 or REMARK.match(upper[0]) or (sheet.delimiter and len(upper) != len(lower)):
+    if REMARK.match(upper[0]) or (sheet.delimiter and len(upper) != len(lower)):
+        return False
+    # A title starts at the table's edge, or is longer than a group's name.
+    if len(named) == 1 and (min(named) <= min(below) or len("".join(upper).split()) > _MOST_WORDS):
         return False
     # "Year, 2020" is a caption, unless the row below leaves its first column to it.
     if named == {0, 1} and 0 in below and upper[0] != upper[1]:
@@ -65,7 +69,10 @@ def _continues(upper: list[str], row: list[str], data: list[str]) -> bool:
     numeric = number_columns(data) & filled_columns(row)
     words = {column for column in numeric - number_columns(row) if not GAP.fullmatch(row[column].strip())}
     has_no_key = row[0].strip() in ("", upper[0].strip()) and bool(data[0].strip())
-    return bool(numeric) and (words == numeric or (has_no_key and bool(upper[0].strip())))
+    # One word above numbers may be a first row's mark for a hidden value.
+    return bool(numeric) and (
+        (words == numeric and len(words) > 1) or (has_no_key and bool(upper[0].strip()))
+    )
 
 
 def join_header(rows: list[list[str]], name: str, notes: list[str]) -> list[str]:
@@ -94,18 +101,22 @@ def fit_header(sheet: Sheet, header: list[str], line: int, body: list[int], note
     widths = Counter(len(sheet.rows[position]) for position in body)
     if sheet.delimiter is None:
         return header + [""] * (max(widths) - len(header))
-    named, usual = max(filled_columns(header), default=-1) + 1, widths.most_common(1)[0][0]
+    named, usual = max(filled_columns(header), default=-1) + 1, min(widths)
     if (
         len(widths) == 1
         and usual > len(header)
         and any("".join(sheet.rows[at][len(header) :]).strip() for at in body)
     ):
         return _lengthened(sheet, header, body, notes)
-    if 1 < usual == min(widths) < named and (len(widths) == 1 or widths[usual] > 2):
+    # Some programs leave off the empty cells at the end of a row, where its remarks would be.
+    if 1 < usual < named and not any(number_columns(sheet.rows[at][usual:]) for at in body):
         notes.append(
-            f"The rows of {sheet.name} end before its header does, so these were taken for empty: "
-            f"{listing(map(repr, header[usual:named]))}. {_first_row(sheet, header, body)}"
+            f"Rows of {sheet.name} end before its header does, so these were taken for empty: "
+            f"{listing(map(repr, header[usual:named]))}."
         )
+        if len(widths) > 1:
+            short = listing(sheet.lines[at] for at in body if len(sheet.rows[at]) < named)
+            warn(f"{notes[-1]} Check that no earlier value is left out of these lines: {short}.")
     else:
         usual = named
     for position in body:
@@ -131,15 +142,14 @@ def _lengthened(sheet: Sheet, header: list[str], body: list[int], notes: list[st
     taken = "the first for R's row names" if has_row_names else "the last for unnamed columns"
     notes.append(
         f"The rows of {sheet.name} have {counted(extra, 'value')} more than its header, and sanova took "
-        f"{taken}. {_first_row(sheet, header, body)}"
+        f"{taken}."
     )
     if not (has_row_names and sheet.quotes_first_cells):
+        cells = (
+            f"{name}={cell[:30]}" for name, cell in zip(header, sheet.rows[body[0]], strict=True) if name
+        )
         warn(
-            f"{notes[-1]} If that is wrong, complete the header, or quote the values that hold the delimiter."
+            f"{notes[-1]} The first row reads {listing(cells, most=6)}. If that is wrong, complete the "
+            "header, or quote the values that hold the delimiter."
         )
     return header
-
-
-def _first_row(sheet: Sheet, header: list[str], body: list[int]) -> str:
-    cells = (f"{name}={cell[:30]}" for name, cell in zip(header, sheet.rows[body[0]], strict=False) if name)
-    return f"The first row reads {listing(cells, most=6)}."
