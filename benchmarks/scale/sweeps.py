@@ -13,8 +13,8 @@ from benchmarks.maps.processes import run_python
 from benchmarks.scale import tracts
 from benchmarks.scale.tracts import MOST_GROWTH
 from sanova.geography.areas import Areas
+from sanova.mapping.core.blueprint import Blueprint
 from sanova.mapping.core.chain import MapChain
-from sanova.mapping.core.layout import lay_out
 from sanova.mapping.formulation import formulate
 
 MODELS = {"sanova": "SANOVA", "mcar": "MCAR"}
@@ -29,13 +29,13 @@ def seconds_per_sweep(count: int, model: str) -> float:
     counts = tracts.counts(areas)
     fit = _short_fit(counts, areas, area="id", cases="observed", expected="expected", model=model, chains=1)
     problem = formulate(fit._data, areas, fit._model, None).problem
-    layout = lay_out(problem.structure)
-    chain = MapChain(problem, layout, np.random.default_rng(1))
+    chain = MapChain(Blueprint(problem), np.random.default_rng(1))
+    nothing = (np.zeros(0), np.zeros(0, np.int64))
     for sweeps in _TUNING_SWEEPS:
-        chain.run(1, sweeps, layout.sites)
+        chain.run(1, sweeps, *nothing)
         chain.tune()
     sweeps = _AREA_SWEEPS // max(count, 730)
-    return median(timed(lambda: chain.run(1, sweeps, layout.sites))[1] for _ in range(_TIMINGS)) / sweeps
+    return median(timed(lambda: chain.run(1, sweeps, *nothing))[1] for _ in range(_TIMINGS)) / sweeps
 
 
 def run(quick: bool) -> Iterator[Row]:

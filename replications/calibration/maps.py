@@ -15,8 +15,8 @@ from replications.calibration.harness import Calibration, calibrate
 from replications.calibration.map_priors import Floats, SmallMap, draw_precisions, draw_term
 from replications.harness import Study
 from sanova import Areas, Gamma, Wishart
-from sanova.mapping.core import chain
-from sanova.mapping.core.assemble import assemble
+from sanova.mapping import sampling as map_sampling
+from sanova.mapping.core.blueprint import Blueprint
 from sanova.mapping.data import MapData
 from sanova.mapping.model import MapModel, specify_model
 from sanova.mapping.sampling import sample_posterior
@@ -225,12 +225,12 @@ def simulation(generator: Generator, *, case: Case) -> tuple[dict[str, Any], dic
 def with_wrong_exponent(generator: Generator) -> tuple[dict[str, Any], dict[str, Any]]:
     """Give τ the exponent N/2, where a map in G parts calls for (N - G)/2."""
 
-    def miscounting(*arguments: Any) -> Any:
-        state = assemble(*arguments)
-        state.components["rank"] = state.components["size"]
-        return state
+    def miscounting(problem: Any) -> Blueprint:
+        blueprint = Blueprint(problem)
+        blueprint.precisions["rank"] = blueprint.components["sites"]
+        return blueprint
 
-    with mock.patch.object(chain, "assemble", miscounting):
+    with mock.patch.object(map_sampling, "Blueprint", miscounting):
         return simulation(generator, case=CASES["SANOVA; separate islands"])
 
 

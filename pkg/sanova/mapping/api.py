@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from sanova.counts.request import CountRequest, Names
-from sanova.errors import InputError, require_choice
+from sanova.errors import require_choice
 from sanova.geography.areas import Areas
+from sanova.mapping.door import require_map
 from sanova.mapping.fit import MapFit
 from sanova.mapping.model import MODELS, specify_model
 from sanova.mapping.prepare.build import prepare_counts
@@ -99,13 +100,7 @@ def smooth_map(
         warmup: Sweeps for tuning, which are not kept.
         progress: Show a progress bar; by default, in a terminal or notebook.
     """
-    if isinstance(data, Areas):
-        raise InputError("The table comes first and the map second: smooth_map(data, areas, ...).")
-    if not isinstance(areas, Areas):
-        raise InputError(
-            f"areas must be a sanova.Areas, not {type(areas).__name__}. Make one with "
-            "Areas.from_file(path, id=...) or Areas.from_geodataframe(frame, id=...)."
-        )
+    areas = require_map("smooth_map", data, areas)
     require_choice("model", model, MODELS)
     sampling = Sampling(seed, chains, Sampling.draws if draws is None else draws, thin, warmup, progress)
     request = CountRequest(

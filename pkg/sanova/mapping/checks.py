@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sanova.mapping.core.kernels.state import Floats
+from sanova.mapping.core.arrays import Floats
 from sanova.mapping.data import MapData
 from sanova.mapping.formulation import cell_sizes
 

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sanova.mapping.core.kernels.state import Floats
+from sanova.mapping.core.arrays import Floats
 from sanova.mapping.data import MapData
 from sanova.mapping.formulation import cell_sizes
 from sanova.mapping.observations import linear_predictor

@@ -1,8 +1,6 @@
 """From labelled data and a model to the sampler's plain arrays."""
 
-import math
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -10,23 +8,28 @@ from scipy import sparse
 from sanova.errors import InputError, listing
 from sanova.geography.areas import Areas
 from sanova.mapping.core import structure as structures
-from sanova.mapping.core.kernels.state import BINOMIAL, NORMAL, POISSON, Floats, Integers
-from sanova.mapping.core.problem import HALF_T_DF, PrecisionPrior, Problem, Term, random_walk_basis
+from sanova.mapping.core.arrays import NONE, Floats, Integers
+from sanova.mapping.core.problem import (
+    BINOMIAL,
+    HALF_T_DF,
+    NORMAL,
+    POISSON,
+    Covariate,
+    Margin,
+    Part,
+    PrecisionPrior,
+    Problem,
+    Term,
+    WholeMap,
+    penalised,
+    random_walk_basis,
+)
 from sanova.mapping.data import Grid, MapData
 from sanova.mapping.model import MapModel
 from sanova.mapping.slopes import SLOPE_PRECISION, list_slopes, orthogonalise, slope_values
 from sanova.priors import Gamma, Wishart
 
 FAMILIES = {"poisson": POISSON, "binomial": BINOMIAL, "normal": NORMAL}
-# The penalised-complexity prior gives a standard deviation a 1% chance of exceeding 1.
-PENALTY = -math.log(0.01)
-_KINDS: dict[str, Literal["fixed", "free", "bym2", "leroux"]] = {
-    "sanova": "fixed",
-    "car": "fixed",
-    "mcar": "free",
-    "bym2": "bym2",
-    "leroux": "leroux",
-}
 
 
 @dataclass(frozen=True)
@@ -36,12 +39,14 @@ class Formulation:
     Attributes:
         order: The map's areas in the problem's order, which is that of their ids and so ignores row order.
         centre: By disease, what was taken from normal measurements.
+        suffixes: For each term, how the names of its parameters end.
         to_slopes: Turns the coefficients of the problem's design into slopes in the user's units.
     """
 
     problem: Problem
     order: Integers
     centre: Floats
+    suffixes: tuple[str, ...]
     to_slopes: Floats
 
 
@@ -56,35 +61,69 @@ def cell_sizes(data: MapData) -> Grid:
 
 
 def _by_column(grid: Grid) -> Floats:
-    """(..., area, period, disease) as (..., column, area)."""
-    columns = grid.reshape(*grid.shape[:-2], grid.shape[-2] * grid.shape[-1])
-    return np.ascontiguousarray(np.swapaxes(columns, -1, -2))
+    """(area, period, disease) as (column, area)."""
+    return np.ascontiguousarray(grid.T.reshape(-1, len(grid)))
 
 
 def _precision_prior(prior: Gamma | Wishart | None, unit: float) -> PrecisionPrior:
-    if isinstance(prior, Gamma):
-        return PrecisionPrior(prior.shape, prior.rate)
-    return PrecisionPrior(-0.5, penalty=PENALTY / unit)
+    return PrecisionPrior(prior.shape, prior.rate) if isinstance(prior, Gamma) else penalised(unit)
 
 
-def _term(model: MapModel, basis: Floats, priors: tuple[Gamma | Wishart | None, ...], units: Floats) -> Term:
-    """`units` is the scale of each disease's linear predictor, for the default priors."""
-    diseases, contrasts = len(units), model.smoothed_contrasts
-    loading = np.eye(diseases) if contrasts is None else contrasts.to_numpy().T
-    if model.name != "mcar":
-        scales = np.sqrt(loading**2 @ units**2)
-        each = priors * (len(loading) // len(priors))
-        return Term(_KINDS[model.name], basis, loading, tuple(map(_precision_prior, each, scales)))
-    prior = priors[0]
-    if isinstance(prior, Wishart):
-        df, r = prior.df or diseases, np.asarray(prior.r, dtype=float)
-        wishart, half_t = (r if r.ndim else r * np.eye(diseases)), None
-    else:
-        df, wishart, half_t = HALF_T_DF + diseases - 1, None, units
-    rates = np.zeros(diseases) if wishart is None else np.diag(wishart) / 2
+def _mcar(prior: Gamma | Wishart | None, units: Floats) -> Part:
+    diseases = len(units)
+    df = (prior.df or diseases) if isinstance(prior, Wishart) else HALF_T_DF + diseases - 1
     # Bartlett's decomposition: the shapes of the precisions of each disease given those before it.
-    shapes = (df - diseases + 1) / 2 + np.arange(diseases)
-    return Term("free", basis, loading, tuple(map(PrecisionPrior, shapes, rates)), wishart, half_t)
+    shapes = tuple(map(PrecisionPrior, (df - diseases + 1) / 2 + np.arange(diseases)))
+    if not isinstance(prior, Wishart):
+        return Part(1.0, np.eye(diseases), shapes, "half_t", units)
+    r = np.asarray(prior.r, dtype=float)
+    return Part(1.0, np.eye(diseases), shapes, "wishart", r if r.ndim else r * np.eye(diseases))
+
+
+def _terms(
+    model: MapModel, slabs: Floats, priors: tuple[Gamma | Wishart | None, ...], units: Floats
+) -> list[Term]:
+    """`slabs` is (slab, period). `units` is the scale of each disease's predictor, for the default priors."""
+    basis, contrasts = (
+        np.array([np.kron(np.eye(len(units)), slab) for slab in slabs]),
+        model.smoothed_contrasts,
+    )
+    if model.name == "mcar":
+        return [Term(basis, (_mcar(priors[0], units),))]
+    loading = np.eye(len(units)) if contrasts is None else contrasts.to_numpy().T
+    scales = np.sqrt(loading**2 @ units**2)
+    each = tuple(map(_precision_prior, priors * (len(loading) // len(priors)), scales))
+    mixes = {"bym2": (1.0, 0.0), "leroux": (None,)}.get(model.name, (1.0,))
+    apart = [(basis[:, [disease]], np.eye(1), each[disease : disease + 1]) for disease in range(len(loading))]
+    return [
+        Term(own, tuple(Part(mix, weights, own_priors) for mix in mixes), model.name == "bym2")
+        for own, weights, own_priors in (apart if contrasts is None else [(basis, loading, each)])
+    ]
+
+
+def _whole_map(
+    walk: Floats, prior: PrecisionPrior, with_level: Integers, level_precision: float
+) -> WholeMap | None:
+    """Each disease's level, unless the flat directions of Q hold it, and its random walk in time."""
+    if not len(walk) and not with_level.any():
+        return None
+    design = np.tile(np.vstack([np.ones(walk.shape[1]), walk]), (len(with_level), 1, 1))
+    design[:, 0] *= with_level[:, None]
+    precision, group = np.zeros(design.shape[:2]), np.indices(design.shape[:2])[0]
+    precision[:, 0], group[:, 0] = np.where(with_level, level_precision, 1.0), NONE
+    return WholeMap(design, precision, group, (prior,) * (len(design) if len(walk) else 0))
+
+
+def _crude_level(family: str, low: Grid, size: Grid) -> Floats:
+    """By disease. Its flat prior is centred there, so that the fields' free levels start near 0."""
+    share = (low.sum(axis=(0, 1)) + 0.5) / (size.sum(axis=(0, 1)) + (family == "binomial"))
+    return np.asarray(np.log(share / (1 - share) if family == "binomial" else share))
+
+
+def as_covariate(values: Floats) -> Covariate:
+    """(column, area), without the columns at either end that it is 0 in."""
+    used = np.flatnonzero(values.any(axis=1))
+    return Covariate(int(used[0]), values[used[0] : used[-1] + 1])
 
 
 def _structure(
@@ -149,20 +188,28 @@ def formulate(
         units[units == 0] = units.max() or 1.0
     unit = float(np.sqrt((units**2).mean()))
 
-    trend_basis = random_walk_basis(size.shape[1])
-    terms = [_term(model, np.ones((1, size.shape[1])), model.priors, units)]
-    if len(trend_basis) and model.interactions:
-        terms.append(_term(model, trend_basis, (model.time_prior,), units))
+    _, periods, diseases = size.shape
+    walk = random_walk_basis(np.arange(periods, dtype=float))
+    varying = len(walk) > 0 and model.interactions
+    terms = _terms(model, np.ones((1, periods if varying else 1)), model.priors, units)
+    suffixes = [""] * len(terms)
+    if varying:
+        # The slabs are alike a priori, so they may be turned to be independent in the data too.
+        turned = np.linalg.eigh(walk * size.sum(axis=(0, 2)) @ walk.T)[1].T[::-1] @ walk
+        terms += _terms(model, turned, (model.time_prior,), units)
+        suffixes += ["_space_time"] * len(suffixes)
+    classes = np.arange(diseases * periods) // (1 if varying else periods)
 
     # On a connected map a flat level inside the field gives the pooled prior's risks, with less work.
-    loading = terms[0].loading
-    saturated = len(loading) == len(units) and not len(trend_basis) and fixed_precision is None
+    contrasts = model.smoothed_contrasts
+    loading = np.eye(diseases) if contrasts is None else contrasts.to_numpy().T
+    saturated = len(loading) == diseases and not len(walk) and fixed_precision is None
     free_levels = model.islands == "separate" or (saturated and areas.n_parts == 1)
-    structure, table = _structure(model, adjacency, free_levels=free_levels)
-    levels: list[float | None] = [fixed_precision or 0.0] * len(units)
+    structure, lookup = _structure(model, adjacency, free_levels=free_levels)
+    with_level = np.ones(diseases, np.int64)
     if structure.flat_parts:
-        for disease in np.argsort(-np.abs(loading[0]))[: len(loading)]:
-            levels[disease] = None
+        with_level[np.argsort(-np.abs(loading[0]))[: len(loading)]] = 0
+    flat = data.family != "normal" and fixed_precision is None
 
     slopes = list_slopes(data, model)
     weights = size if data.family == "normal" else np.where(size > 0, data.expected[order], 0.0)
@@ -173,15 +220,16 @@ def formulate(
         low=_by_column(low),
         high=_by_column(high),
         size=_by_column(size),
+        centre=np.repeat(_crude_level(data.family, low, size) if flat else np.zeros(diseases), periods),
         structure=structure,
-        table=table,
-        terms=tuple(terms),
-        level_precisions=tuple(levels),
-        trend_basis=trend_basis,
-        trend_prior=_precision_prior(model.time_prior, unit),
-        design=_by_column(design),
+        margins=(Margin(classes, np.ones(len(classes)), tuple(terms)),),
+        whole_map=_whole_map(
+            walk, _precision_prior(model.time_prior, unit), with_level, fixed_precision or 0.0
+        ),
+        lookup=lookup,
+        covariates=tuple(as_covariate(_by_column(values)) for values in design),
         slope_precision=(fixed_precision or SLOPE_PRECISION / unit**2) * to_standard.T @ to_standard,
-        error_prior=_precision_prior(model.error_prior, unit),
+        dispersion=_precision_prior(model.error_prior, unit) if data.family == "normal" else None,
         spread=0.5 * unit if data.family == "normal" else 0.3,
     )
-    return Formulation(problem, order, centre, to_slopes)
+    return Formulation(problem, order, centre, tuple(suffixes), to_slopes)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logit
 
+from sanova.mapping.core.arrays import Floats, Integers
 from sanova.mapping.core.families import count_log_likelihood
-from sanova.mapping.core.kernels.state import Floats, Integers
 from sanova.mapping.data import MapData
 from sanova.mapping.formulation import FAMILIES, cell_sizes
 

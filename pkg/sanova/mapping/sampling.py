@@ -9,11 +9,9 @@ from scipy.special import expit
 
 from sanova.errors import counted
 from sanova.geography.areas import Areas
+from sanova.mapping.core.arrays import NONE, Floats
+from sanova.mapping.core.blueprint import Blueprint, Parameters
 from sanova.mapping.core.chain import MapChain
-from sanova.mapping.core.guidance import term_slice
-from sanova.mapping.core.kernels.state import NONE, Floats
-from sanova.mapping.core.layout import Layout, lay_out
-from sanova.mapping.core.parameters import Parameters
 from sanova.mapping.data import MapData
 from sanova.mapping.formulation import Formulation, formulate
 from sanova.mapping.model import MapModel
@@ -32,27 +30,31 @@ class _NamedChain:
     """A chain whose draws are the posterior's variables, with the areas in the map's order."""
 
     def __init__(
-        self, data: MapData, formulation: Formulation, layout: Layout, generator: np.random.Generator
+        self, data: MapData, formulation: Formulation, blueprint: Blueprint, generator: np.random.Generator
     ) -> None:
-        self.data, self.formulation = data, formulation
-        self.sites = layout.sites[np.argsort(formulation.order)]
-        self.chain = MapChain(formulation.problem, layout, generator)
+        self.data, self.formulation, self.blueprint = data, formulation, blueprint
+        area, period, disease = np.indices(data.low.shape).reshape(3, -1)
+        self.places = blueprint.places(
+            disease * data.low.shape[1] + period, np.argsort(formulation.order)[area]
+        )
+        self.chain = MapChain(blueprint, generator)
         self.tune = self.chain.tune
 
     def sample(self, draws: int, thin: int) -> dict[str, Any]:
-        predictor, parameters = self.chain.run(draws, thin, self.sites)
-        data, state = self.data, self.chain.state
+        predictor, parameters = self.chain.run(draws, thin, self.chain.state.cells.predictor, self.places)
+        data, blueprint = self.data, self.blueprint
         shape = data.low.shape if data.periods else data.low[:, 0].shape
         named = {data.estimate_name: self._estimates(predictor.reshape(draws, *shape))}
-        for number, suffix in enumerate(_TERM_SUFFIXES[: len(state.terms)]):
-            named |= {name + suffix: values for name, values in self._term(number, parameters).items()}
-        if len(self.formulation.problem.trend_basis):
-            named["tau_time"] = parameters.tau[:, len(state.loading) :][:, : len(data.diseases)]
-        if slopes := len(self.formulation.to_slopes):
-            effects = parameters.effects[:, None, -slopes:]
-            named["coefficient"] = (effects * self.formulation.to_slopes).sum(axis=2)
-        if state.settings["error"] != NONE:
-            named["error_precision"] = parameters.tau[:, state.settings["error"]]
+        for parts, suffix in zip(blueprint.terms, self.formulation.suffixes, strict=True):
+            for name, values in self._term(parts, parameters).items():
+                earlier = named.get(name + suffix)
+                named[name + suffix] = values if earlier is None else np.hstack([earlier, values])
+        if data.periods:
+            named["tau_time"] = parameters.tau[:, blueprint.groups]
+        if len(self.formulation.to_slopes):
+            named["coefficient"] = (parameters.slopes[:, None] * self.formulation.to_slopes).sum(axis=2)
+        if blueprint.dispersion != NONE:
+            named["error_precision"] = parameters.tau[:, blueprint.dispersion]
         return named
 
     def _estimates(self, predictor: Floats) -> Any:
@@ -65,16 +67,16 @@ class _NamedChain:
         single = predictor.astype(np.float32)
         return np.exp(np.clip(single, -80, 80, out=single), out=single)
 
-    def _term(self, number: int, parameters: Parameters) -> dict[str, Floats]:
-        own, kind = term_slice(self.chain.state.terms[number]), self.formulation.problem.terms[number].kind
-        tau = parameters.tau[:, own]
-        if kind == "free":
-            dual = np.linalg.inv(parameters.loading[:, own])
-            return {"precision": (dual[:, :, None] * dual[:, None] * tau[:, None, None]).sum(axis=3)}
-        if kind == "bym2":
-            joint = 1 / (1 / tau[:, 0::2] + 1 / tau[:, 1::2])
-            return {"tau": joint, "mixing": joint / tau[:, 0::2]}
-        return {"tau": tau, "mixing": parameters.mix[:, own]} if kind == "leroux" else {"tau": tau}
+    def _term(self, parts: list[slice], parameters: Parameters) -> dict[str, Floats]:
+        own, tau = parts[0], parameters.tau[:, parts[0]]
+        if self.blueprint.precisions["covariance"][own.start]:
+            dual = parameters.dual[:, own, :, None]
+            return {"precision": (dual * dual.swapaxes(2, 3) * tau[:, :, None, None]).sum(axis=1)}
+        if len(parts) == 2:
+            joint = 1 / (1 / tau + 1 / parameters.tau[:, parts[1]])
+            return {"tau": joint, "mixing": joint / tau}
+        learns_mix = self.blueprint.components["learns_mix"][own.start]
+        return {"tau": tau, "mixing": parameters.mix[:, own]} if learns_mix else {"tau": tau}
 
 
 def _bytes_a_draw(data: MapData, sampling: Sampling) -> int:
@@ -133,6 +135,6 @@ def sample_posterior(
         memory_needed(data, sampling), what, "Keep fewer draws, or fit fewer diseases or areas at once."
     )
     formulation = formulate(data, areas, model, fixed_precision)
-    layout = lay_out(formulation.problem.structure)
-    run = run_chains(lambda generator: _NamedChain(data, formulation, layout, generator), sampling)
+    blueprint = Blueprint(formulation.problem)
+    run = run_chains(lambda generator: _NamedChain(data, formulation, blueprint, generator), sampling)
     return _label(run, data, areas, model), run

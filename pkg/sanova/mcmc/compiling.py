@@ -6,14 +6,16 @@ with a pointer to the state.
 """
 
 import hashlib
+import operator
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import FunctionType
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
+import numpy as np
 from llvmlite import ir
-from numba import extending, types
+from numba import extending, typeof, types
 from numba.core import cgutils
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
@@ -28,18 +30,24 @@ intrinsic: Callable[[Callable[..., Lowered]], Any] = extending.intrinsic
 
 # The kernels allocate nothing, so they do without reference counts.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_SHARED_KERNELS = ("compiling", "lanes", "lane_math", "variates")
 
 
-def kernel(function: Function, **options: bool) -> Function:
+def kernel(function: Function, *, inline: bool = False) -> Function:
     """Make a function callable from compiled code. `njit` would compile it anew for each constant."""
-    jit_options: Any = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **options}
+    jit_options: Any = {
+        **_OPTIONS,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "forceinline": inline,
+    }
     overload(function, jit_options=jit_options, strict=False)(lambda *arguments: function)
     return function
 
 
 def inlined(function: Function) -> Function:
     """A kernel that is part of a hot loop."""
-    return kernel(function, forceinline=True)
+    return kernel(function, inline=True)
 
 
 @intrinsic
@@ -108,7 +116,7 @@ def call(typing: Any, address: Any, state: Any, number: Any) -> Lowered:
 
 @cache
 def _digest_of_sources(folder: Path) -> str:
-    shared = [Path(__file__), Path(__file__).with_name("lanes.py")]
+    shared = [Path(__file__).with_name(f"{name}.py") for name in _SHARED_KERNELS]
     text = b"".join(path.read_bytes() for path in [*shared, *sorted(folder.glob("*.py"))])
     return hashlib.sha256(text).hexdigest()[:12]
 
@@ -136,3 +144,37 @@ def _compiled(update: Callable[[Any, int], None], state_type: Any) -> Any:
 def address_of(update: Callable[[Any, int], None], state_type: Any) -> int:
     """Compile `update(state, number)`, or fetch it from the cache."""
     return int(_compiled(update, state_type).address)
+
+
+class Pinned:
+    """A named tuple of arrays, integers and named tuples, laid out in memory as compiled code holds it.
+
+    Numba would compile a converter for each such type, which takes longer than the update itself. The layout
+    of an array is that of Numba's `ArrayModel`: two owners, the size, the item size, the address, the shape
+    and the strides. Updates see later changes to the arrays' contents.
+    """
+
+    _types: ClassVar[dict[tuple[object, ...], Any]] = {}
+
+    def __init__(self, state: tuple[Any, ...]) -> None:
+        words: list[int] = []
+        kinds: list[object] = []
+        self._flatten(state, words, kinds)
+        self.state, self._memory = state, np.array(words, np.int64)
+        self.pointer = int(self._memory.ctypes.data)
+        if (key := tuple(kinds)) not in self._types:
+            self._types[key] = typeof(state)
+        self.type = self._types[key]
+
+    def _flatten(self, member: Any, words: list[int], kinds: list[object]) -> None:
+        if isinstance(member, np.ndarray):
+            if not member.flags.c_contiguous:
+                raise ValueError("Compiled updates need contiguous arrays.")
+            words += [0, 0, member.size, member.itemsize, member.ctypes.data, *member.shape, *member.strides]
+            kinds += [member.dtype, member.ndim]
+        elif isinstance(member, tuple):
+            kinds.append(type(member))
+            for inner in member:
+                self._flatten(inner, words, kinds)
+        else:
+            words.append(operator.index(member))

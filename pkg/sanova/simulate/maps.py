@@ -11,7 +11,7 @@ from scipy import sparse
 from sanova.errors import InputError, listing
 from sanova.geography.areas import Areas
 from sanova.mapping.contrasts import resolve_contrasts
-from sanova.mapping.core.kernels.state import Floats
+from sanova.mapping.core.arrays import Floats
 from sanova.mapping.core.structure import adjacency_matrix, factorise, parts_of
 from sanova.mapping.formulation import canonical_order
 from sanova.mcmc.settings import Sampling, chain_generators

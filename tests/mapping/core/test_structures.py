@@ -7,9 +7,8 @@ from scipy import special, stats
 from replications.calibration.map_priors import SmallMap
 from sanova.mapping.core import spectra, structure
 from sanova.mapping.core.families import count_log_likelihood
-from sanova.mapping.core.kernels.state import BINOMIAL, POISSON
 from sanova.mapping.core.layout import lay_out
-from sanova.mapping.core.problem import random_walk_basis
+from sanova.mapping.core.problem import BINOMIAL, POISSON, random_walk_basis
 from sanova.mcmc.lanes import WIDTH
 
 
@@ -67,7 +66,7 @@ def test_lerouxs_log_determinant_matches_the_eigenvalues(small):
 
 
 def test_the_time_basis_gives_a_centred_walk_with_unit_steps():
-    basis = random_walk_basis(7)
+    basis = random_walk_basis(np.arange(7.0))
     steps = np.diff(basis, axis=1)
     np.testing.assert_allclose(steps.T @ steps, np.eye(6), atol=1e-12)
     np.testing.assert_allclose(basis.sum(axis=1), 0, atol=1e-12)

@@ -1,172 +1,200 @@
-"""One chain of the disease-map sampler: its start, its tuning and its draws."""
+"""One chain of the sampler: the updates that its problem needs, its start, its tuning and its draws."""
+
+from typing import Protocol
 
 import numpy as np
 from scipy.special import logit
 
 from sanova.mapping.core import guidance
-from sanova.mapping.core.assemble import assemble
-from sanova.mapping.core.families import count_log_likelihood, log_constant
-from sanova.mapping.core.gaussian import Fields, Gaussian
-from sanova.mapping.core.kernels import state as s
-from sanova.mapping.core.kernels.state import Floats, Integers
-from sanova.mapping.core.kernels.sweep import plan_sweep, run_sweeps
-from sanova.mapping.core.layout import Layout
-from sanova.mapping.core.parameters import Parameters
-from sanova.mapping.core.problem import Problem
+from sanova.mapping.core.arrays import NONE, Floats, Integers, aligned_zeros, in_blocks
+from sanova.mapping.core.blueprint import Blueprint, Parameters
+from sanova.mapping.core.field_updates import CentredUpdate, MapMoves, SiteUpdate
+from sanova.mapping.core.gaussian import Gaussian, Reference
+from sanova.mapping.core.pieces.cells import Moments, fit_quadratic, remember
+from sanova.mapping.core.pieces.graph import VALUES
+from sanova.mapping.core.pieces.plan import Step, compile_steps, run_sweeps, take_steps
+from sanova.mapping.core.pieces.priors import WISHART
+from sanova.mapping.core.problem import BETA_BINOMIAL, BINOMIAL, NORMAL, POISSON, Problem
+from sanova.mapping.core.state import State
+from sanova.mapping.core.table_updates import LikelihoodUpdate, RidgeUpdate, SlopeUpdate, WholeMapUpdate
+from sanova.mcmc.compiling import Pinned
 
-_NEWTON_STEPS = 8
-_LEAST_WALK_CHANCE, _MOST_WALK_CHANCE = 0.01, 0.5
+_NEWTON_STEPS, _SWEEPS_A_STEP = 6, 2
+_HISTORY = 128
 _LOPSIDED_RATIO = 50
-_FEWEST_TO_JUDGE, _SLOW_CORRELATION = 50, 0.15
+_FIRST_SPREAD = 0.05
 
 
-def _is_lopsided(problem: Problem) -> bool:
+class Update(Protocol):
+    """A part of the sweep. Its steps leave the posterior as it is, whatever the tuning."""
+
+    steps: list[Step]
+
+    def tune(self, gaussians: list[Gaussian], sweeps: int) -> None:
+        """Adapt to each margin's Gaussian, and to the so many sweeps since the last call."""
+
+
+def _is_lopsided(blueprint: Blueprint) -> bool:
     """Whether some area's counts are far out of proportion, in a model that can move each of them alone."""
-    if sum(len(term.basis) * len(term.loading) for term in problem.terms) < len(problem.low):
+    problem = blueprint.problem
+    if problem.family not in (POISSON, BINOMIAL, NORMAL) or len(problem.margins) != 1:
         return False
-    information = np.log1p(problem.size if problem.family == s.NORMAL else problem.low)
+    information = np.log1p(problem.size if problem.family == NORMAL else problem.low)
     relative = information - information.mean(axis=1, keepdims=True)
     # A cell cannot hold the others by more than its own count.
     excess = np.minimum(relative - relative.min(axis=0), information)
-    return bool(excess.max() > np.log(_LOPSIDED_RATIO))
+    return len(blueprint.basis) >= len(problem.low) and bool(excess.max() > np.log(_LOPSIDED_RATIO))
 
 
-def _periods(log_tau: Floats) -> Integers:
-    """While an MCAR term's vaguest axis is slow, those known twice as well need only every other sweep."""
-    spread = log_tau.std(axis=0)
-    steps = np.diff(log_tau[:, spread.argmax()])
-    slow = (
-        len(steps) >= _FEWEST_TO_JUDGE and np.mean(steps**2) < 2 * (1 - _SLOW_CORRELATION) * spread.max() ** 2
-    )
-    return np.where(slow & (2 * spread < spread.max()), 2, 1)
+def _raw_predictor(problem: Problem) -> Floats:
+    """Each cell's own estimate, with the weight of one case on its column's."""
+    if problem.family == NORMAL:
+        return problem.low
+    count = (problem.low + np.minimum(problem.high, 2 * problem.low + 10)) / 2
+    usual = np.exp(problem.centre)[:, None]
+    usual = (count.sum(axis=1, keepdims=True) + 0.5) / (problem.size.sum(axis=1, keepdims=True) + 0.5 / usual)
+    if problem.family in (BINOMIAL, BETA_BINOMIAL):
+        return np.asarray(logit((count + 1) / (problem.size + 1 / np.minimum(usual, 0.5))))
+    return np.asarray(np.log((count + 1) / (problem.size + 1 / usual)))
 
 
 class MapChain:
-    """Holds a state, and tunes the proposals to the chain's own past during warm-up."""
+    """Holds a state, and tunes the updates to the chain's own past during warm-up."""
 
-    def __init__(self, problem: Problem, layout: Layout, generator: np.random.Generator) -> None:
-        self.problem, self.layout = problem, layout
-        self.state = assemble(problem, layout, generator)
-        self.fields, self._plan = Fields(self.state), plan_sweep(self.state, by_column=_is_lopsided(problem))
-        self._tuned_at = 0
-        self._start(generator)
+    def __init__(self, blueprint: Blueprint, generator: np.random.Generator) -> None:
+        self.blueprint, problem = blueprint, blueprint.problem
+        self.state = state = State(blueprint, generator)
+        self.updates: list[Update] = []
+        for number in range(len(problem.margins)):
+            self.updates += [SiteUpdate(state, number)]
+            self.updates += [SiteUpdate(state, number, by_class=True)] if _is_lopsided(blueprint) else []
+            self.updates += [CentredUpdate(state, number), MapMoves(state, number)]
+        if problem.whole_map is not None:
+            self.updates.append(WholeMapUpdate(state, problem.whole_map))
+            if problem.margins and not problem.structure.flat_parts:
+                self.updates.append(RidgeUpdate(state, problem.whole_map))
+        self.updates += [SlopeUpdate(state)] if problem.covariates else []
+        self._likelihood = LikelihoodUpdate(state)
+        self.updates.append(self._likelihood)
+        self._moments = Moments(
+            state.cells,
+            aligned_zeros(*state.cells.predictor.shape),
+            aligned_zeros(*state.cells.predictor.shape),
+            np.zeros(1, np.int64),
+            state.vector[: blueprint.prior_count],
+            np.zeros((_HISTORY, blueprint.prior_count)),
+        )
+        self._pinned_moments, self._tuned_at, self._started = Pinned(self._moments), 0, False
+        self._scatter_precisions(generator)
 
-    def run(self, draws: int, thin: int, sites: Integers) -> tuple[Floats, Parameters]:
-        """The linear predictor, at `sites`, as (draw, site, column), and the other parameters."""
-        predictor = np.empty((draws, *self.problem.low.shape[::-1]))
-        records = np.empty((draws, self.state.history.shape[1]))
-        run_sweeps(self.state, self._plan, thin, sites, predictor, records)
-        return predictor, Parameters.from_records(self.state, records)
+    def run(self, draws: int, thin: int, source: Floats, places: Integers) -> tuple[Floats, Parameters]:
+        """For each draw, some flat `places` of one of the state's arrays, and the parameters."""
+        self.start()
+        kept, parameters = np.empty((draws, len(places))), np.empty((draws, len(self.state.vector)))
+        run_sweeps(
+            self._plan,
+            self.state.clock,
+            thin,
+            source.reshape(-1),
+            places,
+            kept,
+            self.state.vector,
+            parameters,
+        )
+        return kept, self.blueprint.split(parameters)
 
     def tune(self) -> None:
-        state = self.state
-        sweeps = int(state.settings["sweeps"]) - self._tuned_at
-        self._tuned_at += sweeps
-        mean = state.cells[s.SUM] / sweeps
-        variance = np.maximum(state.cells[s.SQUARES] / sweeps - mean**2, 0)
-        steps_a_sweep = (1 / state.components["period"][: len(state.loading)]).sum()
-        refused = state.rows[s.REJECTED] / (sweeps * steps_a_sweep)
-        state.rows[s.WALK_CHANCE] = np.clip(refused, _LEAST_WALK_CHANCE, _MOST_WALK_CHANCE)
-        state.cells[[s.SUM, s.SQUARES]] = state.rows[s.REJECTED] = 0
-
-        self._fit_quadratic(mean, variance)
-        reference = self._typical_parameters(min(s.HISTORY, (sweeps + 1) // 2))
-        gaussian = self._gaussian(reference)
-        mode, _, predictor = gaussian.mode()
-        self._guide(gaussian, mode)
-        # The mode is free of the Monte Carlo error in the mean, which would add up over a large map.
-        self._fit_quadratic(np.clip(predictor, mean - 1, mean + 1), variance)
-
-    def _start(self, generator: np.random.Generator) -> None:
-        """Begin at the mode of the fields, for precisions scattered around a rough guess."""
-        state, components = self.state, self.state.components
-        guess = (np.maximum(components["shape"], 0) + 2) / (components["rate"] + 2 * self.problem.spread**2)
-        components["tau"] = guess * np.exp(
-            generator.normal(size=len(guess)) / np.sqrt(2 + components["shape"])
-        )
-        if state.settings["error"] != s.NONE:
-            state.settings["error_precision"] = components["tau"][state.settings["error"]]
-        state.rows[s.WALK_CHANCE] = _LEAST_WALK_CHANCE
-        predictor = self._raw_predictor()
-        for _ in range(_NEWTON_STEPS):
-            self._fit_quadratic(predictor, np.zeros_like(predictor))
-            gaussian = self._gaussian(Parameters.current(state))
-            mode, effects, improved = gaussian.mode()
-            state.rows[self.fields.row], state.effects["value"], state.cells[s.ETA] = mode, effects, improved
-            change = improved - predictor
-            predictor = predictor + np.minimum(change, 2)
-            if (gaussian.curvature * np.abs(change) ** 3).max() < 0.1:
-                break
-        self._guide(gaussian, mode)
-        if (family := self.problem.family) != s.NORMAL:
-            eta, low, high, size = state.cells[[s.ETA, s.LOW, s.HIGH, s.SIZE]]
-            state.cells[s.LIKELIHOOD] = count_log_likelihood(family, eta, low, high, size) - log_constant(
-                family, low, size
-            )
-
-    def _raw_predictor(self) -> Floats:
-        low, high, size = self.state.cells[[s.LOW, s.HIGH, s.SIZE]]
-        if self.problem.family == s.NORMAL:
-            return low
-        count = (low + np.minimum(high, 2 * low + 10)) / 2 + 0.5
-        overall = count[size > 0].sum() / size.sum()
-        ratio = count / (
-            size + 0.5 / min(overall, 0.5) if self.problem.family == s.BINOMIAL else size + 0.5 / overall
-        )
-        return np.asarray(logit(ratio) if self.problem.family == s.BINOMIAL else np.log(ratio))
-
-    def _fit_quadratic(self, mean: Floats, variance: Floats) -> None:
-        """Match the log likelihood at the three Gauss-Hermite points of each cell's posterior."""
-        cells, family = self.state.cells, self.problem.family
-        low, high, size = cells[s.LOW], cells[s.HIGH], cells[s.SIZE]
-        if family == s.NORMAL:
-            cells[s.LINEAR], cells[s.CURVATURE] = low, size
+        count, sweeps = int(self._moments.seen[0]), int(self.state.clock[0]) - self._tuned_at
+        if not count:
             return
-        reach = np.sqrt(3 * np.clip(variance, 1e-5, 2.0))
-        below, centre, above = count_log_likelihood(
-            family, np.stack([mean - reach, mean, mean + reach]), low, high, size
-        )
-        cells[s.CURVATURE] = np.maximum((2 * centre - below - above) / reach**2, 1e-9 * (size > 0))
-        cells[s.LINEAR] = (above - below) / (2 * reach) + cells[s.CURVATURE] * mean
+        slots = (count - 1 - np.arange(min(_HISTORY, -(-3 * count // 4)))) % _HISTORY
+        recent = self.blueprint.split(self._moments.history[slots])
+        take_steps([Step(fit_quadratic, self._pinned_moments)])
+        if self.blueprint.dispersion != NONE:
+            self._likelihood.learn(recent.tau[:, self.blueprint.dispersion])
+        self._guide(self._reference(recent), sweeps)
 
-    def _information(self) -> Floats:
-        """How much the data say of each disease."""
-        return np.asarray(
-            self.state.cells[s.CURVATURE].sum(axis=1).reshape(-1, self.problem.diseases).sum(axis=0)
-        )
+    def _scatter_precisions(self, generator: np.random.Generator) -> None:
+        """Around a rough guess."""
+        table, tau, blueprint = self.blueprint.precisions, self.state.parameters.tau, self.blueprint
+        rate, wishart = table["rate"].copy(), np.flatnonzero(table["covariance"] == WISHART)
+        rate[wishart] = blueprint.wishart[wishart, wishart - table["first"][wishart]] / 2
+        guess = (np.maximum(table["shape"], 0) + 2) / (rate + 2 * blueprint.problem.spread**2)
+        if blueprint.dispersion != NONE and blueprint.problem.family != NORMAL:
+            guess[blueprint.dispersion] = _FIRST_SPREAD**-2
+        tau[:] = guess * np.exp(generator.normal(size=len(guess)) / np.sqrt(2 + table["shape"]))
 
-    def _typical_parameters(self, sweeps: int) -> Parameters:
-        """The centre of the last sweeps' parameters. MCAR terms are moved to the axes that suit it."""
-        state = self.state
-        recent = Parameters.from_records(
-            state, state.history[(self._tuned_at - np.arange(sweeps)) % s.HISTORY]
-        )
+    def start(self) -> None:
+        """Find the posterior of the fields and effects by Newton's method, with draws in place of modes."""
+        if self._started:
+            return
+        state, moments, own, self._started = self.state, self._moments, self.state.parameters, True
+        reference = Reference(own.tau, own.mix, own.loading, np.zeros_like(own.tau))
+        point = in_blocks(self.blueprint.layout.spread(_raw_predictor(self.blueprint.problem)))
+        state.guides["tau"], state.cells.leniency[0] = own.tau[: len(state.guides)], np.inf
+        steps: list[Step] = []
+        for _ in range(_NEWTON_STEPS):
+            moments.sums[...], moments.squares[...], moments.seen[0] = point, point**2, 1
+            take_steps([Step(fit_quadratic, self._pinned_moments)])
+            steps = steps or self._finding_steps(reference)
+            take_steps(steps, state.clock, _SWEEPS_A_STEP)
+            point += np.clip(state.cells.predictor - point, -3, 1.5)
+        state.cells.leniency[0] = 0
+        self._guide(reference, 0)
+
+    def _finding_steps(self, reference: Reference) -> list[Step]:
+        """Those that move the predictor at fixed precisions."""
+        gaussians, steps = self._gaussians(reference), []
+        for update in self.updates:
+            if isinstance(update, SiteUpdate | SlopeUpdate):
+                update.tune(gaussians, 0)
+                steps += update.steps
+            elif isinstance(update, MapMoves):
+                update.choose_patches(gaussians[update.number])
+                steps += update.testing(update.moves(fields_only=True))
+            elif isinstance(update, WholeMapUpdate):
+                steps = update.finding + steps
+        return steps
+
+    def _gaussians(self, reference: Reference) -> list[Gaussian]:
+        return [Gaussian(self.state, number, reference) for number in range(len(self.state.margins))]
+
+    def _reference(self, recent: Parameters) -> Reference:
+        """MCARs are moved to the axes that suit it."""
+        state, blueprint = self.state, self.blueprint
+        log_tau, loading = np.log(recent.tau), recent.loading.mean(axis=0)
+        tau = np.exp(log_tau.mean(axis=0))
+        for part in (part for parts in blueprint.terms for part in parts):
+            if blueprint.precisions["covariance"][part.start] >= WISHART:
+                own, width = blueprint.components[part.start], part.stop - part.start
+                scaled = recent.loading[:, part, :width] / np.sqrt(recent.tau[:, part, None])
+                covariance = (scaled.swapaxes(1, 2) @ scaled).mean(axis=0)
+                margin = state.margins[own["margin"]]
+                weights = (
+                    blueprint.basis[own["basis"] : own["basis"] + width, margin.classes] * margin.multiplier
+                )
+                information = weights**2 @ state.cells.curvature.sum(axis=(0, 2))
+                loading[part, :width], tau[part] = guidance.principal_axes(covariance, information)
+                guidance.rebase(state, part, loading[part, :width])
+        return Reference(tau, recent.mix.mean(axis=0), loading, log_tau.std(axis=0))
+
+    def _guide(self, reference: Reference, sweeps: int) -> None:
+        state, guides, layout = self.state, self.state.guides, self.blueprint.layout
+        wander = reference.wander[: len(guides)]
+        guides["tau"], guides["bent"] = reference.tau[: len(guides)], wander > 0.35
         # Guidance is linear about the centre, so it helps less the further a precision wanders.
-        wander = np.log(recent.tau).std(axis=0)[state.moves["component"]]
-        state.moves["guided"] = np.interp(wander, (0.3, 1.0), (0.9, 0.3))
+        guides["guided"] = np.interp(wander, (0.3, 1.0), (0.9, 0.7)) if sweeps else 0.75
         # Where the data say nothing, reflections alone would keep τ at one distance from its centre.
-        state.moves["relaxation"] = np.interp(wander, (0.3, 1.0), (0.9, 0.65))
-        tau, loading = np.exp(np.log(recent.tau).mean(axis=0)), state.loading.copy()
-        for term in state.terms[state.terms["free"] == 1]:
-            own = guidance.term_slice(term)
-            loading[own], tau[own] = guidance.principal_axes(
-                recent.covariance(own).mean(axis=0), self._information()
-            )
-            guidance.rebase(state, term, loading[own])
-            state.components["period"][own] = _periods(np.log(recent.tau[:, own]))
-        return Parameters(tau, recent.mix.mean(axis=0), loading, recent.effects.mean(axis=0))
-
-    def _gaussian(self, reference: Parameters) -> Gaussian:
-        guidance.set_directions(self.state, reference, self._information())
-        return Gaussian(self.state, self.layout, self.fields, reference)
-
-    def _guide(self, gaussian: Gaussian, mode: Floats) -> None:
-        if self.problem.structure.flat_parts:
-            # The moves scale the fields about 0, so the free levels of the parts must lie near 0.
-            members, flat = self.layout.members, gaussian.plain == 0
-            means = (members @ mode[flat].T).T / np.maximum(members.sum(axis=1), 1)
-            levels = means[:, self.layout.part]
-            mode[flat] -= levels
-            self.state.rows[self.fields.row[flat]] -= levels
-        guidance.set_centres(gaussian, mode)
-        guidance.set_offsets(gaussian)
+        guides["reflected"] = np.interp(wander, (0.3, 1.0), (0.9, 0.65)) if sweeps else 0.0
+        if self.blueprint.problem.structure.flat_parts:
+            # Plain moves scale the fields about 0, so the parts' free levels are left in the predictor alone.
+            values, flat = state.fields.rows[VALUES], self.blueprint.mix[self.blueprint.component_of] == 1
+            levels = (layout.members @ values[flat].T).T / np.maximum(layout.members.sum(axis=1), 1)
+            values[flat] -= levels[:, layout.part]
+        gaussians = self._gaussians(reference)
+        for update in self.updates:
+            update.tune(gaussians, sweeps)
+        # The first tunings come soon, and need every sweep.
+        remembering = Step(remember, self._pinned_moments, 0, 2 if sweeps >= 50 else 1)
+        self._plan = compile_steps([*(step for update in self.updates for step in update.steps), remembering])
+        self._tuned_at = int(state.clock[0])

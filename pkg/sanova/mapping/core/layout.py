@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from sanova.mapping.core.kernels.state import Floats, Graph, Integers
+from sanova.mapping.core.arrays import Floats, Integers, aligned
+from sanova.mapping.core.pieces.graph import Graph
 from sanova.mapping.core.structure import Structure
 from sanova.mcmc.lanes import WIDTH
 
@@ -18,8 +19,6 @@ class Layout:
     sites: Integers
     size: int
     graph: Graph
-    diagonal: Floats
-    link: Floats
     local: sparse.csr_array
     part: Integers  # by site, from 1; 0 if it is empty
     members: sparse.csr_array  # (part, site)
@@ -59,7 +58,7 @@ def _pack(order: Integers, adjacency: sparse.csr_array, block_of: list[int], fir
 
 def _place(structure: Structure) -> tuple[Integers, Integers]:
     """Each area's site, and each block's part: its number plus 1, or 0 for a block of lone islands."""
-    # Neighbours end up near each other in memory. A part has blocks of its own, to sum and shift it.
+    # Neighbours end up near each other in memory. A part has blocks of its own, to sum it.
     order = reverse_cuthill_mckee(structure.adjacency, symmetric_mode=True)
     group = np.where(np.diff(structure.adjacency.indptr) > 0, structure.part + 1, 0)
     order = order[np.argsort(-group[order], kind="stable")]
@@ -70,18 +69,10 @@ def _place(structure: Structure) -> tuple[Integers, Integers]:
         for block in _pack(areas, structure.adjacency, block_of, len(block_group)):
             sites[block] = len(block_group) * WIDTH + np.arange(len(block))
             block_group.append(number)
-    # Normal variates come sixteen at a time, spare neighbour slots need an empty site, and sums an end.
+    # Spare neighbour slots need an empty site, and sums an end.
     if len(block_group) * WIDTH == len(sites) or block_group[-1]:
         block_group.append(0)
-    return sites, np.array(block_group + [0] * (len(block_group) % 2), dtype=np.int64)
-
-
-def _spans(block_group: Integers, structure: Structure) -> Integers:
-    """Every part of several areas. Where the diseases have levels of their own, those move the largest."""
-    groups, starts, lengths = np.unique(block_group, return_index=True, return_counts=True)
-    spans = WIDTH * np.column_stack([starts, starts + lengths])[groups > 0]
-    by_size = np.argsort(lengths[groups > 0], kind="stable")
-    return np.ascontiguousarray(spans[by_size if structure.flat_parts else by_size[:-1]], dtype=np.int64)
+    return sites, np.array(block_group, dtype=np.int64)
 
 
 def lay_out(structure: Structure) -> Layout:
@@ -98,14 +89,6 @@ def lay_out(structure: Structure) -> Layout:
     neighbours[first_slot[here // WIDTH] + rank, here % WIDTH] = there
     pool = np.concatenate([[0.0], structure.pool])
     pooled = np.where(pool[block_group] > 0, block_group, 0)
-    graph = Graph(
-        neighbours,
-        first_slot.astype(np.int64),
-        pooled,
-        pool,
-        np.zeros(len(pool)),
-        _spans(block_group, structure),
-    )
 
     diagonal, link = np.ones(size), np.zeros(size)
     diagonal[sites], link[sites] = structure.diagonal, structure.link * (degree[sites] > 0)
@@ -114,4 +97,6 @@ def lay_out(structure: Structure) -> Layout:
     part[sites] = structure.part + 1
     members = sparse.csr_array((np.ones(len(sites)), (part[sites], sites)), shape=(len(pool), size))
     local = sparse.csr_array(sparse.diags_array(diagonal) - links)
-    return Layout(sites, size, graph, diagonal, link, local, part, members)
+    vectors = map(aligned, (part > 0, diagonal, link))
+    graph = Graph(neighbours, first_slot.astype(np.int64), pooled, pool, *vectors)
+    return Layout(sites, size, graph, local, part, members)

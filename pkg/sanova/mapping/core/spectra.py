@@ -9,11 +9,12 @@ from scipy.optimize import brentq
 from scipy.sparse.linalg import SuperLU
 from scipy.special import expit, exprel, log_expit
 
-from sanova.mapping.core.kernels.state import TABLE_LIMIT, Floats, Integers
+from sanova.mapping.core.arrays import Floats, Integers
+from sanova.mapping.core.pieces.priors import LOOKUP_LIMIT
 from sanova.mapping.core.structure import factorise, parts_of
 from sanova.mcmc.cache import njit
 
-TABLE_LOGITS = np.linspace(-TABLE_LIMIT, TABLE_LIMIT, 2**15 + 1)
+TABLE_LOGITS = np.linspace(-LOOKUP_LIMIT, LOOKUP_LIMIT, 2**15 + 1)
 # The penalised-complexity prior of Riebler and others (2016): P(spatial share < 1/2) = 2/3.
 MIX_BELOW_HALF = 2 / 3
 
@@ -87,23 +88,33 @@ class Scaling:
     table: Floats
 
 
-def bym2_scaling(adjacency: sparse.csr_array) -> Scaling:
-    """Scale each part to a geometric mean variance of 1 (Freni-Sterrantino and others 2018)."""
-    part = parts_of(adjacency)
+def _variances(laplacian: sparse.csc_array, part: Integers) -> tuple[Floats, Floats, SuperLU]:
+    """The diagonal of Q's generalised inverse, its geometric mean in each part, and their factor."""
     sizes = np.bincount(part)
-    if not adjacency.nnz:
-        return Scaling(np.ones(len(sizes)), log_expit(TABLE_LOGITS) + log_expit(-TABLE_LOGITS))
     # Holding one area of each part at 0 makes Q invertible; centring then gives its generalised inverse.
-    laplacian = _laplacian(adjacency)
     loose = np.setdiff1d(np.arange(len(part)), np.unique(part, return_index=True)[1])
     factor = factorise(sparse.csc_array(laplacian[loose][:, loose]))
     variance, row_mean = np.zeros((2, len(part)))
     variance[loose] = _inverse_diagonal(factor)
     row_mean[loose] = factor.solve(np.ones(len(loose))) / sizes[part[loose]]
     variance += (np.bincount(part, row_mean) / sizes)[part] - 2 * row_mean
-    linked = sizes[part] > 1
-    scale = np.exp(np.bincount(part, np.log(np.where(linked, variance, 1.0))) / sizes)
+    scale = np.exp(np.bincount(part, np.log(np.where(sizes[part] > 1, variance, 1.0))) / sizes)
+    return variance, scale, factor
 
+
+def unit_scale(adjacency: sparse.csr_array) -> Floats:
+    """What on Q gives each part a geometric mean variance of 1 (Freni-Sterrantino and others 2018)."""
+    part = parts_of(adjacency)
+    return _variances(_laplacian(adjacency), part)[1] if adjacency.nnz else np.ones(len(part))
+
+
+def bym2_scaling(adjacency: sparse.csr_array) -> Scaling:
+    part = parts_of(adjacency)
+    sizes = np.bincount(part)
+    if not adjacency.nnz:
+        return Scaling(np.ones(len(sizes)), log_expit(TABLE_LOGITS) + log_expit(-TABLE_LOGITS))
+    laplacian = _laplacian(adjacency)
+    variance, scale, factor = _variances(laplacian, part)
     scaled = sparse.csc_array(sparse.diags_array(scale[part]) @ laplacian)
     log_product = _log_determinant(factor) + np.log(sizes).sum() + (sizes - 1) @ np.log(scale)
     excess = (variance / scale[part]).sum() - (len(part) - len(sizes))

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
-from sanova.mapping.core.kernels.state import Floats, Integers
+from sanova.mapping.core.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,13 @@
 import math
-from collections import namedtuple
 
 import numpy as np
 import pytest
 from numba import njit
 from scipy import stats
 
-from sanova.mapping.core.kernels import lane_math, variates
-from sanova.mcmc.compiling import refer_to
-from sanova.mcmc.lanes import WIDTH, load, store
+from sanova.mcmc import lane_math, variates
+from sanova.mcmc.lanes import WIDTH, load, splat, store
 
-Source = namedtuple("Source", "stream rows")
 SAMPLE = 200_000
 FALSE_ALARM = 1e-4
 
@@ -24,26 +21,28 @@ def elementary(values):
 
 
 @njit
-def fill(source):
-    state = refer_to(source)
-    for site in range(0, state.rows.shape[1], WIDTH):
-        store(state.rows, (0, site), lane_math.uniforms(state.stream))
-    variates.fill_noise(state, 1, 5)
-    for site in range(state.rows.shape[1]):
-        state.rows[2, site] = variates.normal(state)
-        state.rows[3, site] = variates.gamma(state, 0.3)
-        state.rows[4, site] = variates.gamma(state, 43.1)
+def fill(stream, rows):
+    for site in range(0, rows.shape[1], WIDTH):
+        store(rows, (0, site), lane_math.uniforms(stream))
+    variates.fill_normals(stream, rows[1], rows.shape[1])
+    for site in range(rows.shape[1]):
+        rows[2, site] = variates.normal(stream)
+        rows[3, site] = variates.gamma(stream, 0.3)
+        rows[4, site] = variates.gamma(stream, 43.1)
+    for site in range(0, rows.shape[1], WIDTH):
+        store(rows, (5, site), variates.gammas(stream, splat(0.3)))
+        store(rows, (6, site), variates.gammas(stream, splat(1.2)))
 
 
 def new_stream():
-    return np.random.default_rng(0).integers(1, 2**64, size=(4, WIDTH), dtype=np.uint64)
+    return variates.new_stream(np.random.default_rng(0))
 
 
 @pytest.fixture(scope="module")
 def sampled():
-    source = Source(new_stream(), np.empty((6, SAMPLE)))
-    fill(source)
-    return source.rows
+    rows = np.empty((7, SAMPLE))
+    fill(new_stream(), rows)
+    return rows
 
 
 def test_exp_log_and_sine_match_numpy():
@@ -78,11 +77,7 @@ def test_each_lane_is_xoshiro256_plus(sampled):
 
 @pytest.mark.parametrize(
     ("row", "law"),
-    list(
-        enumerate(
-            [stats.uniform(), stats.norm(), stats.norm(), stats.gamma(0.3), stats.gamma(43.1), stats.expon()]
-        )
-    ),
+    list(enumerate([stats.uniform(), stats.norm(), stats.norm(), *map(stats.gamma, (0.3, 43.1, 0.3, 1.2))])),
 )
 def test_variates_have_their_distribution(sampled, row, law):
     assert stats.kstest(sampled[row], law.cdf).pvalue > FALSE_ALARM

@@ -1,0 +1,56 @@
+"""Updates of the priors' parameters given what the fields add to the predictor, which they leave as it is."""
+
+import math
+
+from sanova.mapping.core.pieces.fields import Fields, shear_loadings
+from sanova.mapping.core.pieces.graph import blend, form
+from sanova.mapping.core.pieces.priors import draw_half_t, draw_precision, log_prior, look_up, shear_prior
+from sanova.mcmc.compiling import keep_small
+from sanova.mcmc.variates import normal, relaxed_step, uniform
+
+# Steps of the random walk on Leroux's logit(mix): one of them suits a map of any size.
+_MIX_STEPS = (2.0, 0.6, 0.15, 0.04)
+
+
+def update_precisions(fields: Fields, first: int) -> None:
+    """Each τ of the part that starts at this component, from its conditional."""
+    keep_small()
+    draw_half_t(fields.priors, first)
+    for index in range(first, fields.priors.precisions[first].last):
+        own = fields.components[index]
+        squares = form(fields.rows, own.field, fields.rows, own.field, own.slabs, fields.mix[index])
+        draw_precision(fields.priors, index, squares)
+
+
+def update_loadings(fields: Fields, first: int) -> None:
+    """Each loading of a part, from the regression of one component on an earlier one."""
+    keep_small()
+    priors, rows, slabs, mix = fields.priors, fields.rows, fields.components[first].slabs, fields.mix[first]
+    draw_half_t(priors, first)
+    for source in range(first, priors.precisions[first].last):
+        field = fields.components[source].field
+        length = form(rows, field, rows, field, slabs, mix)
+        for target in range(source + 1, priors.precisions[first].last):
+            slope, curvature = shear_prior(priors, target, source)
+            slope += priors.tau[target] * form(rows, field, rows, fields.components[target].field, slabs, mix)
+            step = relaxed_step(priors.stream, slope, curvature + priors.tau[target] * length, 0.0)
+            shear_loadings(fields, target, source, step)
+            blend(rows, fields.components[target].field, 1.0, rows, field, -step, slabs)
+
+
+def update_mix(fields: Fields, index: int) -> None:
+    """Leroux's mixing parameter, under a uniform prior. τ follows, to keep the field's energy."""
+    keep_small()
+    priors, own, mix = fields.priors, fields.components[index], fields.mix[index]
+    rough = form(fields.rows, own.field, fields.rows, own.field, own.slabs, 1.0)
+    plain = form(fields.rows, own.field, fields.rows, own.field, own.slabs, 0.0)
+    energy = priors.tau[index] * (mix * rough + (1 - mix) * plain)
+    logit, height = math.log(mix / (1 - mix)), 0.0
+    for attempt in range(len(_MIX_STEPS) + 1):
+        trial = logit + _MIX_STEPS[attempt - 1] * normal(priors.stream) if attempt else logit
+        mix = 1 / (1 + math.exp(-trial))
+        tau = energy / (mix * rough + (1 - mix) * plain)
+        value = (priors.precisions[index].rank * math.log(tau) + own.slabs * look_up(priors, trial)) / 2
+        value += log_prior(priors, index, tau) + math.log(mix * (1 - mix))
+        if not attempt or math.log(uniform(priors.stream)) < value - height:
+            logit, height, fields.mix[index], priors.tau[index] = trial, value, mix, tau

@@ -1,0 +1,145 @@
+"""The fields, and the margins of the table that they act on.
+
+A *component* is a run of fields, one for each slab of its term, which share a loading and a prior. A
+*margin* holds the quadratic summed over the columns of each class, so that an update of its terms costs
+nothing for the dimensions that they lack.
+"""
+
+from typing import NamedTuple
+
+from sanova.mapping.core.arrays import Floats, Integers, Records, record
+from sanova.mapping.core.pieces.cells import Cells, score
+from sanova.mapping.core.pieces.graph import VALUES, Graph
+from sanova.mapping.core.pieces.priors import Priors
+from sanova.mcmc.compiling import inlined, keep_small, kernel
+from sanova.mcmc.lanes import WIDTH, load, splat, store, total
+
+# Its fields start at `field`. Its term has the components from `first` to `last`, and `width` rows of
+# `Fields.basis` for each slab, from row `basis`. Only the classes from `low` to `high` have any weight.
+COMPONENT = record("field slabs first last basis width low high margin learns_mix", "sites")
+
+
+class Fields(NamedTuple):
+    graph: Graph
+    priors: Priors
+    components: Records
+    mix: Floats  # by component
+    rows: Floats  # (2, field, site)
+    basis: Floats  # (row, class)
+    weights: Floats  # (field, class)
+    sums: Floats  # (field, part), scratch
+
+
+class MarginSums(NamedTuple):
+    """The arrays are (block, class, lane). They hold from the margin's site update until another margin's."""
+
+    cells: Cells
+    classes: Integers  # by column
+    multiplier: Floats  # by column
+    score: Floats
+    curvature: Floats
+    change: Floats  # in the predictor, proposed and not yet accepted
+
+
+@kernel
+def set_weights(fields: Fields, index: int) -> None:
+    """Bring a component's weights up to date with its loading."""
+    keep_small()
+    own, loading = fields.components[index], fields.priors.loading
+    for slab in range(own.slabs):
+        for place in range(own.low, own.high):
+            weight = 0.0
+            for coordinate in range(own.width):
+                weight += (
+                    loading[index, coordinate]
+                    * fields.basis[own.basis + slab * own.width + coordinate, place]
+                )
+            fields.weights[own.field + slab, place] = weight
+
+
+@kernel
+def shear_loadings(fields: Fields, target: int, source: int, step: float) -> None:
+    """Add `step` times the target's loading to the source's."""
+    keep_small()
+    priors, own, other = fields.priors, fields.components[source], fields.components[target]
+    for coordinate in range(own.width):
+        priors.loading[source, coordinate] += step * priors.loading[target, coordinate]
+        priors.dual[target, coordinate] -= step * priors.dual[source, coordinate]
+    for slab in range(own.slabs):
+        for place in range(own.low, own.high):
+            fields.weights[own.field + slab, place] += step * fields.weights[other.field + slab, place]
+
+
+@inlined
+def collapse(margin: MarginSums, block: int) -> None:
+    """Sum a block's quadratic over the columns of each class."""
+    for place in range(margin.score.shape[1]):
+        store(margin.score, (block, place, 0), splat(0.0))
+        store(margin.curvature, (block, place, 0), splat(0.0))
+    for column in range(len(margin.classes)):
+        sums, multiplier = (block, margin.classes[column], 0), margin.multiplier[column]
+        store(margin.score, sums, load(margin.score, sums) + multiplier * score(margin.cells, block, column))
+        curvature = multiplier * multiplier * load(margin.cells.curvature, (block, column, 0))
+        store(margin.curvature, sums, load(margin.curvature, sums) + curvature)
+
+
+@inlined
+def propose(margin: MarginSums, block: int, change: Floats, at: int) -> None:
+    """Make the predictor to be weighed: a block's own, plus `change[at]` by class."""
+    predictor, trial = margin.cells.predictor, margin.cells.counts.predictor
+    for column in range(len(margin.classes)):
+        step = margin.multiplier[column] * load(change, (at, margin.classes[column], 0))
+        store(trial, (column, 0), load(predictor, (block, column, 0)) + step)
+
+
+@inlined
+def commit(margin: MarginSums, block: int, change: Floats, at: int) -> None:
+    predictor = margin.cells.predictor
+    for column in range(len(margin.classes)):
+        step = margin.multiplier[column] * load(change, (at, margin.classes[column], 0))
+        store(predictor, (block, column, 0), load(predictor, (block, column, 0)) + step)
+
+
+@kernel
+def line_quadratic(
+    margin: MarginSums, weights: Floats, first: int, line: Floats, slabs: int, low: int, high: int
+) -> tuple[float, float]:
+    """The quadratic's slope and curvature along Σ weights[first + slab] × line[slab]."""
+    keep_small()
+    slope, curvature = splat(0.0), splat(0.0)
+    for block in range(len(margin.score)):
+        rise, bend = splat(0.0), splat(0.0)
+        for place in range(low, high):
+            step = weights[first, place] * load(line, (VALUES, 0, block * WIDTH))
+            for slab in range(1, slabs):
+                step = step + weights[first + slab, place] * load(line, (VALUES, slab, block * WIDTH))
+            rise = rise + step * load(margin.score, (block, place, 0))
+            bend = bend + step * step * load(margin.curvature, (block, place, 0))
+        slope, curvature = slope + rise, curvature + bend
+    return total(slope), total(curvature)
+
+
+@kernel
+def follow_line(
+    margin: MarginSums,
+    weights: Floats,
+    first: int,
+    line: Floats,
+    slabs: int,
+    low: int,
+    high: int,
+    factor: float,
+) -> None:
+    """Add `factor` times that line to the proposed change."""
+    keep_small()
+    for block in range(len(margin.score)):
+        leading = factor * load(line, (VALUES, 0, block * WIDTH))
+        for place in range(low, high):
+            step = weights[first, place] * leading
+            for slab in range(1, slabs):
+                step = step + factor * weights[first + slab, place] * load(
+                    line, (VALUES, slab, block * WIDTH)
+                )
+            cell = (block, place, 0)
+            store(margin.change, cell, load(margin.change, cell) + step)
+            store(margin.score, cell, load(margin.score, cell) - step * load(margin.curvature, cell))
