@@ -109,7 +109,7 @@ class BayesianResult(Result):
         """Write the whole fit to a netCDF file that `sanova.load` opens, and return its path."""
         from sanova.results.storage import SavedFit, write_fit
 
-        write_fit(path, SavedFit(self._kind, self.posterior, self.sampling, self.notes, self._state()))
+        write_fit(path, SavedFit(self._kind, self._stored(), self.sampling, self.notes, self._state()))
         return Path(path).expanduser()
 
     @abstractmethod
@@ -141,6 +141,10 @@ class BayesianResult(Result):
 
     def _monitored(self) -> xr.Dataset:
         """The variables that diagnostics are about."""
+        return self.posterior
+
+    def _stored(self) -> xr.Dataset:
+        """The variables that are saved, from which `_from_state` makes the posterior."""
         return self.posterior
 
     def _fingerprint(self) -> str:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sanova.errors import counted
 from sanova.mcmc.settings import Sampling
+from sanova.results.lazy import in_runs
 
 R_HAT_LIMIT = 1.01
 ESS_LIMIT = 400
@@ -30,7 +31,8 @@ def convergence_table(posterior: xr.Dataset) -> pd.DataFrame:
     from sanova.mcmc import diagnostics
 
     sizes = [variable.size // (variable.shape[0] * variable.shape[1]) for variable in posterior.values()]
-    measures = [np.reshape(diagnostics.r_hat_and_ess(each.values), (2, -1)) for each in posterior.values()]
+    runs = (run for each in posterior.values() for run in in_runs(each))
+    measures = [np.reshape(diagnostics.r_hat_and_ess(run), (2, -1)) for run in runs]
     r_hat, ess = np.concatenate(measures, axis=1)
     variables = np.repeat(np.array([str(name) for name in posterior], dtype=object), sizes)
     return pd.DataFrame(
@@ -40,7 +42,8 @@ def convergence_table(posterior: xr.Dataset) -> pd.DataFrame:
 
 def further_columns(posterior: xr.Dataset) -> pd.DataFrame:
     """The diagnostics that the verdict does not need, in the rows of `convergence_table`."""
-    return pd.concat([_further_columns(each.values) for each in posterior.values()], ignore_index=True)
+    runs = (run for each in posterior.values() for run in in_runs(each))
+    return pd.concat([_further_columns(run) for run in runs], ignore_index=True)
 
 
 def _further_columns(draws: NDArray[np.floating]) -> pd.DataFrame:

@@ -27,8 +27,8 @@ def plot_trace(
     chosen = _slowest(table) if quantities is None else _named(table, quantities)
     grid = axes_grid(ax, len(chosen), 2, (9, 0.5 + 1.6 * len(chosen)), sharey="row", width_ratios=(5, 1))
     for (trace, density), row in zip(grid, chosen.itertuples(), strict=True):
-        values = posterior[row.variable].values
-        _draw(trace, density, values[:, :, *np.unravel_index(row.position, values.shape[2:])])
+        values = posterior[row.variable].variable
+        _draw(trace, density, values[:, :, *np.unravel_index(row.position, values.shape[2:])].to_numpy())
         title = f"{literal(row.quantity)}    R-hat {row.r_hat:.3f}, bulk ESS {row.ess_bulk:,.0f}"
         trace.set_title(title, loc="left", fontsize=10)
     grid[-1, 0].set_xlabel("Draw (one colour for each chain)")

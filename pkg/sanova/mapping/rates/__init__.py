@@ -1,0 +1,1 @@
+"""Smoothed ANOVA of a table of area, age, group, period and disease."""
