@@ -1,7 +1,11 @@
 """A fit as ArviZ holds one, before and since ArviZ 1.0."""
 
+import os
 import warnings
+from importlib import import_module
 from importlib.metadata import version
+from tempfile import TemporaryDirectory
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,11 +38,20 @@ def to_arviz(fit: "BayesianResult", log_likelihood: bool) -> Any:
         groups["log_likelihood"] = xr.Dataset({"y": (tuple(coords), _pointwise(fit, len(observed)))}, coords)
     if not version("arviz").startswith("0."):
         return xr.DataTree.from_dict(groups)
+    return _old_arviz().InferenceData(**groups)
+
+
+def _old_arviz() -> ModuleType:
     with warnings.catch_warnings():
-        # ArviZ 0.23 announces its successor at import.
+        # ArviZ 0.23 announces its successor at import, and records that in the user's cache folder.
         warnings.simplefilter("ignore", FutureWarning)
-        import arviz
-    return arviz.InferenceData(**groups)
+        try:
+            return import_module("arviz")
+        except OSError:
+            from unittest.mock import patch
+
+            with TemporaryDirectory() as folder, patch.dict(os.environ, XDG_CACHE_HOME=folder):
+                return import_module("arviz")
 
 
 def _pointwise(fit: "BayesianResult", observations: int) -> NDArray[np.float64]:
