@@ -3,6 +3,7 @@
 import contextlib
 import os
 import random
+import signal
 from pathlib import Path
 
 import pyreadstat
@@ -10,6 +11,7 @@ import pytest
 import rdata
 
 from sanova import Areas, InputError, read_table
+from sanova.tables.isolation import isolated
 from sanova.tables.read import load_table
 from tests.tables.samples import CLEAN, FRAME
 
@@ -89,6 +91,12 @@ def test_binary_tables(tmp_path, extension):
     for _ in damaged(path, path.read_bytes(), in_place=True):
         with contextlib.suppress(InputError):
             assert read_table(path).columns.is_unique
+
+
+def test_a_reader_that_crashes_costs_only_its_file():
+    with pytest.raises(RuntimeError, match="crashed"):
+        isolated(signal.raise_signal, signal.SIGTERM)
+    assert isolated(len, "abc") == 3
 
 
 @pytest.mark.parametrize("text", GRAPHS, ids=range(len(GRAPHS)))

@@ -16,6 +16,7 @@ from sanova.tables.assemble import assemble
 from sanova.tables.delimited import DELIMITER_NAMES, split_text
 from sanova.tables.encoding import decode, require_encoding
 from sanova.tables.eurostat import unpack_keys
+from sanova.tables.isolation import isolated
 from sanova.tables.labelled import stored_table
 from sanova.tables.marks import Marks
 from sanova.tables.r_data import read_r
@@ -163,7 +164,7 @@ def _read_stored(raw: bytes, name: str, kind: str, options: _Options, marks: Mar
     elif kind == "R":
         columns = read_r(raw, name, options.sheet, notes)
     else:
-        columns = typed.read_statistical(raw, name, kind, options.encoding, notes)
+        columns, notes = isolated(typed.read_statistical, raw, name, kind, options.encoding)
     return stored_table(columns, name, marks, notes)
 
 

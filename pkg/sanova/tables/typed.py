@@ -32,9 +32,9 @@ def read_parquet(raw: bytes, name: str) -> list[Stored]:
 
 
 def read_statistical(
-    raw: bytes, name: str, kind: str, encoding: str | None, notes: list[str]
-) -> list[Stored]:
-    """A Stata, SPSS or SAS file, with its value labels and its declared missing values."""
+    raw: bytes, name: str, kind: str, encoding: str | None
+) -> tuple[list[Stored], list[str]]:
+    """A Stata, SPSS or SAS file, with its value labels and its declared missing values; and notes."""
     import pyreadstat
 
     def read(**options: Any) -> tuple[pd.DataFrame, Any]:
@@ -49,11 +49,12 @@ def read_statistical(
     limits.check_shape(name, about.number_rows or 0, about.number_columns, bytes_per_cell=40)
     if encoding is None:
         try:
-            return _columns(*read())
+            return _columns(*read()), []
         except (UnicodeError, pyreadstat.ReadstatError):
             pass
+    notes: list[str] = []
     # Latin-1 keeps every byte, so the text can be decoded afterwards by the same rules as a text file.
-    return [_decoded(column, name, encoding, notes) for column in _columns(*read(encoding="LATIN1"))]
+    return [_decoded(column, name, encoding, notes) for column in _columns(*read(encoding="LATIN1"))], notes
 
 
 def _columns(frame: pd.DataFrame, about: Any) -> list[Stored]:
