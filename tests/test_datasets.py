@@ -1,6 +1,6 @@
 import pytest
 
-from sanova import InputError, datasets
+from sanova import InputError, datasets, direct_rates
 
 
 def test_north_carolina():
@@ -32,3 +32,13 @@ def test_rails():
 def test_unknown_shapefile():
     with pytest.raises(InputError, match="north_carolina"):
         datasets.shapefile("ohio")
+
+
+def test_simulated_deaths_say_so_and_have_their_planted_patterns():
+    deaths, areas = datasets.simulated_deaths()
+    assert set(deaths["fips"]) == set(areas.ids)
+    columns = {"cases": "deaths", "population": "population", "age": "age", "by": "sex", "time": "year"}
+    rates = direct_rates(deaths, area="fips", standard="us2000", pool=["area", "period"], **columns)
+    assert "simulated" in rates.notes[0]
+    women, men = rates.summary().itertuples()
+    assert men.lower / women.upper < 1.5 < men.upper / women.lower

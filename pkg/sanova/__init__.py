@@ -5,6 +5,7 @@
     fit.summary()
     fit.report("report.html")
 
+For age-adjusted rates, give a table by age to `smooth_rates`, or to `direct_rates` for no smoothing.
 Without a map, give a formula such as "y ~ a * b" and a table to `anova`, `manova`, `tukey_hsd`,
 `bayes_anova`, `array_anova`, `smooth_anova` or `collapse_levels`.
 
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from sanova.geography.areas import Areas
     from sanova.loading import load
     from sanova.mapping.api import smooth_map
+    from sanova.mapping.rates.api import smooth_rates
     from sanova.priors import Gamma, Wishart
     from sanova.rates.direct import direct_rates
     from sanova.results.compare import compare
@@ -53,6 +55,7 @@ _HOMES = {
     "read_table": "tables.read",
     "smooth_anova": "bayes.smooth.api",
     "smooth_map": "mapping.api",
+    "smooth_rates": "mapping.rates.api",
     "tukey_hsd": "classical.tukey",
     "validate": "validation.api",
 }
@@ -80,6 +83,7 @@ __all__ = [
     "simulate",
     "smooth_anova",
     "smooth_map",
+    "smooth_rates",
     "tukey_hsd",
     "validate",
 ]

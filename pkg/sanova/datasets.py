@@ -3,17 +3,27 @@
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from sanova.errors import require_choice
 from sanova.files import shipped
 from sanova.geography.areas import Areas
 
-__all__ = ["barley", "minnesota", "north_carolina", "rails", "shapefile"]
+__all__ = ["barley", "minnesota", "north_carolina", "rails", "shapefile", "simulated_deaths"]
 
 _SHAPEFILES = {"north_carolina": "sids.shp", "minnesota": "counties.shp"}
 # Each period with the suffix of its columns in the shapefile.
 _SIDS_PERIODS = {"1974-78": "74", "1979-84": "79"}
+# Each age group with its share of the people, and its yearly deaths for each 100,000 of them.
+_SIMULATED_AGES = {
+    "0-44": (0.57, 15),
+    "45-54": (0.13, 110),
+    "55-64": (0.13, 260),
+    "65-74": (0.09, 560),
+    "75-84": (0.055, 1500),
+    "85+": (0.025, 5000),
+}
 
 
 def shapefile(name: Literal["north_carolina", "minnesota"]) -> Path:
@@ -53,6 +63,38 @@ def north_carolina() -> tuple[pd.DataFrame, Areas]:
 def minnesota() -> Areas:
     """Minnesota's 87 counties by FIPS code, with queen neighbours."""
     return Areas.from_file(shapefile("minnesota"), id="FIPS", name="NAME")
+
+
+def simulated_deaths() -> tuple[pd.DataFrame, Areas]:
+    """Simulated deaths by age, sex and year in Minnesota's 87 counties. The populations are made up too.
+
+    Rates rise towards the north, most of all among the young; are half as high again for men; and fall by
+    2% a year, but for the south-west, where they rise. Rural counties are older.
+
+    Returns:
+        The counts and the map. The counts have `fips`, `county`, `age`, `sex`, `year`, `deaths` and
+        `population`, for 2015 to 2020.
+    """
+    areas, generator = minnesota(), np.random.default_rng(2015)
+    levels = [areas.ids, list(_SIMULATED_AGES), ["female", "male"], range(2015, 2021)]
+    rows = pd.MultiIndex.from_product(levels, names=["fips", "age", "sex", "year"])
+    age, male, year = rows.codes[1:]
+    county = pd.Index(areas.ids).get_indexer(rows.get_level_values("fips"))
+    centres = areas.layout.centres()
+    east, north = ((centres - centres.mean(axis=0)) / centres.std(axis=0)).T
+    city = np.exp(-((east - 0.9) ** 2) / 0.3 - (north + 0.3) ** 2 / 0.15)
+    shares, rates = np.array(list(_SIMULATED_AGES.values())).T
+    size = generator.lognormal(np.log(15_000) + 3.3 * city, 0.6)
+    people = np.round(size[county] / 2 * shares[age] * np.exp(0.1 * (age - 1) * (0.5 - city[county])))
+    level = 0.13 * north - 0.2 * city + generator.normal(0, 0.06, len(areas))
+    slope = -0.02 + 0.07 * np.exp(-((east + 1.2) ** 2) - (north + 1) ** 2)
+    risk = np.exp(level[county] * (1.8 - 0.25 * age) + slope[county] * (year - 2.5)) * (0.8 + 0.4 * male)
+    deaths = rows.to_frame(index=False).assign(
+        deaths=generator.poisson(people * risk * rates[age] / 100_000), population=people.astype(int)
+    )
+    deaths.insert(1, "county", np.array(areas.names)[county])
+    deaths.attrs["notes"] = ("These deaths and populations are simulated. They describe no real place.",)
+    return deaths, areas
 
 
 def barley() -> pd.DataFrame:

@@ -13,7 +13,8 @@ from sanova.cli import app
 from sanova.cli.map_inputs import read_contrasts
 
 SHORT = ["--seed", "1", "--chains", "2", "--draws", "50", "--thin", "1", "--warmup", "50"]
-FILES = {"estimates.csv", "estimates.gpkg", "report.html", "fit.nc"}
+ANSWERS = {"ranks.csv", "high_areas.csv", "excess.csv", "reliability.csv"}
+FILES = {"estimates.csv", "estimates.gpkg", "report.html", "fit.nc", *ANSWERS}
 SHAPEFILE = ["--map", datasets.shapefile("north_carolina")]
 
 
@@ -136,3 +137,20 @@ def test_suppressed_takes_its_bounds_from_the_flag(sids, tmp_path):
     assert run(*sids, *SHAPEFILE, "--suppressed", 1, 4, "--out", tmp_path / "out").exit_code == 0
     bounds = pd.read_csv(tmp_path / "out/estimates.csv").query("status == 'suppressed'")
     assert bounds[["count_low", "count_high"]].to_numpy().tolist() == [[1, 4]] * hidden.sum()
+
+
+def test_public_output_replaces_a_run_that_held_counts(sids, tmp_path):
+    out = tmp_path / "out"
+    flags = [*sids, *SHAPEFILE, "--ratio", "disease=1979-84,1974-78", "--out", out]
+    assert run(*flags).exit_code == 0
+    fit = sanova.load(out / "fit.nc")
+    np.testing.assert_allclose(pd.read_csv(out / "ranks.csv")["upper"], fit.ranks()["upper"])
+    assert run(*flags, "--public").exit_code == 0
+    private = {"fit.nc", "excess.csv", "reliability.csv"}
+    assert {path.name for path in out.iterdir()} == FILES - private | {"ratios.csv"}
+    smoothed = (
+        "area disease mean sd median lower upper p_exceeds rate rate_lower rate_upper reliable has_data"
+    )
+    assert list(pd.read_csv(out / "estimates.csv")) == smoothed.split()
+    assert list(geopandas.read_file(out / "estimates.gpkg")) == [*smoothed.split(), "geometry"]
+    assert pd.read_csv(out / "estimates.csv")["reliable"].tolist() == fit.reliability()["reliable"].tolist()

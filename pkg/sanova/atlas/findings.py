@@ -31,7 +31,7 @@ def findings(atlas: Atlas) -> list[tuple[str, list[str]]]:
 
 
 def _and(names: list[str]) -> str:
-    between, last = ("; ", "; and ") if any("," in name for name in names) else (", ", " and ")
+    between, last = ("; ", "; and ") if any(", " in name for name in names) else (", ", " and ")
     return last.join(filter(None, [between.join(names[:-1]), names[-1]]))
 
 

@@ -8,11 +8,12 @@ from typing import Annotated
 import typer
 
 from sanova import __version__
-from sanova.cli import array, bayes, classical, collapse, common, demo, smooth, validate
+from sanova.cli import array, bayes, classical, collapse, common, demo, rates, smooth, validate
 from sanova.cli.map import map_
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,
+    "rates": rates.rates,
     "map": map_,
     "anova": classical.anova,
     "manova": classical.manova,

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from sanova.cli import common, options
+from sanova.cli import answers, common, options
 from sanova.cli.map import finish_map
 
 
-@common.writes("estimates.csv", "report.html", "fit.nc")
+@common.writes(*answers.FILES)
 def demo(
     out: Annotated[Path, typer.Option(help="The folder for the estimates and the report.")] = Path(
         "sanova-demo"

@@ -83,3 +83,8 @@ def _call(flag: str, text: str | None, makers: Mapping[str, Callable[..., Any]])
     except (SyntaxError, ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
         forms = " or ".join(_FORMS[name] for name in makers)
         raise InputError(f"{flag} must be written like {forms}, with numbers, not {text!r}.") from error
+
+
+def one_or_several(columns: list[str] | None) -> Any:
+    """The value of a repeatable flag, as the keyword takes it."""
+    return columns[0] if columns and len(columns) == 1 else columns

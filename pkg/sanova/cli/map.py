@@ -1,16 +1,14 @@
 """`sanova map`: from a table of counts and a map to estimates and a report."""
 
-import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
-from sanova.cli import common, options
-from sanova.cli.flag_values import precision_prior
+from sanova.cli import answers, common, options
+from sanova.cli.flag_values import one_or_several, precision_prior
 from sanova.errors import InputError, require_probability
-from sanova.geography.geopackage import write_geopackage
 
 if TYPE_CHECKING:
     from sanova.mapping.fit import MapFit
@@ -20,7 +18,7 @@ Columns = list[str] | None
 File = Path | None
 
 
-@common.writes("estimates.csv", "report.html", "fit.nc")
+@common.writes(*answers.FILES)
 def map_(
     data: options.Data,
     *,
@@ -50,34 +48,34 @@ def map_(
         float | None, Option(help="For p_exceeds in the estimates files; by default 1.")
     ] = None,
     level: Annotated[float, Option(help="The coverage of intervals in the estimates files.")] = 0.95,
+    wanted: answers.Answers,
     sampling: options.MapSampling,
     reading: options.Reading,
     out: options.Out = None,
 ) -> None:
-    """Smooth counts over a map. With --out, write estimates.csv, estimates.gpkg, report.html and fit.nc."""
+    """Smooth counts over a map. With --out, write the estimates, their answers, an atlas and fit.nc."""
     from sanova.cli.map_inputs import read_contrasts
+    from sanova.cli.us_maps import placed
+    from sanova.counts.request import CountRequest
     from sanova.mapping.api import smooth_map
 
     require_probability("--level", level)
     if threshold is not None and family != "normal" and not 0 < threshold < float("inf"):
         raise InputError(f"--threshold is a relative risk, so it must be above 0, not {threshold}.")
+    if family == "normal" and (wanted.withhold or wanted.ratio):
+        raise InputError("--withhold and --ratio are for counts, and --family normal is for measurements.")
     if boundaries.map_file is not None:
-        common.reserve(out, "estimates.gpkg")
-    table = reading.table(data)
+        common.reserve(out, answers.GEOPACKAGE)
+    named: dict[str, Any] = {"area": area, "cases": one_or_several(cases), "disease": disease, "time": time}
+    named |= {"expected": one_or_several(expected), "trials": one_or_several(trials), "strata": strata}
+    named |= {"family": family, **counting.arguments(one_or_several(population), reading)}
+    table, areas = placed(reading.table(data), boundaries, CountRequest(**named))
     fit = smooth_map(
         table,
-        boundaries.areas(table, area),
-        area=area,
-        cases=_one_or_several(cases),
-        disease=disease,
-        time=time,
-        expected=_one_or_several(expected),
-        trials=_one_or_several(trials),
-        strata=strata,
+        areas,
+        **named,
         reference=reference,
-        **counting.arguments(_one_or_several(population), reading),
         model=model,
-        family=family,
         prior=precision_prior("--prior", prior),
         error_prior=precision_prior("--error-prior", error_prior),
         time_prior=precision_prior("--time-prior", time_prior),
@@ -89,22 +87,45 @@ def map_(
         islands=islands,
         **sampling.keywords(),
     )
-    finish_map(fit, out, level=level, **({} if threshold is None else {"threshold": threshold}))
+    finish_map(fit, out, wanted, level=level, threshold=threshold)
 
 
-def _one_or_several(columns: Columns) -> Any:
-    return columns[0] if columns and len(columns) == 1 else columns
-
-
-def finish_map(fit: "MapFit", out: Path | None, **summary: float) -> None:
-    """Print the fit and write its files. `summary` holds the threshold and level of the estimates."""
-    files = {}
-    if out is not None and fit.areas.shapes is not None:
-        files["estimates.gpkg"] = functools.partial(write_geopackage, fit.to_geodataframe(**summary))
-    common.finish(fit, out, {"estimates.csv": fit.summary(**summary)}, files=files)
-    if out is None:
-        typer.echo("\nNothing was written. Add --out FOLDER for the estimates and the report.")
-    elif not files:
-        typer.echo("No estimates.gpkg was written, because there is no --map.")
+def finish_map(
+    fit: "MapFit",
+    out: Path | None,
+    wanted: answers.Answers | None = None,
+    *,
+    level: float = 0.95,
+    threshold: float | None = None,
+) -> None:
+    """Print the fit and write its files. `level` and `threshold` are those of the tables."""
+    wanted = wanted or answers.Answers()
+    estimates, tables = fit.summary(threshold=threshold, level=level), answers.Tables(wanted, fit.areas)
+    flags = estimates.filter(["area", "period", "disease"]).assign(has_data=estimates["status"] != "missing")
+    reliability = None if fit.family == "normal" else fit.reliability()
+    if reliability is not None:
+        flags["reliable"] = reliability["reliable"]
+    tables.add("estimates", estimates, flags)
+    outlines = None
+    if out is not None:
+        if len(fit.areas) > 1:
+            tables.add("ranks", fit.ranks(level=level), flags)
+        tables.add_high_areas(fit.high_areas(fdr=wanted.fdr, threshold=threshold), flags)
+        if reliability is not None and len(fit.periods or ()) > 1:
+            tables.add("trend", fit.area_trends(level=level), flags)
+        labels = {dim: flags[dim].unique().tolist() for dim in flags.filter(["area", "period", "disease"])}
+        for kind in ("ratio", "difference"):
+            pairs = wanted.pairs(kind, labels)
+            found = [
+                getattr(fit, kind)(level=level, **{dim: (first, second)}) for dim, first, second in pairs
+            ]
+            tables.add_comparisons(
+                kind, [(pair, each, flags) for pair, each in zip(pairs, found, strict=True)]
+            )
+        if reliability is not None and not wanted.public:
+            tables.add_private("excess", fit.excess(level=level))
+            tables.add_private("reliability", reliability)
+        outlines = None if fit.areas.shapes is None else fit.to_geodataframe().geometry
+    answers.finish(fit, out, tables, outlines, wanted)
     dic = fit.dic()
     typer.echo(f"\nDIC {dic.dic:.1f} (mean deviance {dic.d_bar:.1f}, effective parameters {dic.p_d:.1f})")

@@ -68,10 +68,11 @@ def require_periods(labels: Labels) -> None:
         raise InputError("A trend needs two periods or more. Fit with time=, and do not pool 'period'.")
 
 
-def contrast(blocks: Blocks, kind: str, pairs: Mapping[str, Any], level: float) -> pd.DataFrame:
-    """The "ratio" or "difference" of two levels of one dimension."""
-    require_probability("level", level)
-    dims = list(blocks.labels)
+def pair_positions(
+    labels: Mapping[str, Sequence[Any]], kind: str, pairs: Mapping[str, Any]
+) -> tuple[str, int, int]:
+    """The dimension that a ratio or difference is along, and the positions of its two levels."""
+    dims = list(labels)
     if len(pairs) != 1 or not set(pairs) <= set(dims):
         raise InputError(
             f"{kind}() takes one dimension with two of its levels, such as sex=('male', 'female'). "
@@ -80,10 +81,17 @@ def contrast(blocks: Blocks, kind: str, pairs: Mapping[str, Any], level: float) 
         )
     ((dim, pair),) = pairs.items()
     if not isinstance(pair, tuple | list) or len(pair) != 2:
-        raise InputError(f"{dim}= needs two levels, from {listing(blocks.labels[dim], 25)}, not {pair!r}.")
-    first, second = (level_position(label, blocks.labels[dim], dim) for label in pair)
+        raise InputError(f"{dim}= needs two levels, from {listing(labels[dim], 25)}, not {pair!r}.")
+    first, second = (level_position(label, labels[dim], dim) for label in pair)
     if first == second:
         raise InputError(f"{dim}= needs two different levels, and was given {pair[0]!r} twice.")
+    return dim, first, second
+
+
+def contrast(blocks: Blocks, kind: str, pairs: Mapping[str, Any], level: float) -> pd.DataFrame:
+    """The "ratio" or "difference" of two levels of one dimension."""
+    require_probability("level", level)
+    dim, first, second = pair_positions(blocks.labels, kind, pairs)
 
     def compare(a: measures.Values, b: measures.Values) -> dict[str, Grid]:
         with np.errstate(invalid="ignore", divide="ignore"):

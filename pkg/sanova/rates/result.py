@@ -34,7 +34,7 @@ class Rates(MappedRates):
         dims: The dimensions, which are the first columns of `summary()`.
     """
 
-    _kind = "rates"
+    _kind = "smoothed_rates"
 
     def __init__(
         self, source: CellDraws, selection: Selection, areas: "Areas | None", notes: Iterable[str] = ()

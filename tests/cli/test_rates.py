@@ -1,0 +1,125 @@
+import shlex
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import sanova
+from sanova.cli import app
+from tests.atlas.pages import embedded
+
+QUICK = "--seed 1 --chains 2 --draws 50 --thin 1 --warmup 60"
+COLUMNS = (
+    "--map us-counties --area fips --cases deaths --population population --age age --by sex --time year"
+)
+PLANTED = 7919
+
+
+def run(data, flags):
+    return CliRunner().invoke(app, ["rates", str(data), *shlex.split(flags)], catch_exceptions=False)
+
+
+def read(folder, name):
+    return pd.read_csv(folder / f"{name}.csv", dtype={"area": str})
+
+
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    """Twelve counties. The second is tiny, and one count is the planted one."""
+    deaths, areas = sanova.datasets.simulated_deaths()
+    rows = deaths[deaths["fips"].isin(areas.ids[:12]) & (deaths["year"] < 2018)].reset_index(drop=True)
+    rows.loc[rows["fips"] == areas.ids[1], ["deaths", "population"]] = [0, 5]
+    rows.loc[35, ["deaths", "population"]] = [PLANTED, 150_001]
+    rows.loc[len(rows)] = [rows["fips"][0], "", "Not stated", "male", 2015, PLANTED, np.nan]
+    path = tmp_path_factory.mktemp("data") / "deaths.csv"
+    rows.to_csv(path, index=False)
+    return path
+
+
+def test_the_files_hold_the_fits_own_answers(data, tmp_path):
+    done = run(data, f"{COLUMNS} --crop --standard us2000 --ratio period=2017,2015 {QUICK} --out {tmp_path}")
+    assert done.exit_code == 0, done.output
+    fit = sanova.load(tmp_path / "fit.nc")
+    rates, overall = fit.rates(), fit.rates(pool="period")
+    wanted = {
+        "estimates": rates.summary(),
+        "ranks": overall.ranks(),
+        "excess": overall.excess(),
+        "high_areas": overall.high_areas(),
+        "trend": rates.trend(),
+        "ratios": rates.ratio(period=(2017, 2015)),
+        "differences": overall.difference(sex=("male", "female")),
+        "reliability": rates.reliability(),
+    }
+    for name, table in wanted.items():
+        written = read(tmp_path, name)
+        assert "name" in written
+        pd.testing.assert_frame_equal(written[list(table)], table, check_dtype=False)
+    outlines = geopandas.read_file(tmp_path / "estimates.gpkg")
+    np.testing.assert_allclose(outlines["median"], rates.summary()["median"])
+    assert outlines.geometry.iloc[-1].equals(fit.areas.shapes[-1])
+
+
+def test_public_output_holds_no_count(data, tmp_path):
+    flags = f"{COLUMNS} --crop --by-age {QUICK} --out {tmp_path}"
+    run(data, flags)
+    assert PLANTED in read(tmp_path, "estimates")["cases"].tolist()
+    assert PLANTED in embedded(tmp_path / "report.html")["cases"]
+    assert "7,919" in (tmp_path / "report.html").read_text("utf-8")
+    done = run(data, f"{flags} --public --withhold")
+    assert done.exit_code == 0, done.output
+    names = {"estimates", "ranks", "high_areas", "trend", "ratios", "differences"}
+    assert {path.name for path in tmp_path.iterdir()} == {f"{name}.csv" for name in names} | {
+        "estimates.gpkg",
+        "report.html",
+    }
+    tables = [*(read(tmp_path, name) for name in names), geopandas.read_file(tmp_path / "estimates.gpkg")]
+    for table in tables:
+        assert not {"cases", "population", "raw", "raw_lower", "raw_upper", "own_share"} & set(table)
+        assert not table.isin([PLANTED, 150_001]).any(axis=None)
+        assert (table["median"].notna() == table["reliable"]).all()
+    assert 0 < tables[-1]["reliable"].mean() < 1
+    assert not any(PLANTED in values for values in embedded(tmp_path / "report.html").values())
+    assert "7,919" not in (tmp_path / "report.html").read_text("utf-8") + done.stdout
+    assert "7,919" in done.stderr and "no formal guarantee" in done.stdout
+
+
+def test_regions_and_ages(data, tmp_path):
+    ids = pd.read_csv(data, dtype=str)["fips"].unique()
+    pd.DataFrame({"fips": ids, "part": ["a", "b"] * 6}).to_csv(tmp_path / "parts.csv", index=False)
+    chosen = f"--regions {tmp_path / 'parts.csv'} --ages 0 64 --pool sex"
+    done = run(data, f"{COLUMNS} --crop {chosen} {QUICK} --out {tmp_path / 'out'}")
+    assert done.exit_code == 0, done.output
+    rates = sanova.load(tmp_path / "out" / "fit.nc").rates(
+        regions=tmp_path / "parts.csv", ages=(0, 64), pool="sex"
+    )
+    pd.testing.assert_frame_equal(read(tmp_path / "out", "estimates"), rates.summary(), check_dtype=False)
+    assert len(geopandas.read_file(tmp_path / "out" / "estimates.gpkg")) == 2 * 3
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--ages 0 49", "cuts through the age group 45-54"),
+        ("--pool year", "can be pooled"),
+        ("--ratio sex=men,female", "There is no sex 'men'"),
+        ("--ratio sex", "two levels"),
+        ("--withhold", "--public"),
+        ("--standard us200", "Did you mean 'us2000'"),
+        ("--contiguity rook", "its own ids"),
+    ],
+)
+def test_bad_flags_are_refused_before_sampling(data, flags, message, monkeypatch):
+    monkeypatch.setattr("sanova.mapping.rates.api.sample_terms", lambda *_: pytest.fail("It sampled."))
+    done = run(data, f"{COLUMNS} {flags}")
+    assert done.exit_code == 2 and message in done.output
+
+
+def test_missing_columns_get_a_proposal_and_no_fit(data, tmp_path):
+    done = run(data, f"--seed 1 --out {tmp_path / 'out'}")
+    assert done.exit_code == 2 and not (tmp_path / "out").exists()
+    assert "'fips', 'county', 'age'" in done.output
+    proposed = "--map us-counties --area fips --cases deaths --population population --age age --time year"
+    assert f"sanova rates {data} {proposed} --by sex --seed 1 --out" in done.output
