@@ -16,7 +16,6 @@ from sanova.mapping.core.problem import (
     POISSON,
     Covariate,
     Margin,
-    Part,
     PrecisionPrior,
     Problem,
     Term,
@@ -69,15 +68,16 @@ def _precision_prior(prior: Gamma | Wishart | None, unit: float) -> PrecisionPri
     return PrecisionPrior(prior.shape, prior.rate) if isinstance(prior, Gamma) else penalised(unit)
 
 
-def _mcar(prior: Gamma | Wishart | None, units: Floats) -> Part:
+def _mcar(basis: Floats, prior: Gamma | Wishart | None, units: Floats) -> Term:
     diseases = len(units)
     df = (prior.df or diseases) if isinstance(prior, Wishart) else HALF_T_DF + diseases - 1
     # Bartlett's decomposition: the shapes of the precisions of each disease given those before it.
     shapes = tuple(map(PrecisionPrior, (df - diseases + 1) / 2 + np.arange(diseases)))
     if not isinstance(prior, Wishart):
-        return Part(1.0, np.eye(diseases), shapes, "half_t", units)
+        return Term(basis, np.eye(diseases), shapes, covariance="half_t", scale=units)
     r = np.asarray(prior.r, dtype=float)
-    return Part(1.0, np.eye(diseases), shapes, "wishart", r if r.ndim else r * np.eye(diseases))
+    matrix = r if r.ndim else r * np.eye(diseases)
+    return Term(basis, np.eye(diseases), shapes, covariance="wishart", scale=matrix)
 
 
 def _terms(
@@ -89,14 +89,14 @@ def _terms(
         model.smoothed_contrasts,
     )
     if model.name == "mcar":
-        return [Term(basis, (_mcar(priors[0], units),))]
+        return [_mcar(basis, priors[0], units)]
     loading = np.eye(len(units)) if contrasts is None else contrasts.to_numpy().T
     scales = np.sqrt(loading**2 @ units**2)
     each = tuple(map(_precision_prior, priors * (len(loading) // len(priors)), scales))
     mixes = {"bym2": (1.0, 0.0), "leroux": (None,)}.get(model.name, (1.0,))
     apart = [(basis[:, [disease]], np.eye(1), each[disease : disease + 1]) for disease in range(len(loading))]
     return [
-        Term(own, tuple(Part(mix, weights, own_priors) for mix in mixes), model.name == "bym2")
+        Term(own, weights, own_priors, mixes, bym2=model.name == "bym2")
         for own, weights, own_priors in (apart if contrasts is None else [(basis, loading, each)])
     ]
 

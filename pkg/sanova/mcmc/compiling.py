@@ -63,11 +63,15 @@ def keep_small(typing: Any) -> Lowered:
 
 
 class _Reference(types.Type):
-    """A pointer to a named tuple, whose members read as they would on the tuple."""
+    """A pointer to a named tuple, whose members read as they would on the tuple.
 
-    def __init__(self, target: Any) -> None:
-        self.target = target
-        super().__init__(name=f"Reference{hashlib.sha256(target.name.encode()).hexdigest()[:8]}")
+    If it is `settled`, the function does not write the tuple. LLVM is told so, or it would read each array's
+    address and shape again after every store.
+    """
+
+    def __init__(self, target: Any, settled: bool = True) -> None:
+        self.target, self.settled = target, settled
+        super().__init__(name=f"Reference{hashlib.sha256(target.name.encode()).hexdigest()[:8]}{settled}")
 
 
 @register_model(_Reference)
@@ -82,7 +86,7 @@ class _Members(AttributeTemplate):
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
         member = reference.target[reference.target.fields.index(name)]
-        return _Reference(member) if isinstance(member, types.NamedTuple) else member
+        return _Reference(member, reference.settled) if isinstance(member, types.NamedTuple) else member
 
 
 @lower_getattr_generic(_Reference)
@@ -91,13 +95,28 @@ def _lower_member(context: Any, builder: Any, reference: _Reference, pointer: An
     member = cgutils.gep_inbounds(builder, pointer, 0, position)
     if isinstance(reference.target[position], types.NamedTuple):
         return member
-    return impl_ret_borrowed(context, builder, reference.target[position], builder.load(member))
+    value = _load_settled(builder, member) if reference.settled else builder.load(member)
+    return impl_ret_borrowed(context, builder, reference.target[position], value)
+
+
+def _load_settled(builder: Any, pointer: Any) -> Any:
+    """Word by word, since LLVM drops the mark from the load of a whole structure."""
+    kind = pointer.type.pointee
+    if not isinstance(kind, ir.Aggregate):
+        word = builder.load(pointer)
+        word.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return word
+    value = kind(None)
+    for position in range(len(kind)):
+        member = _load_settled(builder, cgutils.gep_inbounds(builder, pointer, 0, position))
+        value = builder.insert_value(value, member, position)
+    return value
 
 
 @intrinsic
 def refer_to(typing: Any, state: Any) -> Lowered:
     """A reference that lasts as long as the calling function."""
-    return _Reference(state)(state), lambda _, builder, __, values: cgutils.alloca_once_value(
+    return _Reference(state, False)(state), lambda _, builder, __, values: cgutils.alloca_once_value(
         builder, values[0]
     )
 

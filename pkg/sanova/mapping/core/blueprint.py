@@ -13,7 +13,7 @@ from sanova.mapping.core.pieces import priors
 from sanova.mapping.core.pieces.fields import COMPONENT
 from sanova.mapping.core.pieces.likelihoods import NARROW, WIDE_CELL
 from sanova.mapping.core.pieces.totals import HIDDEN_CELL
-from sanova.mapping.core.problem import Part, PrecisionPrior, Problem, Term, Total
+from sanova.mapping.core.problem import PrecisionPrior, Problem, Term, Total
 from sanova.mcmc.lanes import WIDTH
 
 _COVARIANCES = {
@@ -120,34 +120,34 @@ class Blueprint:
 
     def _add_term(self, term: Term, margin: int) -> None:
         slabs, width, classes = term.basis.shape
-        first, count = len(self._components), sum(len(part.loading) for part in term.parts)
+        first, count = len(self._components), len(term.loading) * len(term.mixes)
         used = np.flatnonzero(term.basis.any(axis=(0, 1)))
         shared = {"slabs": slabs, "first": first, "last": first + count, "width": width, "margin": margin}
         shared |= {"basis": len(self._vectors["basis"]), "low": used[0], "high": used[-1] + 1}
         self._vectors["basis"] += list(term.basis.reshape(-1, classes))
         partners = np.roll(np.arange(first, first + count), count // 2) if term.bym2 else np.full(count, NONE)
-        self.terms.append([self._add_part(part, shared, partners) for part in term.parts])
+        self.terms.append([self._add_part(term, mix, shared, partners) for mix in term.mixes])
 
-    def _add_part(self, part: Part, shared: dict[str, Any], partners: Integers) -> slice:
-        first, count, areas = len(self._components), len(part.loading), len(self.layout.sites)
-        rank = shared["slabs"] * (areas - (self.problem.structure.flat_parts if part.mix == 1 else 0))
-        scales = np.broadcast_to(0.0 if part.covariance == "wishart" else part.scale, count)
-        for prior, scale in zip(part.priors, scales, strict=True):
+    def _add_part(self, term: Term, mix: float | None, shared: dict[str, Any], partners: Integers) -> slice:
+        first, count, areas = len(self._components), len(term.loading), len(self.layout.sites)
+        rank = shared["slabs"] * (areas - (self.problem.structure.flat_parts if mix == 1 else 0))
+        scales = np.broadcast_to(0.0 if term.covariance == "wishart" else term.scale, count)
+        for prior, scale in zip(term.priors, scales, strict=True):
             partner = partners[len(self._components) - shared["first"]]
-            kin = {"covariance": _COVARIANCES[part.covariance], "first": first, "last": first + count}
+            kin = {"covariance": _COVARIANCES[term.covariance], "first": first, "last": first + count}
             self._add_precision(prior, rank, **kin, partner=partner, scale=scale)
             own = {
                 "field": self.field_count,
-                "learns_mix": part.mix is None,
+                "learns_mix": mix is None,
                 "sites": shared["slabs"] * areas,
             }
             self._components.append(shared | own)
             self.field_count += shared["slabs"]
-        self._mix += [0.5 if part.mix is None else part.mix] * count
-        self._vectors["loading"] += list(part.loading)
-        self._vectors["dual"] += list(np.linalg.pinv(part.loading).T)
+        self._mix += [0.5 if mix is None else mix] * count
+        self._vectors["loading"] += list(term.loading)
+        self._vectors["dual"] += list(np.linalg.pinv(term.loading).T)
         self._vectors["wishart"] += list(
-            np.asarray(part.scale) if part.covariance == "wishart" else 0 * part.loading
+            np.asarray(term.scale) if term.covariance == "wishart" else 0 * term.loading
         )
         return slice(first, first + count)
 

@@ -102,13 +102,13 @@ class MapMoves:
         self.fields, own = blueprint.fields_of(self.components), table[self.components]
         self.pairs = [
             (target, source)
-            for parts in blueprint.terms
-            for part in parts
+            for part, *_ in blueprint.terms
             if table["margin"][part.start] == number
             and blueprint.precisions["covariance"][part.start] != FIXED
             for source, target in combinations(range(part.start, part.stop), 2)
         ]
-        starts = np.cumsum([0] + [table["slabs"][target] for target, _ in self.pairs])
+        rows = table["slabs"] * (table["last"] - table["first"]) // table["width"]
+        starts = np.cumsum([0] + [rows[target] for target, _ in self.pairs])
         pairs = [
             {"target": t, "source": s, "centre": at} for (t, s), at in zip(self.pairs, starts, strict=False)
         ]
@@ -190,10 +190,9 @@ class MapMoves:
         for component in range(self.components.start, self.components.stop):
             best = guidance.best_shares(gaussian, component)
             shares[component, : len(best)] = best
-        centres = guidance.centres(gaussian, shares, self.pairs)
-        self.rescale.centres[:, self.fields], self.shear.centres[...] = np.split(
-            centres, [len(gaussian.mode)], axis=1
-        )
+        self.rescale.centres[:, self.fields] = guidance.rescaling_centres(gaussian, shares)
+        if self.pairs:
+            self.shear.centres[...] = guidance.shear_centres(gaussian, self.pairs)
         self.choose_patches(gaussian)
         moves = self.moves()
         if sweeps >= _FEWEST_TO_JUDGE:
@@ -208,7 +207,11 @@ class CentredUpdate:
         blueprint, fields = state.blueprint, Pinned(state.fields)
         own = np.flatnonzero(blueprint.components["margin"] == number)
         firsts = np.unique(blueprint.precisions["first"][own]).tolist()
-        learnt = [first for first in firsts if blueprint.precisions["covariance"][first] != FIXED]
+        learnt = [
+            first
+            for first in np.unique(blueprint.components["first"][own]).tolist()
+            if blueprint.precisions["covariance"][first] != FIXED
+        ]
         self.steps = [Step(centred.update_loadings, fields, first) for first in learnt]
         self.steps += [
             Step(centred.update_mix, fields, index)

@@ -99,7 +99,10 @@ class Gaussian:
 
     def solve_along(self, combinations: Floats, targets: Floats) -> Floats:
         """Solve with the posterior precision of each combination of fields, the others held fixed."""
-        rough, rest = self._restricted(combinations)
+        return self.solve_rows(*self._restricted(combinations), targets)
+
+    def solve_rows(self, rough: Floats, rest: Floats, targets: Floats) -> Floats:
+        """Solve with rough × Q + diag(rest), row by row."""
         diagonal = rough * self.layout.graph.diagonal + rest
         return conjugate_gradients(
             lambda x: rough * self.layout.times_q(x) + rest * x, lambda x: x / diagonal, targets, 1e-4, axis=1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sanova.mapping.core.arrays import Floats
+from sanova.mapping.core.arrays import Floats, Integers
 from sanova.mapping.core.gaussian import Gaussian
 from sanova.mapping.core.pieces.graph import VALUES
 from sanova.mapping.core.state import State
@@ -53,23 +53,42 @@ def best_shares(gaussian: Gaussian, component: int) -> Floats:
     return shares
 
 
-def centres(gaussian: Gaussian, shares: Floats, pairs: list[tuple[int, int]]) -> Floats:
-    """Centre each move so that it carries the fields' mode as the mode itself responds to the parameter.
+def _with_q(gaussian: Gaussian, rows: Floats) -> Floats:
+    return np.stack([rows, gaussian.layout.times_q(rows)])
 
-    Gives (2, row, site): a rescaling's for each field, and then a shear's for each (target, source) and slab.
-    """
+
+def rescaling_centres(gaussian: Gaussian, shares: Floats) -> Floats:
+    """(2, field, site): centres that carry the fields' mode as the mode itself responds to each τ."""
     mode, table = gaussian.mode, gaussian.state.blueprint.components
-    pull, alone = gaussian.prior_product(mode), np.eye(len(mode))
-    combinations = np.zeros_like(alone)
+    combinations = np.zeros((len(mode), len(mode)))
     for component in range(gaussian.components.start, gaussian.components.stop):
         own = table[component]
-        block = np.kron(shares[component, : own["last"] - own["first"]], np.eye(own["slabs"]))
-        first = gaussian.own_fields(own["first"]).start
-        combinations[gaussian.own_fields(component), first : first + block.shape[1]] = block
-    pieces, tau = [(combinations, mode, 2 * pull)], gaussian.reference.tau
-    for target, source in pairs:
-        mine, other = gaussian.own_fields(target), gaussian.own_fields(source)
-        pieces.append((alone[mine], mode[other], pull[other] * tau[target] / tau[source]))
-    directions, origins, targets = (np.concatenate(piece) for piece in zip(*pieces, strict=True))
-    found = origins - gaussian.solve_along(directions, targets)
-    return np.stack([found, gaussian.layout.times_q(found)])
+        mine, first = gaussian.own_fields(component), gaussian.own_fields(own["first"]).start
+        for slab in range(own["slabs"]):
+            members = first + slab + own["slabs"] * np.arange(own["last"] - own["first"])
+            combinations[mine.start + slab, members] = shares[component, : len(members)]
+    return _with_q(gaussian, mode - gaussian.solve_along(combinations, 2 * gaussian.prior_product(mode)))
+
+
+def shear_centres(gaussian: Gaussian, pairs: list[tuple[int, int]]) -> Floats:
+    """(2, row, site): for each (target, source), what each part of the target would absorb of the source."""
+    table, everything = gaussian.state.blueprint.components, np.arange(len(gaussian.mode))
+
+    def fields(component: int) -> Integers:
+        """(part, slab)."""
+        parts = range(component, table["last"][component], table["width"][component])
+        return np.array([everything[gaussian.own_fields(each)] for each in parts])
+
+    targets, sources = (np.hstack([fields(pair[side]) for pair in pairs]) for side in (0, 1))
+    pattern, information = (
+        gaussian.mode[sources].sum(axis=0),
+        gaussian.weights[targets[0]] ** 2 @ gaussian.curvature,
+    )
+    # An unstructured second part is integrated out.
+    variance = 1 / gaussian.plain[targets[1], None] if len(targets) == 2 else 0.0
+    information = information / (1 + variance * information)
+    rough, plain = gaussian.rough[targets[0], None], gaussian.plain[targets[0], None]
+    first = gaussian.solve_rows(rough, plain + information, information * pattern)
+    found = np.stack([first, variance * information * (pattern - first)][: len(targets)])
+    runs = np.split(found, np.cumsum([table["slabs"][target] for target, _ in pairs])[:-1], axis=1)
+    return _with_q(gaussian, np.concatenate([run.reshape(-1, found.shape[2]) for run in runs]))

@@ -32,39 +32,30 @@ def penalised(upper: float) -> PrecisionPrior:
 
 
 @dataclass(frozen=True)
-class Part:
-    """The spatial or the unstructured half of a term: components that are independent given their loadings.
+class Term:
+    """One term of the ANOVA that involves the areas.
+
+    It has a *part* for each of `mixes`, with a *component* for each row of `loading`, and each component has
+    a field in every slab. A field's weights are its component's loading times its slab's basis.
 
     Attributes:
-        mix: 1 for a CAR, 0 for independent areas, and None for Leroux's prior, which learns it.
-        loading: (component, coordinate). Loadings that are learnt start as the identity.
+        basis: (slab, coordinate, class). The slab that the data say most of comes first.
+        loading: (component, coordinate), which the parts share. One that is learnt starts as the identity.
         priors: On each component's τ. For "wishart" and "half_t" only the shapes count.
+        mixes: 1 for a CAR, 0 for independent areas, and None for Leroux's prior, which learns it.
         covariance: "fixed" loadings, or their prior. With the τs, learnt loadings are Bartlett's
             decomposition of a precision matrix. "triangular" ones are independent normals above the diagonal.
         scale: Wishart's matrix R; the half-t's scale for each coordinate; or the sd of each component's
             triangular loadings.
-    """
-
-    mix: float | None
-    loading: Floats
-    priors: tuple[PrecisionPrior, ...]
-    covariance: Literal["fixed", "wishart", "half_t", "triangular"] = "fixed"
-    scale: Floats | float = 0.0
-
-
-@dataclass(frozen=True)
-class Term:
-    """One term of the ANOVA that involves the areas. Each component has a field in every slab.
-
-    Attributes:
-        basis: (slab, coordinate, class). A field's weights are its component's loading times its slab's
-            basis. The slab that the data say most of comes first.
-        parts: One or two.
         bym2: The priors are on each pair's joint precision, and `Problem.lookup` on its spatial share.
     """
 
     basis: Floats
-    parts: tuple[Part, ...]
+    loading: Floats
+    priors: tuple[PrecisionPrior, ...]
+    mixes: tuple[float | None, ...] = (1.0,)
+    covariance: Literal["fixed", "wishart", "half_t", "triangular"] = "fixed"
+    scale: Floats | float = 0.0
     bym2: bool = False
 
 

@@ -93,9 +93,7 @@ class _NamedChain:
 
 
 def _learnt(blueprint: Blueprint) -> list[slice]:
-    return [
-        part for parts in blueprint.terms for part in parts if blueprint.precisions["covariance"][part.start]
-    ]
+    return [parts[0] for parts in blueprint.terms if blueprint.precisions["covariance"][parts[0].start]]
 
 
 def _label(run: Run, table: CountTable, formulation: Formulation, blueprint: Blueprint) -> xr.Dataset:
@@ -106,7 +104,7 @@ def _label(run: Run, table: CountTable, formulation: Formulation, blueprint: Blu
         for name in own
     ]
     pairs = [
-        f"{names[target].rpartition(':')[0]} on {names[source]}"
+        f"{names[target].rpartition(':')[0]} on {names[source].rpartition(':')[0]}"
         for part in _learnt(blueprint)
         for source, target in combinations(range(part.start, part.stop), 2)
     ]

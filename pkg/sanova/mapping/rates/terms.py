@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from sanova.mapping.core.arrays import NONE, Floats, Integers
-from sanova.mapping.core.problem import Margin, Part, Term, WholeMap, penalised
+from sanova.mapping.core.problem import Margin, Term, WholeMap, penalised
 from sanova.mapping.rates.dimensions import Dimension
 
 # Each standard deviation has a 1% chance of exceeding these, on the scale of the log rate.
@@ -63,17 +63,15 @@ class _Builder:
         basis = np.vstack([_product(kept, {}), *(_product(kept, {dim.name: dim.free}) for dim in kept)])
         names = ["area", *(name for dim in kept for name in _numbered(f"area × {dim.name}", len(dim.free)))]
         scale = np.append(LEVEL_LOADING_SD, np.full(len(basis) - 1, len(basis) ** -0.5))
-        priors, kind = (penalised(MAIN_LIMIT),) * len(basis), "triangular" if len(basis) > 1 else "fixed"
-        parts = tuple(Part(mix, np.eye(len(basis)), priors, kind, scale) for mix in self.mixes)  # type: ignore[arg-type]
-        self.terms.append(Term(basis[None], parts))
+        priors = (penalised(MAIN_LIMIT),) * len(basis)
+        self.terms.append(Term(basis[None], np.eye(len(basis)), priors, self.mixes, "triangular", scale))
         self.components.append(tuple(names))
         self.shapes += names
 
     def add(self, name: str, kept: list[Dimension], factors: Mapping[str, Floats]) -> None:
         """Shapes with one variance."""
         if len(slabs := _product(kept, factors)):
-            parts = tuple(Part(mix, np.eye(1), (penalised(INTERACTION_LIMIT),)) for mix in self.mixes)
-            self.terms.append(Term(slabs[:, None], parts))
+            self.terms.append(Term(slabs[:, None], np.eye(1), (penalised(INTERACTION_LIMIT),), self.mixes))
             self.components.append((name,))
             self.shapes += _numbered(name, len(slabs))
 

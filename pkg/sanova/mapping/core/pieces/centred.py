@@ -23,19 +23,23 @@ def update_precisions(fields: Fields, first: int) -> None:
 
 
 def update_loadings(fields: Fields, first: int) -> None:
-    """Each loading of a part, from the regression of one component on an earlier one."""
+    """Each loading of a term, from the regression of one component on an earlier one in every part."""
     keep_small()
-    priors, rows, slabs, mix = fields.priors, fields.rows, fields.components[first].slabs, fields.mix[first]
+    priors, rows, term = fields.priors, fields.rows, fields.components[first]
     draw_half_t(priors, first)
-    for source in range(first, priors.precisions[first].last):
-        field = fields.components[source].field
-        length = form(rows, field, rows, field, slabs, mix)
-        for target in range(source + 1, priors.precisions[first].last):
+    for source in range(first, first + term.width):
+        for target in range(source + 1, first + term.width):
             slope, curvature = shear_prior(priors, target, source)
-            slope += priors.tau[target] * form(rows, field, rows, fields.components[target].field, slabs, mix)
-            step = relaxed_step(priors.stream, slope, curvature + priors.tau[target] * length, 0.0)
+            for part in range(0, term.last - first, term.width):
+                field, other = fields.components[source + part].field, fields.components[target + part].field
+                tau, mix = priors.tau[target + part], fields.mix[target + part]
+                slope += tau * form(rows, field, rows, other, term.slabs, mix)
+                curvature += tau * form(rows, field, rows, field, term.slabs, mix)
+            step = relaxed_step(priors.stream, slope, curvature, 0.0)
             shear_loadings(fields, target, source, step)
-            blend(rows, fields.components[target].field, 1.0, rows, field, -step, slabs)
+            for part in range(0, term.last - first, term.width):
+                field, other = fields.components[source + part].field, fields.components[target + part].field
+                blend(rows, other, 1.0, rows, field, -step, term.slabs)
 
 
 def update_mix(fields: Fields, index: int) -> None:

@@ -59,15 +59,17 @@ def set_weights(fields: Fields, index: int) -> None:
 
 @kernel
 def shear_loadings(fields: Fields, target: int, source: int, step: float) -> None:
-    """Add `step` times the target's loading to the source's."""
+    """Add `step` times the target's loading to the source's, in each part of their term."""
     keep_small()
-    priors, own, other = fields.priors, fields.components[source], fields.components[target]
-    for coordinate in range(own.width):
-        priors.loading[source, coordinate] += step * priors.loading[target, coordinate]
-        priors.dual[target, coordinate] -= step * priors.dual[source, coordinate]
-    for slab in range(own.slabs):
-        for place in range(own.low, own.high):
-            fields.weights[own.field + slab, place] += step * fields.weights[other.field + slab, place]
+    priors, own = fields.priors, fields.components[source]
+    for part in range(0, own.last - own.first, own.width):
+        for coordinate in range(own.width):
+            priors.loading[source + part, coordinate] += step * priors.loading[target + part, coordinate]
+            priors.dual[target + part, coordinate] -= step * priors.dual[source + part, coordinate]
+        mine, other = fields.components[source + part].field, fields.components[target + part].field
+        for slab in range(own.slabs):
+            for place in range(own.low, own.high):
+                fields.weights[mine + slab, place] += step * fields.weights[other + slab, place]
 
 
 @inlined

@@ -11,10 +11,10 @@ from sanova.mapping.core.pieces.fields import Fields, MarginSums, follow_line, l
 from sanova.mapping.core.pieces.graph import blend, form
 from sanova.mapping.core.pieces.priors import draw_half_t, shear_prior
 from sanova.mapping.core.pieces.rescale import fading
-from sanova.mcmc.compiling import keep_small
+from sanova.mcmc.compiling import inlined, keep_small
 from sanova.mcmc.variates import relaxed_step, uniform
 
-# `centre` is the first of its rows in `Shear.centres`.
+# `centre` is the first of its rows in `Shear.centres`, which run through the slabs of each part.
 PAIR = record("target source centre")
 
 
@@ -27,23 +27,42 @@ class Shear(NamedTuple):
     line: Floats  # (2, slab, site), scratch
 
 
+@inlined
+def _reach(move: Shear, target: int, source: int, part: int) -> float:
+    """The share of its centre that one part of the target gives up."""
+    own, tau, variance, usual = move.fields.components[source], move.fields.priors.tau, 0.0, 0.0
+    for other in range(source, own.last, own.width):
+        variance, usual = variance + 1 / tau[other], usual + 1 / move.guides[other].tau
+    return fading(move.guides, tau, target + part) * min(1.0, 2 * variance / usual)
+
+
 def shear(move: Shear, number: int) -> None:
     keep_small()
-    fields, priors, pair = move.fields, move.fields.priors, move.pairs[number]
-    target, guide = fields.components[pair.target], move.guides[pair.target]
-    field, slabs, low, high, reach = target.field, target.slabs, target.low, target.high, 0.0
+    fields, priors, pair, centres = move.fields, move.fields.priors, move.pairs[number], move.centres
+    own, guide = fields.components[pair.target], move.guides[pair.target]
+    slabs, parts, guided = (
+        own.slabs,
+        (own.last - own.first) // own.width,
+        uniform(priors.stream) < guide.guided,
+    )
     draw_half_t(priors, pair.target)
     slope, curvature = shear_prior(priors, pair.target, pair.source)
-    blend(move.line, 0, 0.0, fields.rows, fields.components[pair.source].field, 1.0, slabs)
-    if uniform(priors.stream) < guide.guided:
-        reach = fading(move.guides, priors.tau, pair.target) * fading(move.guides, priors.tau, pair.source)
-        pull, mix = reach * priors.tau[pair.target], fields.mix[pair.target]
-        slope += pull * form(move.centres, pair.centre, fields.rows, field, slabs, mix)
-        curvature += pull * reach * form(move.centres, pair.centre, move.centres, pair.centre, slabs, mix)
-        blend(move.line, 0, 1.0, move.centres, pair.centre, -reach, slabs)
-    data = line_quadratic(move.margin, fields.weights, field, move.line, slabs, low, high)
+    for number in range(parts):
+        part, centre = number * own.width, pair.centre + number * slabs
+        blend(
+            move.line, 0, float(number), fields.rows, fields.components[pair.source + part].field, 1.0, slabs
+        )
+        if guided:
+            reach, mix = _reach(move, pair.target, pair.source, part), fields.mix[pair.target + part]
+            pull, field = reach * priors.tau[pair.target + part], fields.components[pair.target + part].field
+            slope += pull * form(centres, centre, fields.rows, field, slabs, mix)
+            curvature += pull * reach * form(centres, centre, centres, centre, slabs, mix)
+            blend(move.line, 0, 1.0, centres, centre, -reach, slabs)
+    data = line_quadratic(move.margin, fields.weights, own.field, move.line, slabs, own.low, own.high)
     step = relaxed_step(priors.stream, slope + data[0], curvature + data[1], guide.reflected)
-    follow_line(move.margin, fields.weights, field, move.line, slabs, low, high, step)
+    follow_line(move.margin, fields.weights, own.field, move.line, slabs, own.low, own.high, step)
     shear_loadings(fields, pair.target, pair.source, step)
-    if reach:
-        blend(fields.rows, field, 1.0, move.centres, pair.centre, -step * reach, slabs)
+    for number in range(parts * guided):
+        part, centre = number * own.width, pair.centre + number * slabs
+        taken = step * _reach(move, pair.target, pair.source, part)
+        blend(fields.rows, fields.components[pair.target + part].field, 1.0, centres, centre, -taken, slabs)
