@@ -9,6 +9,9 @@ nav:
       - From a shapefile to a report: tutorial.md
       - Which model: which-model.md
       - Coming from other software: coming-from.md
+  - Rates:
+      - Age-adjusted rates: rates.md
+      - The atlas and public output: atlas.md
   - Disease maps:
       - Preparing registry data: registry-data.md
       - Maps and neighbours: maps.md

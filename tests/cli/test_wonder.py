@@ -117,3 +117,19 @@ def test_every_change_leads_to_a_county_on_the_map():
     ids = set(sanova.Areas.us_counties().ids)
     assert {new for new, _ in us_maps._CHANGES.values()} <= ids
     assert not set(us_maps._CHANGES) & ids
+
+
+def test_subtotals_and_hidden_populations(tmp_path):
+    def edit(rows):
+        rows["Deaths"] = np.arange(10, 10 + len(rows)).astype(str)
+        sums = rows.astype({"Deaths": int, "Population": int}).groupby(
+            ["County", "County Code"], as_index=False
+        )
+        totals = sums[["Deaths", "Population"]].sum().assign(Notes="Total")
+        rows.loc[2, ["Deaths", "Population"]] = "Suppressed"
+        return pd.concat([rows, totals]).sort_values("County Code", kind="stable")
+
+    run("rates", export(tmp_path, DELAWARE | AGES, edit=edit), *QUICK, "--out", tmp_path / "out")
+    fit = sanova.load(tmp_path / "out" / "fit.nc")
+    np.testing.assert_array_equal(fit.table.low.ravel(), [10, 11, np.nan, *range(13, 19)])
+    assert any("population is suppressed in 1 row" in note for note in fit.notes)

@@ -96,7 +96,7 @@ def test_an_age_with_nobody_keeps_its_model_rate():
     assert "nobody in it" in fit.rates().notes[0]
 
 
-def test_a_sex_that_is_not_at_risk_has_no_rate():
+def test_a_sex_that_is_not_at_risk_has_no_rate(tmp_path):
     def edit(table):
         table.population[:, :, 1] = table.low[:, :, 1] = table.high[:, :, 1] = 0
 
@@ -105,6 +105,7 @@ def test_a_sex_that_is_not_at_risk_has_no_rate():
     men, women = (fit.summary().query("sex == @sex") for sex in ("male", "female"))
     assert men[["raw", "median", "p_exceeds"]].isna().all(axis=None) and not men["reliable"].any()
     np.testing.assert_allclose(fit.rates(pool="sex").summary()["median"], women["median"], **CLOSE)
+    assert "among those at risk: sex female" in fit.report(tmp_path / "a.html").read_text("utf-8")
     for answer in (fit.rates().ranks(), fit.rates().excess(), fit.rates().trend()):
         assert (answer["median"].isna() == (answer["sex"] == "male")).all()
 

@@ -38,8 +38,10 @@ def _and(names: list[str]) -> str:
 def _groups(atlas: Atlas, choice: Choice, where: dict[str, int], decimals: int) -> str:
     """The first level of a choice of groups is all of them together."""
     rates = atlas.data["whole_median"].isel(where | {choice.dim: slice(1, None)}).to_numpy()
-    if (~np.isnan(rates)).sum() < 2:
-        return ""
+    at_risk = [level for level, rate in zip(choice.levels[1:], rates, strict=True) if not np.isnan(rate)]
+    if len(at_risk) < 2:
+        only = len(at_risk) == 1 and "withheld" not in atlas.data
+        return f"These are rates among those at risk: {choice.name} {at_risk[0]}." if only else ""
     high, low = (
         f"{choice.levels[1 + at]} ({rates[at]:,.{decimals}f})"
         for at in (np.nanargmax(rates), np.nanargmin(rates))

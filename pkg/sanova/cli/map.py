@@ -116,9 +116,7 @@ def finish_map(
         labels = {dim: flags[dim].unique().tolist() for dim in flags.filter(["area", "period", "disease"])}
         for kind in ("ratio", "difference"):
             pairs = wanted.pairs(kind, labels)
-            found = [
-                getattr(fit, kind)(level=level, **{dim: (first, second)}) for dim, first, second in pairs
-            ]
+            found = [getattr(fit, kind)({dim: (first, second)}, level=level) for dim, first, second in pairs]
             tables.add_comparisons(
                 kind, [(pair, each, flags) for pair, each in zip(pairs, found, strict=True)]
             )

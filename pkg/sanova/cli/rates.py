@@ -11,7 +11,7 @@ from sanova.cli import answers, common, options
 from sanova.cli.flag_values import one_or_several
 from sanova.cli.options import Text, Texts
 from sanova.cli.rates_tables import Choosing, finish_rates
-from sanova.errors import require_probability
+from sanova.errors import require_probability, warn
 
 
 @common.writes(*answers.FILES)
@@ -68,6 +68,10 @@ def rates(
         typer.echo(
             f"{table.name} is a CDC WONDER export. This run stands for:\n\n    {command_text(data, given)}\n"
         )
+        if "age" not in given:
+            warn(
+                "The export is not grouped by age, so these rates are crude. Group it by age to adjust them."
+            )
         boundaries = replace(boundaries, map_file=Path(given["map"]) if "map" in given else None)
         counting = replace(counting, suppressed=given.get("suppressed"), unmatched=given["unmatched"])
     elif needed:

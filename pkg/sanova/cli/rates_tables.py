@@ -105,7 +105,7 @@ def _add_answers(tables: Tables, rates: "Rates", overall: "Rates", wanted: Answe
             found.append(
                 (
                     (dim, first, second),
-                    getattr(source, kind)(level=level, **{dim: (first, second)}),
+                    getattr(source, kind)({dim: (first, second)}, level=level),
                     its_flags,
                 )
             )

@@ -13,6 +13,8 @@ from sanova.rates import measures
 from sanova.rates.blocks import Blocks
 from sanova.rates.selection import Labels, label_frame
 
+Pairs = Mapping[str, tuple[Any, Any]]
+
 
 def table(labels: Labels, columns: Mapping[str, Any], without: str | None = None) -> pd.DataFrame:
     """Arrays in the order of the labels, as a tidy table."""

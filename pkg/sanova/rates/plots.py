@@ -64,6 +64,8 @@ def rate_maps(
 ) -> Figure:
     require_limit(limit, is_ratio=True)
     chosen = _panels(selection.columns, where)
+    # A group that is not at risk has no map.
+    chosen = [panel for panel in chosen if not np.isnan(whole[panel[1]])] or chosen
     with np.errstate(invalid="ignore", divide="ignore"):
         ratios = np.where(has_data, rates / whole, np.nan)[:, [column for _, column in chosen]]
     shared = scales.ratio_scale(ratios, label="Rate per 100,000", limit=limit)

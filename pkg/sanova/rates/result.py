@@ -10,6 +10,7 @@ import pandas as pd
 from sanova.counts.table import Grid
 from sanova.errors import InputError, require_probability
 from sanova.rates import answers, measures
+from sanova.rates.answers import Pairs
 from sanova.rates.blocks import RateBlocks
 from sanova.rates.draws import CellDraws, Draws
 from sanova.rates.mapped import MappedRates
@@ -126,17 +127,23 @@ class Rates(MappedRates):
             found = self._blocks.measure(lambda _, draws: self._trend(draws, level))
         return answers.trend_table(self._blocks, found, self._selection.table.times_are_years)
 
-    def ratio(self, *, level: float = 0.95, **pair: tuple[Any, Any]) -> pd.DataFrame:
+    def ratio(
+        self, levels: Pairs | None = None, /, *, level: float = 0.95, **pair: tuple[Any, Any]
+    ) -> pd.DataFrame:
         """One rate over another, as in `ratio(sex=("male", "female"))` or `ratio(period=(2020, 2010))`.
+
+        A dimension whose name is no keyword goes in a mapping: `ratio({"Hispanic Origin": (a, b)})`.
 
         Returns:
             `median`, `lower` and `upper`; and `p_exceeds`, the probability that the first is the higher.
         """
-        return answers.contrast(self._blocks, "ratio", pair, level)
+        return answers.contrast(self._blocks, "ratio", {**(levels or {}), **pair}, level)
 
-    def difference(self, *, level: float = 0.95, **pair: tuple[Any, Any]) -> pd.DataFrame:
+    def difference(
+        self, levels: Pairs | None = None, /, *, level: float = 0.95, **pair: tuple[Any, Any]
+    ) -> pd.DataFrame:
         """One rate less another, per 100,000. The arguments and columns are those of `ratio`."""
-        return answers.contrast(self._blocks, "difference", pair, level)
+        return answers.contrast(self._blocks, "difference", {**(levels or {}), **pair}, level)
 
     def plot_exceedance(self, *, ax: Any = None, **where: Any) -> "Figure":
         """Map the probability of being above the whole map's rate. `where` is as in `plot_map`."""

@@ -54,8 +54,7 @@ function mapCanvas(stage, map, { onPoint, onClick, onMoved }) {
 
   function draw() {
     pending = false;
-    // Paper shows finer detail than a screen.
-    render(base, matchMedia("print").matches ? 3 : window.devicePixelRatio);
+    render(base, window.devicePixelRatio);
     outline();
   }
 
@@ -118,7 +117,12 @@ function mapCanvas(stage, map, { onPoint, onClick, onMoved }) {
     stage.querySelector(`[name=${name}]`).addEventListener("click", () => zoomBy(factor));
   }
   window.addEventListener("resize", () => (resize(), moveTo(view)));
-  matchMedia("print").addEventListener("change", draw);
+  // Paper shows finer detail than a screen. Chromium prints a blank for a canvas that was only just drawn path by path.
+  window.addEventListener("beforeprint", () => {
+    const sharp = render(document.createElement("canvas"), 3);
+    [base.width, base.height] = [sharp.width, sharp.height];
+    base.getContext("2d").putImageData(sharp.getContext("2d").getImageData(0, 0, sharp.width, sharp.height), 0, 0);
+  });
   resize();
 
   return {

@@ -84,7 +84,9 @@ function drawPanel(panel) {
   summary.setAttribute("role", "status");
   if (area >= 0) summary.append(Object.assign(linkTo(-1, WHOLE), { className: "link close" }));
   summary.append(element("h3", area < 0 ? WHOLE : fullName(area)), element("p", viewText(), "caption"));
-  if (area >= 0 && caveat(area)) summary.append(element("p", CAVEATS[caveat(area)], "flag"));
+  const nobody = data.kind === "rate" && Number.isNaN(field("centre").value());
+  const flag = nobody ? "Nobody in this group is at risk, so it has no rate." : area >= 0 && CAVEATS[caveat(area)];
+  if (flag) summary.append(element("p", flag, "flag"));
   summary.append(...(area < 0 ? [...headline("whole_", 0), ...wholeFacts()] : [...headline("", area), ...areaFacts(area)]));
   const hadFocus = panel.contains(document.activeElement);
   panel.replaceChildren(summary, ...curves(area));

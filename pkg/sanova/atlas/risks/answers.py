@@ -20,6 +20,7 @@ from sanova.errors import InputError, SanovaWarning, require_probability
 from sanova.geography.areas import Areas
 from sanova.rates import answers, measures
 from sanova.rates.ages import AgeRange
+from sanova.rates.answers import Pairs
 from sanova.rates.draws import CellDraws
 from sanova.rates.people import weighting_notes
 from sanova.rates.regions import RegionsLike
@@ -124,14 +125,18 @@ class RiskAnswers(BayesianResult):
         found = blocks.measure(lambda _, draws: answers.trend_measures(blocks, draws, times, level))
         return answers.trend_table(blocks, found, in_years)
 
-    def ratio(self, *, level: float = 0.95, **pair: tuple[Any, Any]) -> pd.DataFrame:
+    def ratio(
+        self, levels: Pairs | None = None, /, *, level: float = 0.95, **pair: tuple[Any, Any]
+    ) -> pd.DataFrame:
         """One relative risk over another, as in `ratio(period=(1988, 1968))`; see `Rates.ratio`."""
         self._require_counts("ratio")
-        return answers.contrast(self._blocks, "ratio", pair, level)
+        return answers.contrast(self._blocks, "ratio", {**(levels or {}), **pair}, level)
 
-    def difference(self, *, level: float = 0.95, **pair: tuple[Any, Any]) -> pd.DataFrame:
+    def difference(
+        self, levels: Pairs | None = None, /, *, level: float = 0.95, **pair: tuple[Any, Any]
+    ) -> pd.DataFrame:
         """One estimate less another. For a difference of rates, use `rates().difference`."""
-        return answers.contrast(self._blocks, "difference", pair, level)
+        return answers.contrast(self._blocks, "difference", {**(levels or {}), **pair}, level)
 
     def reliability(self) -> pd.DataFrame:
         """`reliable` by CDC's rule, `cases`, `borrowed` and `own_share`, as in `Rates.reliability`."""
