@@ -1,6 +1,7 @@
 """The questions that draws by area can answer, whether they are of rates or of relative risks."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -46,9 +47,12 @@ def ranks(blocks: Blocks, level: float) -> pd.DataFrame:
     require_probability("level", level)
     if blocks.shape[0] < 2:
         raise InputError("Ranks compare areas or regions, and there is only one here.")
-    found: list[dict[str, Grid]] = []
-    for draws in blocks.whole_columns():
-        found += in_threads(lambda at, held=draws: measures.rank_measures(held[:, at], level), draws.shape[1])  # type: ignore[misc]
+
+    def of_columns(draws: measures.Values) -> list[dict[str, Grid]]:
+        return in_threads(lambda at: measures.rank_measures(draws[:, at], level), draws.shape[1])
+
+    # Unlike a loop's variable, `map` lets go of one set of columns before it reads the next.
+    found = list(chain.from_iterable(map(of_columns, blocks.whole_columns())))
     return table(blocks.labels, {name: np.column_stack([one[name] for one in found]) for name in found[0]})
 
 

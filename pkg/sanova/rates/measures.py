@@ -14,6 +14,7 @@ Columns = dict[str, NDArray[np.generic]]
 
 # Very sure areas leave room under the false discovery rate, which must not be filled with doubtful ones.
 LEAST_PROBABILITY = 0.8
+_SORTED_VALUES = 2**19
 _TINY = np.finfo(np.float32).tiny
 
 
@@ -80,16 +81,24 @@ def direction(lower: Grid, upper: Grid) -> NDArray[np.object_]:
     return words
 
 
+def _ranks(draws: NDArray[np.number], present: NDArray[np.intp]) -> NDArray[np.unsignedinteger]:
+    """(present unit, draw). A few draws are sorted at a time, since an order takes 8 bytes a value."""
+    ranks = np.empty((len(present), draws.shape[1]), np.uint16 if len(present) < 2**16 else np.uint32)
+    places, step = np.arange(len(present), 0, -1, dtype=ranks.dtype), max(16, _SORTED_VALUES // len(present))
+    for start in range(0, draws.shape[1], step):
+        order = np.ascontiguousarray(draws[present, start : start + step].T).argsort(axis=1)
+        part = np.empty(order.shape, ranks.dtype)
+        np.put_along_axis(part, order, places[None], axis=1)
+        ranks[:, start : start + step] = part.T
+    return ranks
+
+
 def rank_measures(draws: NDArray[np.number], level: float) -> dict[str, Grid]:
     """From (unit, draw): each unit's rank, 1 for the highest, and its chance of being in the top tenth."""
     present = np.flatnonzero(~np.isnan(draws[:, 0]))
     found = {name: np.full(len(draws), np.nan) for name in ("median", "lower", "upper", "p_top_tenth")}
     if len(present):
-        by_draw = np.ascontiguousarray(draws[present].T)
-        order = by_draw.argsort(axis=1)
-        ranks = np.empty(by_draw.shape, np.int32)
-        np.put_along_axis(ranks, order, np.arange(len(present), 0, -1, dtype=np.int32)[None], axis=1)
-        ordered = np.ascontiguousarray(ranks.T)
+        ordered = _ranks(draws, present)
         ordered.sort(axis=1)
         # Ranks are whole, so the limits are taken outwards, with no interpolation.
         last = ordered.shape[1] - 1
