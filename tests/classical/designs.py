@@ -50,3 +50,27 @@ def _right_side(rng, kind, names):
             ["log(dose mg) + {}", "{} + z + I(z^2)", "{} + z * " + names[0], "dose mg * z + {}"]
         ).format(side)
     return side + (" - 1" if rng.random() < 0.1 else "")
+
+
+def visits(seed, *, groups=(5, 7, 6), a=3, b=1, lost=0.0):
+    """Subjects in groups `g`, each measured at every level of `a` and `b`, but for a share that is lost."""
+    rng = np.random.default_rng(seed)
+    group = np.repeat(range(len(groups)), groups)
+    subject, first, second = np.indices((len(group), a, b)).reshape(3, -1)
+    own = rng.normal(size=(len(group), a)).cumsum(axis=1)[subject, first]
+    table = pd.DataFrame(
+        {
+            "id": [f"s{at:02}" for at in subject],
+            "g": [f"g{at}" for at in group[subject]],
+            "a": [f"a{at}" for at in first],
+            "b": [f"b{at}" for at in second],
+            "age": rng.normal(50, 10, len(group))[subject],
+            "x": rng.normal(size=len(subject)),
+            "y": 20 + own + 0.4 * first * group[subject] + rng.normal(size=len(subject)),
+        }
+    )
+    return table.sample(frac=1 - lost, random_state=seed).reset_index(drop=True)
+
+
+def for_r(table):
+    return {name: list(column) for name, column in table.items()}

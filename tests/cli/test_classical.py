@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 import sanova
 from sanova.classical import anova
 from sanova.cli import app
+from tests.classical.designs import visits
 from tests.rbridge.live import needs_r
 
 FORMULA = "yield ~ variety + location"
@@ -76,3 +77,22 @@ def test_validate_exits_with_1_on_a_wrong_number(barley, monkeypatch):
     done = run("validate", barley, "--formula", FORMULA)
     assert done.exit_code == 1
     assert "FAILED: 2 of" in done.output
+
+
+@needs_r
+@pytest.mark.parametrize(
+    ("command", "formula", "flags", "extra"),
+    [
+        ("anova", "y ~ g * a + Error(id / a)", [], "sphericity.csv"),
+        ("anova", "y ~ g * a", ["--weights", "age"], "effects.csv"),
+        ("means", "y ~ g * a + x", ["--terms", "g", "--by", "a", "--control", "g1"], "pairs.csv"),
+        ("welch", "y ~ g", ["--level", "0.9"], "pairs.csv"),
+    ],
+)
+def test_strata_weights_means_and_welch_are_written_and_checked(tmp_path, command, formula, flags, extra):
+    visits(1).to_csv(data := tmp_path / "visits.csv", index=False)
+    done = run(command, data, "--formula", formula, *flags, "--out", tmp_path / "out")
+    assert done.exit_code == 0, done.output
+    assert len(pd.read_csv(tmp_path / "out" / extra)) >= 2
+    checked = run("validate", data, "--formula", formula, "--method", command, *flags)
+    assert checked.exit_code == 0, checked.output

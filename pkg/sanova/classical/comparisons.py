@@ -9,9 +9,10 @@ from sanova.classical.core.letters import letter_display
 from sanova.classical.core.studentized_range import critical_value, upper_tail
 from sanova.classical.decomposition import margin_means
 from sanova.classical.fit import LinearFit
+from sanova.classical.marginal import cell_labels
+from sanova.classical.pairs import require_room_for_pairs
 from sanova.design.model import Term
 from sanova.errors import InputError
-from sanova.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +45,7 @@ def compare_means(fit: LinearFit, term: Term, level: float) -> Family:
         array.ravel() for array in margin_means(fit, term.factors[::-1], _table_means(fit, term))
     )
     size, seen = len(counts), np.flatnonzero(counts)
-    require_memory(
-        150 * len(seen) ** 2,
-        f"Comparing all pairs of the {len(seen):,} means of {term.label}",
-        "Choose other terms with terms= (--terms).",
-    )
+    require_room_for_pairs(len(seen), term.label)
     counts, means, labels = counts[seen], means[seen], _labels(fit, term, seen)
     earlier, later = np.triu_indices(len(seen), 1)
     difference = means[later] - means[earlier]
@@ -79,7 +76,5 @@ def _table_means(fit: LinearFit, term: Term) -> np.ndarray:
 
 
 def _labels(fit: LinearFit, term: Term, places: np.ndarray) -> np.ndarray:
-    factors = [fit.design.factors[axis] for axis in term.factors]
-    codes = np.unravel_index(places, [len(factor.levels) for factor in factors], order="F")
-    names = [[factor.levels[code] for code in own] for factor, own in zip(factors, codes, strict=True)]
-    return np.array([":".join(cell) for cell in zip(*names, strict=True)], dtype=object)
+    codes = np.unravel_index(places, [fit.design.shape[axis] for axis in term.factors], order="F")
+    return cell_labels(fit.design, term.factors, np.column_stack(codes))

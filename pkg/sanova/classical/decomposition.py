@@ -95,7 +95,7 @@ def effects_table(design: Design, effects: dict[Axes, np.ndarray]) -> pd.DataFra
 
 
 def observed_means(fit: LinearFit, axes: Axes) -> tuple[np.ndarray, np.ndarray]:
-    """The counts and the responses' plain means (NaN if empty) over the levels of some factors."""
+    """The counts and the responses' means (NaN if empty) over the levels of some factors."""
     cells, n_responses = fit.cells, len(fit.shift)
     return margin_means(fit, axes, cells.means[:, -n_responses:] + fit.shift)
 
@@ -107,6 +107,6 @@ def margin_means(fit: LinearFit, axes: Axes, cell_values: np.ndarray) -> tuple[n
     require_memory(32 * size * cell_values.shape[1], f"A table of {size:,} means", "Choose fewer factors.")
     index = np.ravel_multi_index(tuple(cells.codes[:, axes].T), shape)
     counts = np.bincount(index, cells.counts, size).astype(np.int64)
-    sums = np.column_stack([np.bincount(index, cells.counts * column, size) for column in cell_values.T])
-    means = sums / np.where(counts > 0, counts, np.nan)[:, None]
+    sums = np.column_stack([np.bincount(index, cells.totals * column, size) for column in cell_values.T])
+    means = sums / np.where(counts > 0, np.bincount(index, cells.totals, size), np.nan)[:, None]
     return counts.reshape(shape), means.reshape(*shape, -1)

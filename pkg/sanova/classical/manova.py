@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
+from sanova.classical.advice import nesting_doubts
 from sanova.classical.core.multivariate import TESTS, Statistic, characteristic_roots
 from sanova.classical.fit import NUMERALS, LinearFit, fit_linear, rank_notes
 from sanova.classical.result import ModelResult
-from sanova.design.spec import build_design
+from sanova.design.spec import build_linear_design
+from sanova.design.variables import Weights
 from sanova.errors import InputError, counted, listing, require_choice
 from sanova.tables.source import TableLike
 
@@ -45,7 +47,14 @@ class ManovaResult(ModelResult):
         return [*super()._lead(), f"Residual degrees of freedom: {self._fit.residual_df:,}."]
 
 
-def manova(formula: str, data: TableLike, test: str = "pillai", *, type: int = 1) -> ManovaResult:
+def statistic_of(result: ManovaResult) -> str:
+    """The name of a result's statistic."""
+    return result._test
+
+
+def manova(
+    formula: str, data: TableLike, test: str = "pillai", *, type: int = 1, weights: Weights = None
+) -> ManovaResult:
     """Test each term against several responses at once, as R's `summary(manova(...))` does.
 
     Args:
@@ -53,6 +62,7 @@ def manova(formula: str, data: TableLike, test: str = "pillai", *, type: int = 1
         data: A DataFrame or the path of a table.
         test: "pillai", "wilks", "hotelling-lawley" or "roy".
         type: The sums of squares and products, as for `anova`.
+        weights: As for `anova`. They are not survey weights.
 
     Raises:
         InputError: The formula does not fit the table, or the responses are collinear.
@@ -60,13 +70,13 @@ def manova(formula: str, data: TableLike, test: str = "pillai", *, type: int = 1
     test = test.casefold().replace("_", "-") if isinstance(test, str) else test
     require_choice("test", test, TESTS)
     require_choice("type", type, NUMERALS)
-    design = build_design(formula, data)
+    design = build_linear_design(formula, data, weights=weights)
     if len(design.responses) < 2:
         raise InputError("manova needs several responses, written 'y1 + y2 ~ a * b'. For one, use anova.")
     fit = fit_linear(design, type)
     error_root = _error_root(fit)
     effects = fit.term_effects(type)
-    notes = rank_notes(fit, [len(effect) for effect in effects], type)
+    notes = rank_notes(fit, [len(effect) for effect in effects], type) + nesting_doubts(fit)
     if test == "roy" and any(len(effect) > 1 for effect in effects):
         notes.append("Roy's F is an upper bound, so its p-value is too small for a term with over 1 df.")
     rows = [

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_ROWS = 45
+_MOST_SERIES = 12
 
 
 def plot_main_effects(effects: Mapping[Factor, np.ndarray], responses: Sequence[str], ax: Any) -> "Figure":
@@ -33,7 +34,9 @@ def plot_main_effects(effects: Mapping[Factor, np.ndarray], responses: Sequence[
     return figure_of(panels[0])
 
 
-def plot_intervals(pairs: pd.DataFrame, response: str, level: float, ax: "Axes | None") -> "Figure":
+def plot_intervals(
+    pairs: pd.DataFrame, response: str, level: float, ax: "Axes | None", *, together: bool = True
+) -> "Figure":
     """One term's differences; of very many, those with the smallest p-values."""
     title = str(pairs["term"].iloc[0])
     if len(pairs) > MOST_ROWS:
@@ -50,7 +53,8 @@ def plot_intervals(pairs: pd.DataFrame, response: str, level: float, ax: "Axes |
         rows, [literal(f"{a} − {b}") for a, b in zip(pairs["level_a"], pairs["level_b"], strict=True)]
     )
     ax.set_ylim(len(pairs) - 0.4, -0.6)
-    ax.set_xlabel(literal(f"Difference in {response}, with {100 * level:g}% family-wise interval"))
+    kind = "family-wise interval" if together else "interval"
+    ax.set_xlabel(literal(f"Difference in {response}, with {100 * level:g}% {kind}"))
     ax.set_title(literal(title), fontsize="medium")
     return figure_of(ax)
 
@@ -69,4 +73,28 @@ def plot_letters(letters: pd.DataFrame, response: str, ax: "Axes | None") -> "Fi
         ax.text(1.02, row, shown, transform=ax.get_yaxis_transform(), va="center", family="monospace")
     ax.set_xlabel(literal(f"Mean {response}"))
     ax.set_title(literal(letters["term"].iloc[0]), fontsize="medium")
+    return figure_of(ax)
+
+
+def plot_means(table: pd.DataFrame, term: str, by: str, response: str, level: float, ax: Any) -> "Figure":
+    """Means with intervals, from the columns `level`, `series`, `mean`, `lower` and `upper`."""
+    places, levels = pd.factorize(table["level"])
+    colours, names = pd.factorize(table["series"])
+    ax = axes(ax, (6.4 + 1.2 * bool(by), 3.8))
+    for at, name in enumerate(names):
+        own = table[colours == at]
+        x = places[colours == at] + 0.5 * ((at + 0.5) / len(names) - 0.5)
+        ax.vlines(x, own["lower"], own["upper"], color=colour(at))
+        ax.plot(x, own["mean"], "o", markersize=5, color=colour(at), label=literal(name))
+        for place in x[own["mean"].isna().to_numpy()]:
+            style: dict[str, Any] = {"rotation": 90, "ha": "center", "va": "center", "fontsize": "small"}
+            ax.text(
+                place, 0.5, "not estimable", color=colour(at), transform=ax.get_xaxis_transform(), **style
+            )
+    label_levels(ax, list(levels))
+    ax.set_xlim(-0.5, len(levels) - 0.5)
+    ax.set_xlabel(literal(term))
+    ax.set_ylabel(literal(f"Marginal mean of {response}, {100 * level:g}% interval"))
+    if by and len(names) <= _MOST_SERIES:
+        ax.legend(title=literal(by), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure_of(ax)

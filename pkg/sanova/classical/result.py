@@ -11,6 +11,7 @@ import pandas as pd
 from sanova.classical import decomposition, plots
 from sanova.classical.fit import NUMERALS, LinearFit
 from sanova.design import plots as design_plots
+from sanova.design.cells import name_empty_cells
 from sanova.design.effects import Axes, level_correlations
 from sanova.design.model import Design, Factor
 from sanova.errors import InputError, counted, require_choice
@@ -111,18 +112,12 @@ class ModelResult(Result):
         }
         return {factor: matrix for factor, matrix in found.items() if np.isfinite(matrix).any()}
 
-    @property
-    def _has_few_effects(self) -> bool:
-        """Whether there are effects, and few enough to show unasked."""
-        of_factors = any(not term.covariates for term in self._design.terms)
-        return of_factors and math.prod(self._design.shape) <= _MOST_REPORTED_CELLS
-
     def _lead(self) -> list[str]:
         return [describe_data(self._fit), f"Type {NUMERALS[self._type]}. {_MEANING[self._type]}"]
 
     def _sections(self) -> list[Section]:
         sections = [Section("Tests", [Table(self.summary())])]
-        if self._has_few_effects:
+        if has_few_effects(self._design):
             sections += [Section("Means", self._mean_blocks()), Section("Effects", self._effect_blocks())]
         return [*sections, self._notes_section()]
 
@@ -144,6 +139,17 @@ class ModelResult(Result):
         return [*blocks, Table(self.effects())]
 
 
+def model_of(result: ModelResult) -> tuple[Design, int]:
+    """A result's design and its type of sums of squares, to check it against R."""
+    return result._design, result._type
+
+
+def has_few_effects(design: Design) -> bool:
+    """Whether there are effects, and few enough to show unasked."""
+    of_factors = any(not term.covariates for term in design.terms)
+    return of_factors and math.prod(design.shape) <= _MOST_REPORTED_CELLS
+
+
 def describe_data(fit: LinearFit) -> str:
     """One line on the rows and how they fall into cells."""
     rows, counts = counted(fit.design.n_rows, "row"), fit.cells.counts
@@ -152,7 +158,8 @@ def describe_data(fit: LinearFit) -> str:
     each = (
         f"{counts[0]:,} in each" if np.ptp(counts) == 0 else f"{counts.min():,} to {counts.max():,} in each"
     )
-    empty = f", and {counted(fit.cells.n_empty, 'empty cell')}" if fit.cells.n_empty else ""
+    names = name_empty_cells(fit.design, fit.cells, range(len(fit.design.factors)), most=3)
+    empty = f", and {counted(fit.cells.n_empty, 'empty cell')} ({names})" if names else ""
     return f"{rows} in {counted(len(counts), 'cell')} ({each}){empty}."
 
 
@@ -162,7 +169,7 @@ def _order_note(fit: LinearFit, type: int) -> list[str]:
         return [
             "Type III compares levels where the covariates are 0. Write center(x) to compare at the mean."
         ]
-    orders = [len(term.factors) + len(term.covariates) for term in design.terms]
+    orders = [len(term.written) for term in design.terms]
     if type == 1 and len(set(orders)) < len(orders) and (design.covariates or not fit.balanced):
         return ["The design is not balanced, so Type I depends on the order of the terms. Type II does not."]
     return []

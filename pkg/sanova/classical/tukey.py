@@ -4,15 +4,20 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from sanova.classical import plots
+from sanova.classical.advice import nesting_doubts, variance_notes
 from sanova.classical.comparisons import Family, compare_means
 from sanova.classical.fit import LinearFit, fit_linear, rank_notes
+from sanova.classical.marginal import Margins
+from sanova.classical.pairs import level_notes
 from sanova.classical.result import describe_data
+from sanova.design.cells import name_empty_cells
 from sanova.design.model import Term
-from sanova.design.spec import build_design
-from sanova.errors import InputError, counted, listing, require_choice, require_probability, suggestion, warn
+from sanova.design.spec import build_linear_design
+from sanova.errors import InputError, counted, listing, require_choice, suggestion, warn
 from sanova.report.blocks import Block, Figure, Section, Table
 from sanova.report.cells import plain_table
 from sanova.results.base import Result
@@ -23,7 +28,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as MatplotlibFigure
 
 _FEW_DF = 5
-_LIKE_AN_ERROR_RATE = 0.1
+# In standard errors.
+_HARMLESS_GAP = 0.05
 _SHARED_LETTER = "Levels that share a letter do not differ significantly."
 
 
@@ -88,10 +94,17 @@ class TukeyResult(Result):
         return f"{super().__repr__()}\n\n{_SHARED_LETTER}\n\n{plain_table(self.letters())}"
 
 
+def comparisons_of(result: TukeyResult) -> tuple[LinearFit, list[Family], float]:
+    """A result's fit, families and level, to check it against R."""
+    return result._fit, list(result._families.values()), result._level
+
+
 def tukey_hsd(
     formula: str, data: TableLike, level: float = 0.95, *, terms: str | Sequence[str] | None = None
 ) -> TukeyResult:
     """Compare every pair of means within each term, as R's `TukeyHSD(aov(...))` does.
+
+    Its means are not adjusted for covariates or imbalance. It warns then; `marginal_means` adjusts them.
 
     Args:
         formula: An R-style formula with one response. The error variance comes from this whole model.
@@ -102,8 +115,8 @@ def tukey_hsd(
     Raises:
         InputError: The formula does not fit the table, has no factor, or leaves no error to test against.
     """
-    require_probability("level", level)
-    design = build_design(formula, data)
+    notes = level_notes(level)
+    design = build_linear_design(formula, data)
     design.require_one_response("tukey_hsd")
     fit = fit_linear(design)
     if fit.residual_df < 2:
@@ -112,16 +125,46 @@ def tukey_hsd(
             "Drop a term or add replicates."
         )
     dfs = [len(effect) for effect in fit.term_effects(1)]
-    notes = rank_notes(fit, dfs, 1)
+    notes += rank_notes(fit, dfs, 1)
     comparable = [term for term, df in zip(design.terms, dfs, strict=True) if df and not term.covariates]
     families = [compare_means(fit, term, level) for term in _chosen(comparable, terms)]
-    if level <= _LIKE_AN_ERROR_RATE:
-        notes.append(
-            f"level is the coverage of the intervals, so these are {100 * level:g}% intervals. "
-            f"For an error rate of {level:g}, pass level={1 - level:g}."
+    notes += _misleading(fit, families) + nesting_doubts(fit) + _notes(fit, families) + variance_notes(fit)
+    return TukeyResult(fit, families, level, notes)
+
+
+def _misleading(fit: LinearFit, families: list[Family]) -> list[str]:
+    """Warn where R's means are not the adjusted ones, to which the error variance belongs."""
+    design = fit.design
+    if design.covariates:
+        doubt = (
+            "As in R, these means are not properly adjusted for "
+            f"{listing(item.name for item in design.covariates)}, although the error is, so the differences "
+            "and p-values can be far off."
         )
-        warn(notes[-1])
-    return TukeyResult(fit, families, level, notes + _notes(fit, families))
+    elif off := [family.term.label for family in families if not _is_adjusted(fit, family)]:
+        doubt = (
+            f"The design is not balanced. As in R, the means of {listing(off)} are what is left by the terms "
+            "before it, so they are not adjusted for the other factors, and depend on the order of the "
+            "formula."
+        )
+    else:
+        return []
+    doubt += " Use marginal_means (sanova means)."
+    warn(doubt)
+    return [doubt]
+
+
+def _is_adjusted(fit: LinearFit, family: Family) -> bool:
+    if fit.balanced or len(fit.design.terms) == 1:
+        return True
+    margins = Margins(fit, list(family.term.factors), [], np.empty(0))
+    adjusted = pd.Series(margins.means["mean"].to_numpy(), margins.labels)
+    gaps = (
+        adjusted[~adjusted.index.duplicated()].reindex(family.levels["level"])
+        - family.levels["mean"].to_numpy()
+    )
+    error = np.sqrt(fit.residual_ss[0] / fit.residual_df / family.levels["n"].max())
+    return bool(np.ptp(gaps.to_numpy()) <= _HARMLESS_GAP * error)
 
 
 def _chosen(comparable: list[Term], wanted: str | Sequence[str] | None) -> list[Term]:
@@ -145,16 +188,12 @@ def _chosen(comparable: list[Term], wanted: str | Sequence[str] | None) -> list[
 
 def _notes(fit: LinearFit, families: list[Family]) -> list[str]:
     notes = [
-        f"{family.term.label} has {counted(family.size - len(family.levels), 'empty cell')}, left out of the "
-        f"table. As in R, the adjustment still counts all {family.size:,} cells, which is conservative."
+        f"{family.term.label} has {counted(family.size - len(family.levels), 'empty cell')} "
+        f"({name_empty_cells(fit.design, fit.cells, family.term.factors)}), left out of the table. "
+        f"As in R, the adjustment still counts all {family.size:,} cells, which is conservative."
         for family in families
         if len(family.levels) < family.size
     ]
-    if len(fit.design.terms) > 1 and (fit.design.covariates or not fit.balanced):
-        notes.append(
-            "The design is not balanced. As in R, each term's means are what is left by the terms before "
-            "it, so they depend on the order of the formula, and the intervals are approximate."
-        )
     if fit.residual_df < _FEW_DF:
         notes.append(
             f"With {fit.residual_df} residual degrees of freedom, R's integration, which sanova follows, "

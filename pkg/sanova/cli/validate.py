@@ -7,13 +7,15 @@ from typing import Annotated, Any
 import typer
 
 import sanova
-from sanova.cli import common, options
+from sanova.cli import classical, common, options
 from sanova.errors import InputError, listing, require_choice
 
 _METHODS = {
-    "anova": ("anova", {"type"}),
-    "manova": ("manova", {"type", "test"}),
+    "anova": ("anova", {"type", "weights"}),
+    "manova": ("manova", {"type", "test", "weights"}),
     "tukey": ("tukey_hsd", {"level", "terms"}),
+    "means": ("marginal_means", {"terms", "by", "adjust", "control", "level", "weights"}),
+    "welch": ("welch_anova", {"level"}),
     "collapse": ("collapse_levels", set[str]()),
 }
 _MAP = {"id", "contiguity", "snap", "crs", "layer"}
@@ -28,12 +30,16 @@ def validate(
     formula: Annotated[str | None, typer.Option("--formula", help="For a table: the model to check.")] = None,
     method: Annotated[
         str | None,
-        typer.Option("--method", help="anova, manova, tukey or collapse; by default one of the first two."),
+        typer.Option("--method", help="anova, manova (the defaults), tukey, means, welch or collapse."),
     ] = None,
     type: Annotated[int | None, typer.Option("--type", help="As for anova and manova.")] = None,
     test: Annotated[str | None, typer.Option("--test", help="As for manova.")] = None,
-    level: Annotated[float | None, typer.Option("--level", help="As for tukey.")] = None,
-    terms: Annotated[list[str] | None, typer.Option("--terms", help="As for tukey.")] = None,
+    level: Annotated[float | None, typer.Option("--level", help="As for tukey, means and welch.")] = None,
+    terms: Annotated[list[str] | None, typer.Option("--terms", help="As for tukey and means.")] = None,
+    by: classical.By = None,
+    adjust: classical.Adjust = None,
+    control: classical.Control = None,
+    weights: classical.Weights = None,
     id: Annotated[str | None, typer.Option("--id", help="For a map: the column of area ids.")] = None,
     contiguity: Annotated[str | None, typer.Option("--contiguity", help="As for map.")] = None,
     snap: Annotated[float | None, typer.Option("--snap", help="As for map.")] = None,
@@ -51,7 +57,8 @@ def validate(
     from sanova.tables.write import write_csv
 
     flags: dict[str, Any] = {"formula": formula, "method": method, "type": type, "test": test}
-    flags |= {"level": level, "terms": terms or None}
+    flags |= {"level": level, "terms": terms or None, "by": by or None}
+    flags |= {"adjust": adjust, "control": control, "weights": weights}
     flags |= {"id": id, "contiguity": contiguity, "snap": snap, "crs": crs, "layer": layer}
     flags |= reading.keywords()
     subject = _subject(file, {name: value for name, value in flags.items() if value is not None}, reading)

@@ -48,20 +48,22 @@ def group_sums(index: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
 
 
 def means_and_roots(
-    index: np.ndarray, counts: np.ndarray, columns: np.ndarray
+    index: np.ndarray, totals: np.ndarray, columns: np.ndarray, weights: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's means, and the triangular root R of its centred cross-products R′R.
 
     Modified Gram-Schmidt runs in all cells at once. Unlike the cross-products, the root keeps its
-    digits when columns are nearly collinear.
+    digits when columns are nearly collinear. `totals` holds each cell's sum of `weights`, or its count.
     """
-    size, width = len(counts), columns.shape[1]
+    size, width = len(totals), columns.shape[1]
     means, roots = np.empty((size, width)), np.zeros((size, width, width))
     units: list[np.ndarray] = []
     for column in range(width):
         values = np.ascontiguousarray(columns[:, column])
-        means[:, column] = group_sums(index, values, size) / counts
+        means[:, column] = group_sums(index, values if weights is None else weights * values, size) / totals
         rest = values - means[index, column]
+        if weights is not None:
+            rest *= np.sqrt(weights)
         for earlier, unit in enumerate(units):
             roots[:, earlier, column] = group_sums(index, unit * rest, size)
             rest -= unit * roots[index, earlier, column]

@@ -9,11 +9,12 @@ import pandas as pd
 from sanova.design.model import Factor, Level
 from sanova.errors import listing
 from sanova.tables.ids import fold_label
+from sanova.tables.table import Table
 
 _FEW_VALUES = 6
 _FEW_WHOLE_VALUES = 20
 # A number with a sign, brackets or a unit: "$5", "(0.3)", "12%", "5 kg".
-_TRIMMED_NUMBER = re.compile(r"\W*\d[\d.,]*\D{0,8}")
+_TRIMMED_NUMBER = re.compile(r"\W*+\d[\d.,]*+\D{0,8}")
 # The ways in which a spreadsheet formats a number: "12%", "$5", and for a negative one "(5)" or "5-".
 _FORMATTED_NUMBER = re.compile(
     r"[-+−]?{n} ?[%$€£]|[-−]?[$€£] ?{n}|\([$€£]?{n}%?\)|{n}-".format(n=r"[.,]?\d[\d.,]*")
@@ -63,8 +64,24 @@ def _natural_key(level: Level) -> tuple[int, float, list[object], str]:
     # "<1" belongs before "1-4", and ">85" after "80-84".
     text = re.sub(r"^[>≥]=?\s*", "", level.casefold())
     pieces = re.split(r"(\d+)", text)
-    key: list[object] = [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
+    key: list[object] = [_by_size(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
     return (-1 if text.startswith(("<", "≤")) else 1), 0, key, level
+
+
+def _by_size(digits: str) -> tuple[float, int, str]:
+    # Python refuses to make an int of thousands of digits. Where floats tie, the digits decide.
+    return float(digits), len(digits.lstrip("0")), digits.lstrip("0")
+
+
+def is_factor_column(table: Table, name: str) -> bool:
+    """Whether a column is a Categorical, or text that is not mostly numbers."""
+    column = table.column(name)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    if table.is_numeric(name) or column.dtype.kind not in "OU":
+        return False
+    values, is_text = table.numbers_among_text(name)
+    return bool(is_text.sum() > np.isfinite(values).sum())
 
 
 def looks_like_codes(values: np.ndarray) -> bool:

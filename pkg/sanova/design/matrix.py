@@ -10,12 +10,14 @@ from sanova.design.model import Design, Term
 from sanova.memory import require_memory
 
 Slopes = Callable[[tuple[int, ...]], np.ndarray]
+# In place of a level's code: the average over all the factor's levels.
+AVERAGED = -3
 
 
 def term_width(design: Design, term: Term) -> int:
     """The number of a term's columns."""
     pairs = zip(term.factors, term.indicators, strict=True)
-    return math.prod(design.shape[factor] - (not full) for factor, full in pairs)
+    return len(term.products) * math.prod(len(design.factors[at].levels) - (not full) for at, full in pairs)
 
 
 def column_terms(design: Design) -> np.ndarray:
@@ -39,15 +41,16 @@ def matrix_from_slopes(
     width = design.intercept + sum(term_width(design, term) for term in design.terms)
     require_memory(
         # Factorising it takes a few copies.
-        4 * 8 * (len(codes) + width) * width,
+        4 * 8 * (len(codes) + min(width, design.n_rows)) * width,
         f"A model matrix of {len(codes):,} rows and {width:,} columns",
         "Drop the highest interactions, or check that no factor is an identifier or a measurement.",
     )
+    shape = design.shape
     blocks = [slopes(())[:, None][:, : int(design.intercept)]]
     for term in design.terms:
-        block = slopes(term.covariates)[:, None]
+        block = np.column_stack([slopes(which) for which in term.products])
         for factor, full in zip(term.factors, term.indicators, strict=True):
-            coded = _coded(codes[:, factor], design.shape[factor], "indicator" if full else coding)
+            coded = _coded(codes[:, factor], shape[factor], "indicator" if full else coding)
             # The first factor runs fastest, as in R.
             block = (coded[:, :, None] * block[:, None, :]).reshape(
                 len(codes), coded.shape[1] * block.shape[1]
@@ -58,6 +61,7 @@ def matrix_from_slopes(
 
 def _coded(codes: np.ndarray, n_levels: int, coding: str) -> np.ndarray:
     indicators = (codes[:, None] == np.arange(n_levels)).astype(float)
+    indicators[codes == AVERAGED] = 1 / n_levels
     if coding == "indicator":
         return indicators
     return indicators[:, 1:] if coding == "treatment" else indicators[:, :-1] - indicators[:, -1:]

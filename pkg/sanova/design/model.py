@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
+from typing import Any
 
 import numpy as np
 
 from sanova.design.syntax import Node
-from sanova.design.transforms import Scalings
 from sanova.errors import InputError, listing
 
 Level = str | int | float | bool
+# What each call in an expression learnt from the fitted data, such as a mean and a standard deviation.
+Scalings = dict[str, tuple[Any, ...]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,8 @@ class Factor:
         values: The same levels as the table holds them, so that 1931 stays a number.
         ordered: Whether the column is an ordered Categorical or is written `ordered(x)`.
         codes: Each row's position in `levels`.
+        expression: How to compute it, if it is no column but a call such as `cut(age, 3)`.
+        scalings: What that call learnt from the data.
     """
 
     name: str
@@ -29,6 +34,8 @@ class Factor:
     values: tuple[Level, ...]
     ordered: bool
     codes: np.ndarray = field(repr=False)
+    expression: Node | None = field(default=None, repr=False)
+    scalings: Scalings = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +58,34 @@ class Term:
         covariates: Positions in `Design.covariates`, ascending; the term holds their product.
         indicators: For each of `factors`, whether R gives it a column per level instead of contrasts,
             as it does for `a` in the term `a:b` of `a / b`.
+        bundles: If it holds a variable of several columns, as poly() is, the `covariates` of each variable.
+        written: Each variable as a formula would give it, the factors first.
     """
 
     label: str
     factors: tuple[int, ...]
     covariates: tuple[int, ...]
     indicators: tuple[bool, ...]
+    bundles: tuple[tuple[int, ...], ...] = ()
+    written: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def products(self) -> list[tuple[int, ...]]:
+        """The covariates to multiply for each of the term's slopes."""
+        return list(product(*self.bundles)) if self.bundles else [self.covariates]
 
     def contains(self, other: "Term") -> bool:
         """Whether this term holds every variable of `other`, and more."""
         within = set(other.factors) <= set(self.factors) and set(other.covariates) <= set(self.covariates)
         return within and other != self
+
+
+@dataclass(frozen=True, eq=False)
+class Stratum:
+    """A term of Error(): its label, and each row's group, numbered from 0 without gaps."""
+
+    label: str
+    groups: np.ndarray = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +101,8 @@ class Design:
         intercept: False after `- 1` or `+ 0`.
         rows: The positions in the table of the rows that are used.
         notes: What was dropped or assumed.
+        strata: The terms of Error(). A factor that is only there is not among `factors`.
+        weights: Each row's precision, if they differ.
     """
 
     formula: str
@@ -87,6 +113,8 @@ class Design:
     intercept: bool
     rows: np.ndarray = field(repr=False)
     notes: tuple[str, ...]
+    strata: tuple[Stratum, ...] = ()
+    weights: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def n_rows(self) -> int:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from sanova.design.levels import code_column, number_label
-from sanova.design.model import Design, Factor, side_by_side
-from sanova.design.spec import compute_numeric
+from sanova.design.model import Design, Factor, Numeric, side_by_side
+from sanova.design.transforms import Evaluator
+from sanova.design.variables import compute_numeric
 from sanova.errors import InputError, listing, suggestion
 from sanova.tables.source import Table, TableLike, as_table
 
@@ -20,6 +21,13 @@ def code_new_data(
     its code is then `UNSEEN`, which is negative.
     """
     table = as_table(data)
+    variables: list[Factor | Numeric] = [*design.factors, *design.covariates]
+    for item in variables:
+        if item.expression and item.expression.calls("rank"):
+            raise InputError(
+                f"{item.name} has no value for new rows, since a rank depends on the other rows. "
+                "Add the ranks to both tables as a column."
+            )
     codes = [code_factor(factor, table, allow_unseen=allow_unseen) for factor in design.factors]
     x = [compute_numeric(table, item.expression, dict(item.scalings)).values for item in design.covariates]
     names = [factor.name for factor in design.factors] + [item.name for item in design.covariates]
@@ -32,9 +40,12 @@ def code_new_data(
 
 def code_factor(factor: Factor, table: Table, *, allow_unseen: bool = False) -> np.ndarray:
     """One factor's codes in a new table: `MISSING` where it has no value, `UNSEEN` for a new level."""
-    codes, levels = code_column(table.labels(factor.name, like=factor.levels))
+    if factor.expression:
+        codes, levels = Evaluator(table, dict(factor.scalings)).levels(factor.expression)
+    else:
+        codes, levels = code_column(table.labels(factor.name, like=factor.levels))
     position = {label: code for code, label in enumerate(factor.levels)}
-    if table.column(factor.name).dtype.kind in "iuf":
+    if not factor.expression and table.column(factor.name).dtype.kind in "iuf":
         # A level that a file spelt 0.50 can be asked for as the number 0.5.
         position = {number_label(label): code for label, code in position.items()} | position
     recoded = np.array([*(position.get(str(level), UNSEEN) for level in levels), MISSING])[codes]

@@ -1,114 +1,154 @@
 """Apply a formula to a table: check the columns, drop incomplete rows and code the factors."""
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from sanova.design.formula import Formula, Variable, expand_formula
-from sanova.design.levels import code_column, looks_like_codes, number_doubt, spelling_doubt
-from sanova.design.model import Design, Factor, Numeric, Term
-from sanova.design.syntax import Node
-from sanova.design.transforms import Scalings, evaluate
+from sanova.design.core import cell_index
+from sanova.design.expansion import Variable
+from sanova.design.formula import Formula, expand_formula
+from sanova.design.levels import is_factor_column
+from sanova.design.model import Design, Factor, Numeric, Stratum, Term
+from sanova.design.terms import code_terms, split_terms
+from sanova.design.variables import (
+    SMALLEST,
+    NumericColumns,
+    Weights,
+    compute_numeric,
+    numbering_remarks,
+    read_variable,
+    read_weights,
+)
 from sanova.errors import InputError, counted, listing, warn
-from sanova.tables.marks import missing_doubt
 from sanova.tables.source import Table, TableLike, as_table
 
-__all__ = ["Design", "Factor", "Numeric", "Term", "build_design", "compute_numeric"]
-
-NumericColumns = Literal["slope", "guess", "factor"]
-# Squares and their sums must stay within a float's range.
-_SMALLEST, _LARGEST = 1e-100, 1e100
+__all__ = ["Design", "Factor", "Numeric", "Term", "build_design", "build_linear_design", "table_for"]
 
 
 def build_design(formula: str, data: TableLike, *, numeric: NumericColumns = "slope") -> Design:
-    """Check a formula against a table and return the frozen design.
+    """Check a formula against a table and return the frozen design, with one slope at most in each term.
 
     Args:
-        formula: An R-style formula.
+        formula: An R-style formula, without Error().
         data: A DataFrame or the path of a table.
         numeric: What a numeric column is when the formula does not say. "slope" is R's rule, with a
             warning if the column looks like a factor's codes. "guess" makes such a column a factor, and
             "factor" makes every numeric column one; both leave a note.
     """
-    if isinstance(formula, pd.DataFrame):
-        raise InputError("The formula comes first and the table second, as in ('y ~ a * b', data).")
-    table = as_table(data)
-    columns = [str(column) for column in table.frame.columns]
-    expanded = expand_formula(formula, columns, lambda name: str(table.column(name).name))
+    return split_terms(build_linear_design(formula, data, numeric=numeric))
+
+
+def build_linear_design(
+    formula: str,
+    data: TableLike,
+    *,
+    numeric: NumericColumns = "slope",
+    weights: Weights = None,
+    strata: bool = False,
+) -> Design:
+    """As `build_design`, with poly() kept as one term, with weights, and with Error() if `strata` is set."""
+    table = table_for(formula, data)
+    expanded = expand_formula(
+        formula,
+        [str(column) for column in table.frame.columns],
+        lambda name: str(table.column(name).name),
+        lambda name: is_factor_column(table, name),
+    )
+    _require_supported(expanded, strata, weights is not None)
     notes, doubts = list(table.notes), list[str]()
     responses = [compute_numeric(table, node, {}) for node in expanded.responses]
-    variables = [_read(table, variable, numeric, notes, doubts) for variable in expanded.variables]
-    keep = _complete_rows(table, [*responses, *variables], notes, doubts)
-    factors = tuple(_used_levels(item, keep, notes) for item in variables if isinstance(item, Factor))
-    covariates = tuple(_varying(item, keep, "covariate") for item in variables if isinstance(item, Numeric))
+    read = {
+        variable.name: read_variable(
+            table, _in_role(table, variable, expanded, notes, doubts), numeric, notes, doubts
+        )
+        for variable in expanded.variables
+    }
+    slopes = {name: item for name, item in read.items() if isinstance(item, list)}
+    numbering_remarks([*responses, *(columns[0] for columns in slopes.values())], notes, doubts)
+    precisions = [] if weights is None else [read_weights(table, weights)]
+    each = [item if isinstance(item, Factor) else replace(item[0], name=name) for name, item in read.items()]
+    keep = _complete_rows(table, [*responses, *each, *precisions], notes, doubts)
+    for precision in precisions:
+        keep = _with_weight(precision, keep, notes)
+    coded = {name: _used_levels(item, keep, notes) for name, item in read.items() if isinstance(item, Factor)}
+    in_terms = {name for term in expanded.terms for name in term}
+    factors = tuple(factor for name, factor in coded.items() if name in in_terms)
+    covariates = tuple(_varying(item, keep, "covariate") for columns in slopes.values() for item in columns)
     design = Design(
         formula=formula,
         responses=tuple(_varying(response, keep, "response") for response in responses),
         factors=factors,
         covariates=covariates,
-        terms=_terms(expanded, [factor.name for factor in factors], [item.name for item in covariates]),
+        terms=code_terms(
+            expanded, [item.name for item in factors], {name: len(own) for name, own in slopes.items()}
+        ),
         intercept=expanded.intercept,
         rows=np.flatnonzero(keep),
         notes=(*notes, *doubts),
+        strata=tuple(_stratum([coded[name] for name in names]) for names in expanded.strata),
+        weights=precisions[0].values[keep] if precisions else None,
     )
     for doubt in doubts:
         warn(doubt)
     return design
 
 
-def compute_numeric(table: Table, expression: Node, scalings: Scalings) -> Numeric:
-    """An expression's values in every row of a table, NaN where a column that it uses is missing."""
-    name = expression.render()
-    if not expression.names():
-        raise InputError(f"{name!r} in the formula uses no column. If it is a column's name, write `{name}`.")
-    columns = {column: _numbers(table, column) for column in expression.names()}
-    values = evaluate(expression, columns.__getitem__, scalings)
-    present = ~np.any([np.isnan(column) for column in columns.values()], axis=0)
-    undefined = present & ~(np.abs(values) < _LARGEST)
-    if undefined.any():
+def table_for(formula: str, data: TableLike) -> Table:
+    """The table that goes with a formula."""
+    if isinstance(formula, pd.DataFrame):
+        raise InputError("The formula comes first and the table second, as in ('y ~ a * b', data).")
+    return as_table(data)
+
+
+def _require_supported(formula: Formula, allowed: bool, weighted: bool) -> None:
+    if formula.strata and not allowed:
         raise InputError(
-            f"{name} is undefined or too large in {table.rows(undefined)}. "
-            "Remove those rows or change the transform, for example log(y) to log1p(y)."
+            "This method does not support Error() strata. anova tests such a design, marginal_means compares "
+            "its levels, and bayes_anova estimates variance components."
         )
-    return Numeric(name, expression, scalings, np.where(present, values, np.nan))
+    if formula.strata and weighted:
+        raise InputError("Weights are not supported with Error() strata, in R's aov or here.")
 
 
-def _numbers(table: Table, name: str) -> np.ndarray:
-    if table.column(name).dtype.kind in "Mmc":
-        raise InputError(
-            f"Column {name!r} holds dates, times or complex numbers. Convert it to plain numbers."
-        )
-    return table.numbers(name)
-
-
-def _read(
-    table: Table, variable: Variable, numeric: NumericColumns, notes: list[str], doubts: list[str]
-) -> Factor | Numeric:
+def _in_role(
+    table: Table, variable: Variable, formula: Formula, notes: list[str], doubts: list[str]
+) -> Variable:
+    """Whatever Error() names is a factor. R fits a slope to numbered subjects, which gives wrong tests."""
+    name = variable.name
+    if not any(name in stratum for stratum in formula.strata):
+        return variable
     if variable.role == "slope":
-        return compute_numeric(table, variable.expression, {})
-    name, column = variable.name, table.column(variable.name)
+        raise InputError(
+            f"Error() takes factors, and {name!r} is a slope. Strata of slopes are not supported. "
+            "For a trend over the levels of a factor t that Error() names, write I(t) among the terms."
+        )
     if not variable.role and table.is_numeric(name):
-        covariate = compute_numeric(table, variable.expression, {})
-        like_codes = numeric == "factor" or looks_like_codes(covariate.values)
-        if like_codes and numeric == "slope":
-            doubts.append(
-                f"{name!r} is numeric, so it is fitted as one slope, but it has only {column.nunique():,} "
-                f"distinct values. Write factor({name}) for a mean per value, or slope({name}) to confirm."
-            )
-        if not like_codes or numeric == "slope":
-            return covariate
-        choice = f" Write slope({name}) for a slope." if numeric == "guess" else ""
-        notes.append(f"The numbers in {name!r} are taken as a factor's {column.nunique():,} levels.{choice}")
-    codes, levels = code_column(table.labels(name))
-    categorical = isinstance(column.dtype, pd.CategoricalDtype)
-    ordered = variable.role == "ordered" or (categorical and bool(column.cat.ordered))
-    factor = Factor(name, tuple(map(str, levels)), tuple(levels), ordered, codes)
-    if not categorical and column.dtype.kind in "OU" and not table.is_numeric(name):
-        doubts.extend(filter(None, [missing_doubt(name, factor.levels)]))
-        doubts.extend(filter(None, [spelling_doubt(factor), None if variable.role else number_doubt(factor)]))
-    return factor
+        said = f"The numbers in {name!r} are taken as a factor's levels, because Error() names it."
+        if any(name in term for term in formula.terms):
+            doubts.append(f"{said} R would fit one slope. Write factor({name}) to confirm.")
+        else:
+            notes.append(said)
+    return replace(variable, role=variable.role or "factor")
+
+
+def _stratum(factors: list[Factor]) -> Stratum:
+    codes = np.column_stack([factor.codes for factor in factors])
+    groups, _ = cell_index(codes, tuple(len(factor.levels) for factor in factors))
+    return Stratum(":".join(factor.name for factor in factors), groups)
+
+
+def _with_weight(weights: Numeric, keep: np.ndarray, notes: list[str]) -> np.ndarray:
+    weightless = keep & (weights.values == 0)
+    if keep.sum() - weightless.sum() < 2:
+        raise InputError(f"Fewer than two rows have a weight above 0. Check {weights.name!r}.")
+    if weightless.any():
+        notes.append(f"Dropped {counted(int(weightless.sum()), 'row')} of weight 0.")
+    notes.append(
+        f"Each row's variance is taken as proportional to 1 / {weights.name}, as in R's lm. These are not "
+        "survey weights or counts of rows: with those, the standard errors and p-values would be wrong."
+    )
+    return np.asarray(keep & ~weightless)
 
 
 def _complete_rows(
@@ -152,22 +192,6 @@ def _varying(numeric: Numeric, keep: np.ndarray, role: str) -> Numeric:
         raise InputError(
             f"The {role} {numeric.name!r} is constant: {values[0]:g} in every row used. {advice}"
         )
-    if np.ptp(values) < _SMALLEST:
+    if np.ptp(values) < SMALLEST:
         raise InputError(f"The {role} {numeric.name!r} is too close to zero to square. Change its units.")
     return replace(numeric, values=values)
-
-
-def _terms(formula: Formula, factors: list[str], covariates: list[str]) -> tuple[Term, ...]:
-    """R's rule: a factor gets contrasts if the rest of its term lies within an earlier term."""
-    terms = []
-    needs_level = not formula.intercept
-    for position, names in enumerate(formula.terms):
-        earlier = [set(), *map(set, formula.terms[:position])]
-        own = [name for name in names if name in factors]
-        indicators = [not any(set(names) - {name} <= term for term in earlier) for name in own]
-        if needs_level and own:
-            # Without an intercept, the first factor met stands in for it.
-            indicators[0], needs_level = True, False
-        slopes = tuple(covariates.index(name) for name in names if name in covariates)
-        terms.append(Term(":".join(names), tuple(map(factors.index, own)), slopes, tuple(indicators)))
-    return tuple(terms)

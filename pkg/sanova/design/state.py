@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sanova.design.model import Design, Factor, Numeric, Term
-from sanova.design.syntax import parse
+from sanova.design.model import Design, Factor, Numeric, Scalings, Term
+from sanova.design.syntax import Node, parse
 
 
 def design_state(design: Design) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
@@ -19,6 +19,7 @@ def design_state(design: Design) -> tuple[dict[str, Any], dict[str, np.ndarray]]
         "covariates": [_describe(covariate) for covariate in design.covariates],
         "factors": [
             {"name": factor.name, "values": list(factor.values), "ordered": factor.ordered}
+            | (_recipe(factor.expression, factor.scalings) if factor.expression else {})
             for factor in design.factors
         ],
         "terms": [
@@ -41,6 +42,8 @@ def restore_design(description: Mapping[str, Any], arrays: Mapping[str, Any]) ->
             tuple(entry["values"]),
             entry["ordered"],
             np.asarray(arrays["design_codes"])[:, position].astype(np.int64),
+            parse(entry["expression"]) if "expression" in entry else None,
+            _scalings(entry),
         )
         for position, entry in enumerate(description["factors"])
     )
@@ -57,8 +60,16 @@ def restore_design(description: Mapping[str, Any], arrays: Mapping[str, Any]) ->
 
 
 def _describe(numeric: Numeric) -> dict[str, Any]:
-    scalings = {call: list(pair) for call, pair in numeric.scalings.items()}
-    return {"name": numeric.name, "expression": numeric.expression.render("`"), "scalings": scalings}
+    return {"name": numeric.name} | _recipe(numeric.expression, numeric.scalings)
+
+
+def _recipe(expression: Node, scalings: Scalings) -> dict[str, Any]:
+    learnt = {call: list(values) for call, values in scalings.items()}
+    return {"expression": expression.render(quoted=True), "scalings": learnt}
+
+
+def _scalings(entry: Mapping[str, Any]) -> Scalings:
+    return {call: tuple(values) for call, values in entry.get("scalings", {}).items()}
 
 
 def _numerics(entries: list[dict[str, Any]], matrix: Any) -> tuple[Numeric, ...]:
@@ -66,7 +77,7 @@ def _numerics(entries: list[dict[str, Any]], matrix: Any) -> tuple[Numeric, ...]
         Numeric(
             entry["name"],
             parse(entry["expression"]),
-            {call: (centre, spread) for call, (centre, spread) in entry["scalings"].items()},
+            _scalings(entry),
             np.asarray(matrix)[:, position],
         )
         for position, entry in enumerate(entries)

@@ -35,6 +35,9 @@ class Sampling:
             value = getattr(self, name)
             if value is None and name in ("thin", "warmup"):
                 continue
+            # R's 4 arrives as 4.0.
+            if isinstance(value, float) and value.is_integer():
+                value = int(value)
             if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
                 raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
             if int(value) > _MOST.get(name, math.inf):

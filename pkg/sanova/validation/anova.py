@@ -3,15 +3,19 @@
 import numpy as np
 
 from sanova.classical.anova import AnovaResult
+from sanova.classical.result import model_of
 from sanova.rbridge.service import call_r
 from sanova.validation.comparison import Checks, exact
 from sanova.validation.linear import ROUNDING, design_for_r, p_value_slack, term_order
+from sanova.validation.strata import strata_checks
 
 
 def checks(result: AnovaResult, *, posterior: bool) -> Checks:
     """Every number in the table. The effect sizes are worked out again from R's sums of squares."""
-    ours = result.summary()
-    theirs = call_r("classical", "anova_table", design=design_for_r(result._design), type=result._type)
+    ours, (design, type) = result.summary(), model_of(result)
+    if design.strata:
+        return strata_checks(result)
+    theirs = call_r("classical", "anova_table", design=design_for_r(design), type=type)
     df, total = theirs["df"], theirs["total"][0]
     sum_sq = np.where(df > 0, theirs["sum_sq"], np.nan)
     error_ss, error_ms, slack = sum_sq[-1], sum_sq[-1] / df[-1], ROUNDING * total
@@ -25,7 +29,7 @@ def checks(result: AnovaResult, *, posterior: bool) -> Checks:
     }
     terms = ours.iloc[:-1]
     return [
-        term_order(result._design, terms["term"], theirs["term"]),
+        term_order(design, terms["term"], theirs["term"]),
         exact("df", ours["df"], df, ours["term"], relative=0),
         exact("sum_sq", ours["sum_sq"], sum_sq, ours["term"], absolute=slack),
         exact("mean_sq", ours["mean_sq"], sum_sq / df, ours["term"], absolute=slack),

@@ -7,7 +7,9 @@ import numpy as np
 from scipy.linalg import qr
 
 # As in R's lm: a column is aliased if less than this share of its length is new.
-_ALIASED = 1e-7
+ALIASED = 1e-7
+_BLOCKS_AT_ONCE = 64
+_FEW_BLOCKS = 16
 
 
 @dataclass(frozen=True)
@@ -32,28 +34,44 @@ class Projection:
 
 def project(blocks: Sequence[np.ndarray], responses: np.ndarray) -> Projection:
     """Fit the blocks one after another."""
-    bases: list[np.ndarray] = []
+    n_rows, rank, bases = len(responses), 0, []
+    span = np.empty((n_rows, min(n_rows, sum(block.shape[1] for block in blocks))), order="F")
+    # Clearing many small blocks of the earlier ones at once is far quicker than clearing each.
+    for first in range(0, len(blocks), _BLOCKS_AT_ONCE):
+        units, start = [_unit_columns(block) for block in blocks[first : first + _BLOCKS_AT_ONCE]], rank
+        ends = np.cumsum([unit.shape[1] for unit in units])
+        for rest in np.split(_clear(np.hstack(units), span[:, :start]), ends[:-1], axis=1):
+            new = (
+                _directions(_clear(rest, span[:, start:rank])) if rest.size and rank < n_rows else rest[:, :0]
+            )
+            span[:, rank : rank + new.shape[1]] = new
+            bases.append(span[:, rank : rank + new.shape[1]])
+            rank += new.shape[1]
     effects, residuals = [], responses
-    for block in blocks:
-        bases.append(_new_directions(bases, block))
-        effects.append(bases[-1].T @ residuals)
-        residuals = residuals - bases[-1] @ effects[-1]
+    for basis in bases:
+        effects.append(basis.T @ residuals)
+        residuals = residuals - basis @ effects[-1]
     return Projection(bases, effects, residuals)
 
 
-def _new_directions(bases: list[np.ndarray], block: np.ndarray) -> np.ndarray:
+def _unit_columns(block: np.ndarray) -> np.ndarray:
     lengths = np.linalg.norm(block, axis=0)
-    rest = block[:, lengths > 0] / lengths[lengths > 0]
-    if not rest.shape[1]:
-        return rest
+    return np.asarray(block[:, lengths > 0] / lengths[lengths > 0])
+
+
+def _clear(columns: np.ndarray, basis: np.ndarray) -> np.ndarray:
     # The second round removes what rounding left of the first.
-    for basis in bases * 2:
-        rest -= basis @ (basis.T @ rest)
+    for _ in range(2 if basis.size else 0):
+        columns = columns - basis @ (basis.T @ columns)
+    return columns
+
+
+def _directions(rest: np.ndarray) -> np.ndarray:
     directions, triangle = qr(rest, mode="economic", check_finite=False)
-    if np.abs(triangle.diagonal()).min() > _ALIASED:
+    if np.abs(triangle.diagonal()).min() > ALIASED:
         return directions
     rotation, triangle, _ = qr(triangle, mode="economic", pivoting=True, check_finite=False)
-    return directions @ rotation[:, np.abs(triangle.diagonal()) > _ALIASED]
+    return directions @ rotation[:, np.abs(triangle.diagonal()) > ALIASED]
 
 
 def adjusted_effects(
@@ -68,5 +86,7 @@ def adjusted_effects(
         if others == list(range(own)):
             effects.append(fit.effects[own])
         else:
-            effects.append(project([*(small[other] for other in others), small[own]], fitted).effects[-1])
+            before = [small[other] for other in others]
+            before = [np.hstack(before)] if len(before) > _FEW_BLOCKS else before
+            effects.append(project([*before, small[own]], fitted).effects[-1])
     return effects
