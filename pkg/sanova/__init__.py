@@ -25,7 +25,9 @@ if TYPE_CHECKING:
     from sanova.bayes.table.api import bayes_anova
     from sanova.classical.anova import anova
     from sanova.classical.manova import manova
+    from sanova.classical.means import marginal_means
     from sanova.classical.tukey import tukey_hsd
+    from sanova.classical.welch import welch_anova
     from sanova.collapse.api import collapse_levels
     from sanova.geography.areas import Areas
     from sanova.loading import load
@@ -52,12 +54,14 @@ _HOMES = {
     "fit_many": "batch.api",
     "load": "loading",
     "manova": "classical.manova",
+    "marginal_means": "classical.means",
     "read_table": "tables.read",
     "smooth_anova": "bayes.smooth.api",
     "smooth_map": "mapping.api",
     "smooth_rates": "mapping.rates.api",
     "tukey_hsd": "classical.tukey",
     "validate": "validation.api",
+    "welch_anova": "classical.welch",
 }
 _MODULES = ("datasets", "simulate")
 
@@ -79,6 +83,7 @@ __all__ = [
     "fit_many",
     "load",
     "manova",
+    "marginal_means",
     "read_table",
     "simulate",
     "smooth_anova",
@@ -86,6 +91,7 @@ __all__ = [
     "smooth_rates",
     "tukey_hsd",
     "validate",
+    "welch_anova",
 ]
 
 

@@ -18,6 +18,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "anova": classical.anova,
     "manova": classical.manova,
     "tukey": classical.tukey,
+    "means": classical.means,
+    "welch": classical.welch,
     "bayes": bayes.bayes,
     "array": array.array,
     "smooth": smooth.smooth,

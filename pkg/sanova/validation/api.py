@@ -10,7 +10,7 @@ from sanova.validation.comparison import Checks
 from sanova.validation.result import Validation
 
 # Each has a module here with `checks(result, *, posterior) -> Checks`.
-_EXACT_KINDS = ("anova", "manova", "tukey", "areas", "collapse", "direct")
+_EXACT_KINDS = ("anova", "manova", "tukey", "means", "welch", "areas", "collapse", "direct")
 _SAMPLED_KINDS = ("map", "array", "bayes", "smooth")
 
 
