@@ -223,3 +223,10 @@ welch_tables <- function(y, group, level) {
   })
   list(test = unname(c(test$statistic, test$parameter, test$p.value)), pairs = unname(t(pairs)))
 }
+
+# For the benchmark of repeated measures.
+timed_aov <- function(id, group, visit, y) {
+  data <- data.frame(id = factor(id), group = factor(group), visit = factor(visit), y = y)
+  seconds <- system.time(tables <- summary(aov(y ~ group * visit + Error(id / visit), data)))[["elapsed"]]
+  list(seconds = seconds, sum_sq = unname(unlist(lapply(tables, function(table) table[[1]]$`Sum Sq`))))
+}
