@@ -6,52 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from sanova.errors import InputError, listing
 from sanova.geography.areas import Areas
 from sanova.mapping.contrasts import resolve_contrasts
 from sanova.mapping.core.arrays import Floats
-from sanova.mapping.core.structure import adjacency_matrix, factorise, parts_of
-from sanova.mapping.formulation import canonical_order
 from sanova.mcmc.settings import Sampling, chain_generators
-
-
-def _car_fields(areas: Areas, count: int, generator: np.random.Generator) -> Floats:
-    """(area, field): intrinsic CARs of precision 1 that sum to 0, with the parts' levels pooled."""
-    order = canonical_order(areas)
-    adjacency = adjacency_matrix(len(order), np.argsort(order)[areas.edges])
-    part, edges = parts_of(adjacency), sparse.triu(adjacency).tocoo()
-    # Noise on the edges has covariance Q at the areas, so solving with Q gives covariance Q⁻.
-    noise, forcing = generator.normal(size=(edges.nnz, count)), np.zeros((len(order), count))
-    np.add.at(forcing, edges.row, noise)
-    np.subtract.at(forcing, edges.col, noise)
-    held = np.isin(np.arange(len(order)), np.unique(part, return_index=True)[1])
-    grounded = sparse.diags_array(adjacency.sum(axis=1) + held) - adjacency
-    fields = factorise(sparse.csc_array(grounded)).solve(forcing)
-    sizes = np.bincount(part)[:, None]
-    means = np.column_stack([np.bincount(part, field) for field in fields.T]) / sizes
-    fields += (generator.normal(size=means.shape) / np.sqrt(sizes) - means)[part]
-    return np.asarray(fields - fields.mean(axis=0))[np.argsort(order)]
-
-
-def _numbers(name: str, values: ArrayLike, count: int, *, positive: bool) -> Floats:
-    wanted = f"{name} must be a {'positive ' * positive}number, or {count} of them, not {values!r}."
-    try:
-        numbers = np.broadcast_to(np.asarray(values, dtype=float), count)
-    except (TypeError, ValueError) as error:
-        raise InputError(wanted) from error
-    if not ((numbers > 0) if positive else np.isfinite(numbers)).all():
-        raise InputError(wanted)
-    return numbers
+from sanova.simulate.fields import car_fields, checked_numbers
 
 
 def _effects(
     areas: Areas, diseases: list[str], tau: ArrayLike, contrasts: Any, generator: np.random.Generator
 ) -> Floats:
     matrix = resolve_contrasts(contrasts, diseases)[0].to_numpy()
-    sd = _numbers("tau", tau, len(diseases), positive=True) ** -0.5
-    return np.asarray(_car_fields(areas, len(diseases), generator) * sd @ matrix.T)
+    sd = checked_numbers("tau", tau, len(diseases), positive=True) ** -0.5
+    return np.asarray(car_fields(areas, len(diseases), generator) * sd @ matrix.T)
 
 
 def _long(areas: Areas, diseases: list[str], **columns: Any) -> pd.DataFrame:
@@ -93,7 +62,7 @@ def disease_map(
         raise InputError(f"expected needs a count of 0 or more for these areas: {listing(table.index[bad])}.")
     diseases, generator = [str(name) for name in table.columns], chain_generators(Sampling(seed))[0]
     effects = _effects(areas, diseases, tau, contrasts, generator)
-    risk = np.exp(effects + _numbers("level", level, len(diseases), positive=False))
+    risk = np.exp(effects + checked_numbers("level", level, len(diseases), positive=False))
     mean = table.to_numpy(dtype=float) * risk
     if mean.max() > 1e15:
         raise InputError("The simulated counts would pass 10^15. Raise tau, or lower level or expected.")
@@ -122,8 +91,8 @@ def measurement_map(
         `area`, `disease`, the measured `value`, and its true `mean`.
     """
     names, generator = [str(name) for name in outcomes], chain_generators(Sampling(seed))[0]
-    mean = _effects(areas, names, tau, contrasts, generator) + _numbers(
+    mean = _effects(areas, names, tau, contrasts, generator) + checked_numbers(
         "level", level, len(names), positive=False
     )
-    sd = _numbers("error_precision", error_precision, 1, positive=True) ** -0.5
+    sd = checked_numbers("error_precision", error_precision, 1, positive=True) ** -0.5
     return _long(areas, names, value=generator.normal(mean, sd), mean=mean)
