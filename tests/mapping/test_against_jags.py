@@ -11,7 +11,8 @@ from scipy.special import expit
 import sanova
 from sanova import Gamma, Wishart
 from sanova.errors import InputError
-from sanova.validation.map import MOST_CELLS, compare, sample_in_jags
+from sanova.validation.jags import MOST_CELLS, compare
+from sanova.validation.map import sample_in_jags
 from sanova.validation.result import Validation
 from tests.rbridge.live import assert_passes, needs_r
 

@@ -11,7 +11,7 @@ from sanova.validation.result import Validation
 
 # Each has a module here with `checks(result, *, posterior) -> Checks`.
 _EXACT_KINDS = ("anova", "manova", "tukey", "means", "welch", "areas", "collapse", "direct")
-_SAMPLED_KINDS = ("map", "array", "bayes", "smooth")
+_SAMPLED_KINDS = ("map", "rates", "array", "bayes", "smooth")
 
 
 def validate(

@@ -1,38 +1,27 @@
 """`smooth_map` against the same model in JAGS, which is built from the data, the map and the priors alone."""
 
-from dataclasses import asdict, dataclass
-from itertools import product
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from scipy.special import expit
 
-from sanova.errors import InputError
 from sanova.mapping.data import Grid, MapData
 from sanova.mapping.fit import MapFit
 from sanova.mapping.model import MapModel
 from sanova.priors import Gamma, Wishart
 from sanova.rbridge.service import call_r
-from sanova.validation.comparison import Checks, monte_carlo
+from sanova.validation.comparison import Checks
+from sanova.validation.jags import (
+    EFFECTIVE_SIZE,
+    Reference,
+    as_reference,
+    compare,
+    require_small,
+    run_settings,
+)
 
-# A sweep of JAGS factorises a dense matrix with about one row for each cell.
-MOST_CELLS = 300
-_EFFECTIVE_SIZE = 400
-_MOST_SWEEPS = 40_000
-# Sweeps × cells³, which keeps a check to some minutes.
-_MOST_WORK = 8e10
 _TERM_SUFFIXES = ("", "_space_time")
-
-
-@dataclass(frozen=True)
-class Reference:
-    """JAGS's draws, named and shaped as in `MapFit.posterior`, with their smallest effective size."""
-
-    draws: dict[str, Grid]
-    effective_size: float
-    seconds: float
-    compile_seconds: float
 
 
 def checks(result: MapFit, *, posterior: bool) -> Checks:
@@ -40,34 +29,10 @@ def checks(result: MapFit, *, posterior: bool) -> Checks:
     return compare(result, sample_in_jags(result)) if posterior else []
 
 
-def compare(fit: MapFit, reference: Reference) -> Checks:
-    """Risks are compared on the log scale, and the parameters of the priors by their quantiles."""
-    found: Checks = []
-    for name, theirs in reference.draws.items():
-        ours, labels = fit.posterior[name].to_numpy().astype(float), _labels(fit.posterior[name])
-        if name == "relative_risk":
-            found += monte_carlo("log relative risk", np.log(ours), np.log(theirs), labels)
-        else:
-            found += monte_carlo(
-                name, ours, theirs, labels, heavy_tails=name not in ("fitted", "coefficient")
-            )
-    found.append(
-        f"JAGS made the reference draws; their smallest effective size is {reference.effective_size:,.0f}."
-    )
-    if reference.effective_size < _EFFECTIVE_SIZE:
-        found.append("JAGS mixed slowly on this model, so a failure may be its fault, and a pass says less.")
-    return found
-
-
-def sample_in_jags(fit: MapFit, *, effective_size: int = _EFFECTIVE_SIZE) -> Reference:
+def sample_in_jags(fit: MapFit, *, effective_size: int = EFFECTIVE_SIZE) -> Reference:
     """Sample until every quantity has this effective size, or the limit on the work is met."""
     data, model = fit._data, fit._model
-    if data.low.size > MOST_CELLS:
-        raise InputError(
-            f"This fit has {data.low.size:,} cells (areas × periods × diseases), and the reference in JAGS, "
-            f"which is dense, takes at most {MOST_CELLS}. Leave out posterior=True (--posterior), or check "
-            "the same model on a part of the map, made with areas.subset(ids)."
-        )
+    require_small(data.low.size, "cells (areas × periods × diseases)")
     adjacency = np.zeros((len(fit.areas.ids),) * 2)
     adjacency[tuple(fit.areas.edges.T)] = 1
     size = {"poisson": data.expected, "binomial": data.trials}.get(data.family)
@@ -88,19 +53,9 @@ def sample_in_jags(fit: MapFit, *, effective_size: int = _EFFECTIVE_SIZE) -> Ref
         priors=_priors(data, model),
         time_prior=_described(model.time_prior),
         error_prior=asdict(model.error_prior),
-        effective_size=effective_size,
-        most_sweeps=int(min(_MOST_SWEEPS, _MOST_WORK / data.low.size**3) * effective_size / _EFFECTIVE_SIZE),
-        seed=(fit.sampling.seed or 0) % 2**30 + 1,
+        **run_settings(fit, data.low.size, effective_size),
     )
-    draws = {name: values[None] for name, values in _named(answer["draws"], data, model).items()}
-    return Reference(
-        draws, *(float(answer[key][0]) for key in ("effective_size", "seconds", "compile_seconds"))
-    )
-
-
-def _labels(variable: xr.DataArray) -> list[str] | None:
-    axes = [variable[axis].to_numpy() for axis in variable.dims[2:]]
-    return [", ".join(map(str, place)) for place in product(*axes)] if axes else None
+    return as_reference(_named(answer["draws"], data, model), answer)
 
 
 def _covariates(data: MapData, model: MapModel) -> Grid:

@@ -1,0 +1,124 @@
+"""The array prior against the same model in JAGS, which is given its bases and the scales of its priors."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from sanova.files import shipped
+from sanova.mapping.core.arrays import NONE, Floats
+from sanova.mapping.core.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL, POISSON, Problem
+from sanova.mapping.rates.fit import RateFit
+from sanova.mapping.rates.formulation import formulate
+from sanova.rbridge.service import call_r
+from sanova.results.bayesian import BayesianResult
+from sanova.validation.comparison import Checks
+from sanova.validation.jags import (
+    EFFECTIVE_SIZE,
+    Reference,
+    as_reference,
+    compare,
+    require_small,
+    run_settings,
+)
+
+_FAMILIES = {
+    POISSON: "poisson",
+    BINOMIAL: "binomial",
+    NEGATIVE_BINOMIAL: "negative_binomial",
+    BETA_BINOMIAL: "beta_binomial",
+}
+
+
+def checks(result: RateFit, *, posterior: bool) -> Checks:
+    """On request, every cell's rate, and the standard deviations and loadings."""
+    return compare(result, sample_in_jags(result)) if posterior else []
+
+
+def sample_in_jags(fit: RateFit, *, effective_size: int = EFFECTIVE_SIZE) -> Reference:
+    """Sample until every quantity has this effective size, or the limit on the work is met."""
+    require_small(fit.table.low.size, "cells")
+    formulation = formulate(fit.table, fit.areas)
+    draws, answer = sample_problem(fit, formulation.problem, effective_size)
+    rate = draws["rate"][:, np.argsort(formulation.order)][:, :, formulation.columns]
+    return as_reference(draws | {"rate": rate.reshape(-1, *fit.table.shape)}, answer)
+
+
+def sample_problem(
+    fit: BayesianResult, problem: Problem, effective_size: int
+) -> tuple[dict[str, Floats], dict[str, Any]]:
+    """`rate` as (sweep, area, column), and any `sd` and `loading`; then R's whole answer."""
+    (columns, areas), penalties = problem.low.shape, list[float]()
+    model = _area_terms(problem, penalties) | _whole_map(problem, penalties)
+    total_of = np.zeros((areas, columns))
+    for number, total in enumerate(problem.totals, 1):
+        total_of[total.areas, total.columns] = number
+    answer = call_r(
+        "array_prior",
+        "sample_posterior",
+        map_script=str(shipped("r_reference") / "map.R"),
+        adjacency=problem.structure.adjacency.toarray(),
+        family=_FAMILIES[problem.family],
+        low=problem.low.T,
+        high=problem.high.T,
+        size=problem.size.T,
+        total_of=total_of,
+        totals=np.array([total.total for total in problem.totals], float),
+        centre=np.tile(problem.centre, (areas, 1)),
+        penalty=np.array(penalties, float),
+        cell_penalty=problem.dispersion and problem.dispersion.penalty,
+        **model,
+        **run_settings(fit, areas * model["component"].size + len(model["group"]), effective_size),
+    )
+    theirs = answer["draws"]
+    none = theirs["rate"][:, :0]
+    draws = {
+        "rate": theirs["rate"].reshape(-1, columns, areas).swapaxes(1, 2),
+        "sd": np.hstack([theirs["spread"][:, : len(penalties)], theirs.get("cell_sd", none)]),
+        "loading": theirs.get("loading", none),
+    }
+    return {name: values for name, values in draws.items() if values.size}, answer
+
+
+def _area_terms(problem: Problem, penalties: list[float]) -> dict[str, Any]:
+    """Numbers count from 1, as in R. Each standard deviation's prior is added to `penalties`."""
+    shapes, components, links, loading_sd = [], [], [], list[float]()
+    for margin in problem.margins:
+        for term in margin.terms:
+            (slabs, width, classes), parts = term.basis.shape, len(term.mixes)
+            shapes += list(term.basis.reshape(-1, classes)[:, margin.classes] * margin.multiplier)
+            components += slabs * list(len(penalties) + 1 + np.arange(parts * width).reshape(parts, width).T)
+            penalties += parts * [prior.penalty for prior in term.priors]
+            link, above = np.zeros((width, width)), np.triu_indices(width, 1)
+            link[above] = len(loading_sd) + 1 + np.arange(len(above[0]))
+            links += slabs * [link]
+            loading_sd += list(np.broadcast_to(term.scale, width)[above[0]])
+    return {
+        "shapes": np.array(shapes, float),
+        "component": np.array(components, float),
+        "which_loading": block_diag(*links) if links else None,
+        "loading_sd": np.array(loading_sd, float),
+    }
+
+
+def _whole_map(problem: Problem, penalties: list[float]) -> dict[str, Any]:
+    """With the slopes last. Effects whose prior is fixed are scaled to be standard normal."""
+    table, (columns, areas) = problem.whole_map, problem.low.shape
+    assert table is not None
+    fixed = table.group.ravel() == NONE
+    design = block_diag(*table.design).T * np.where(fixed, table.precision.ravel() ** -0.5, 1)
+    group = np.where(fixed, 0, len(penalties) + 1 + table.group.ravel())
+    penalties += [prior.penalty for prior in table.priors]
+    if table.residual:
+        penalties.append(table.residual.penalty)
+        design, group = np.hstack([design, np.eye(columns)]), np.append(group, [len(penalties)] * columns)
+    patterns = np.zeros((columns, areas, len(problem.covariates)))
+    for number, (first, values) in enumerate(problem.covariates):
+        patterns[first : first + len(values), :, number] = values
+    slopes = patterns.reshape(columns * areas, -1) @ np.linalg.cholesky(
+        np.linalg.inv(problem.slope_precision)
+    )
+    return {
+        "design": np.hstack([np.repeat(design, areas, axis=0), slopes]),
+        "group": np.append(group, np.zeros(slopes.shape[1])),
+    }
