@@ -45,6 +45,7 @@ ERROR_PRIOR = Gamma(4, 0.5)
 # Of the levels and the standardised slopes, whose usual flat priors cannot be drawn from.
 FIXED_SD = 0.4
 SUPPRESSED_BELOW, SUPPRESSED_FROM = 4, 40
+REPLICATES = 150
 _WATCHED_AREAS = [0, 4, 10, 12]
 
 
@@ -235,6 +236,9 @@ def with_wrong_exponent(generator: Generator) -> tuple[dict[str, Any], dict[str,
 
 
 def run(study: Study) -> Iterator[Calibration]:
+    count = None if study.quick else REPLICATES
     for name in QUICK_CASES if study.quick else CASES:
-        yield calibrate(study, name, partial(simulation, case=CASES[name]))
-    yield calibrate(study, "Planted error: exponent N/2 on τ", with_wrong_exponent, planted=True)
+        yield calibrate(study, name, partial(simulation, case=CASES[name]), replicates=count)
+    yield calibrate(
+        study, "Planted error: exponent N/2 on τ", with_wrong_exponent, planted=True, replicates=count
+    )
