@@ -4,6 +4,8 @@ import hashlib
 import inspect
 import json
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from sanova import __version__
@@ -45,7 +47,8 @@ def fit_many(
         executor: A `concurrent.futures` executor or a Dask `Client`, which is left open.
             By default, a process for each local core.
         folder: Save each result here as it ends, and reuse those whose function, data, arguments,
-            seed and release of sanova are unchanged.
+            seed and release of sanova are unchanged. Workers write their fits here, and the batch opens
+            one each time that it is asked for.
         progress: Show a bar; by default only in a terminal or a notebook.
 
     Returns:
@@ -125,14 +128,18 @@ def _run(
         outcomes[key] = outcome
         if store and outcome.failure is None:
             try:
-                store.write(key, digests[key], outcome)
+                outcomes[key] = store.write(key, digests[key], outcome)
             except TypeError as error:
                 unsaved.append(f"{error}. Pass reduce= to keep a table or dict in its place.")
             except InputError as error:
                 unsaved.append(str(error))
         bar.advance(1)
 
-    with meter(progress) as bar:
+    with meter(progress) as bar, ExitStack() as running:
+        if store:
+            sign = running.enter_context(store.shown_to_workers())
+            for key, job in jobs.items():
+                job.keep = partial(store.write_in_worker, sign, key, digests[key])
         bar.begin("Fitting", len(jobs))
         bar.advance(len(outcomes))
         run_jobs({key: job for key, job in jobs.items() if key not in outcomes}, executor, receive)

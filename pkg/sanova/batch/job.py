@@ -57,6 +57,8 @@ class Job:
         self, function: Callable[..., Any], arguments: Mapping[str, Any], reduce: Callable[[Any], Any] | None
     ) -> None:
         self.function, self.arguments, self.reduce = function, arguments, reduce
+        # The worker calls this, and sends back what it returns in place of the outcome.
+        self.keep: Callable[[Outcome], Outcome] | None = None
 
 
 def run_job(job: Job) -> Outcome:
@@ -69,7 +71,8 @@ def run_job(job: Job) -> Outcome:
             value = fit if job.reduce is None else job.reduce(fit)
         except (Exception, SystemExit) as error:
             failure = failed(error)
-    return Outcome(value, failure, tuple(dict.fromkeys(warned)), time.perf_counter() - began)
+    outcome = Outcome(value, failure, tuple(dict.fromkeys(warned)), time.perf_counter() - began)
+    return outcome if job.keep is None else job.keep(outcome)
 
 
 class _Worker:

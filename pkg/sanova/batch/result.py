@@ -6,12 +6,15 @@ from typing import Any
 import pandas as pd
 
 from sanova.batch.job import Failure, Outcome
+from sanova.batch.store import FitOnDisk
 from sanova.errors import InputError, SanovaError, counted, listing
 from sanova.report.cells import plain_table
 
 
 class Batch(Mapping[Hashable, Any]):
     """The results of the jobs that succeeded, by key, in the order given.
+
+    A fit that was saved in a folder is read from there each time that it is asked for.
 
     Attributes:
         failures: Why each other job failed, by key.
@@ -31,7 +34,11 @@ class Batch(Mapping[Hashable, Any]):
     def __getitem__(self, key: Hashable) -> Any:
         if key in self.failures:
             raise KeyError(f"job {key!r} failed with {self.failures[key]}")
-        return self._values[key]
+        value = self._values[key]
+        return value.open() if isinstance(value, FitOnDisk) else value
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._values
 
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self._values)
