@@ -52,11 +52,16 @@ def inlined(function: Function) -> Function:
 
 @intrinsic
 def keep_small(typing: Any) -> Lowered:
-    """Tell LLVM not to unroll, vectorise or inline the caller: that takes long and gains nothing."""
+    """Tell LLVM not to unroll, vectorise or, unless it is `inlined`, inline the caller.
+
+    That would take long and gain nothing.
+    """
 
     def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        for attribute in ("optsize", "noinline"):
-            builder.function.attributes.add(attribute)
+        attributes = builder.function.attributes
+        attributes.add("optsize")
+        if "alwaysinline" not in attributes:
+            attributes.add("noinline")
         return context.get_dummy_value()
 
     return types.void(), lowering

@@ -91,6 +91,12 @@ def load(typing: Any, array: Any, index: Any) -> Lowered:
 
 
 @intrinsic
+def item(typing: Any, array: Any, index: Any) -> Lowered:
+    """`array[index]`, without the test for a negative index that would take as long as the work."""
+    return array.dtype(array, index), lambda *arguments: arguments[1].load(_address(*arguments))
+
+
+@intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Lowered:
     """Write eight consecutive elements, starting at `array[index]`."""
 

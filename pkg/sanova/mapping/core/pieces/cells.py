@@ -36,6 +36,7 @@ class Cells(NamedTuple):
 @inlined
 def weigh(cells: Cells, block: int) -> Lanes:
     """The log likelihood of a block's sites at `counts.predictor`."""
+    keep_small()
     for index in range(len(cells.weighers)):
         call(cells.weighers[index], cells.counts, block)
     value, sums = cells.counts.value, splat(0.0)

@@ -12,7 +12,7 @@ from sanova.mapping.core.pieces.cells import Cells, score
 from sanova.mapping.core.pieces.graph import VALUES, Graph
 from sanova.mapping.core.pieces.priors import Priors
 from sanova.mcmc.compiling import inlined, keep_small, kernel
-from sanova.mcmc.lanes import WIDTH, load, splat, store, total
+from sanova.mcmc.lanes import WIDTH, item, load, splat, store, total
 
 # Its fields start at `field`. Its term has the components from `first` to `last`, and `width` rows of
 # `Fields.basis` for each slab, from row `basis`. Only the classes from `low` to `high` have any weight.
@@ -75,6 +75,7 @@ def shear_loadings(fields: Fields, target: int, source: int, step: float) -> Non
 @inlined
 def collapse(margin: MarginSums, block: int) -> None:
     """Sum a block's quadratic over the columns of each class."""
+    keep_small()
     for place in range(margin.score.shape[1]):
         store(margin.score, (block, place, 0), splat(0.0))
         store(margin.curvature, (block, place, 0), splat(0.0))
@@ -88,6 +89,7 @@ def collapse(margin: MarginSums, block: int) -> None:
 @inlined
 def propose(margin: MarginSums, block: int, change: Floats, at: int) -> None:
     """Make the predictor to be weighed: a block's own, plus `change[at]` by class."""
+    keep_small()
     predictor, trial = margin.cells.predictor, margin.cells.counts.predictor
     for column in range(len(margin.classes)):
         step = margin.multiplier[column] * load(change, (at, margin.classes[column], 0))
@@ -96,6 +98,7 @@ def propose(margin: MarginSums, block: int, change: Floats, at: int) -> None:
 
 @inlined
 def commit(margin: MarginSums, block: int, change: Floats, at: int) -> None:
+    keep_small()
     predictor = margin.cells.predictor
     for column in range(len(margin.classes)):
         step = margin.multiplier[column] * load(change, (at, margin.classes[column], 0))
@@ -106,15 +109,15 @@ def commit(margin: MarginSums, block: int, change: Floats, at: int) -> None:
 def line_quadratic(
     margin: MarginSums, weights: Floats, first: int, line: Floats, slabs: int, low: int, high: int
 ) -> tuple[float, float]:
-    """The quadratic's slope and curvature along Σ weights[first + slab] × line[slab]."""
+    """The quadratic's slope and curvature along Σ item(weights, (first + slab)) × line[slab]."""
     keep_small()
     slope, curvature = splat(0.0), splat(0.0)
     for block in range(len(margin.score)):
         rise, bend = splat(0.0), splat(0.0)
         for place in range(low, high):
-            step = weights[first, place] * load(line, (VALUES, 0, block * WIDTH))
+            step = item(weights, (first, place)) * load(line, (VALUES, 0, block * WIDTH))
             for slab in range(1, slabs):
-                step = step + weights[first + slab, place] * load(line, (VALUES, slab, block * WIDTH))
+                step = step + item(weights, (first + slab, place)) * load(line, (VALUES, slab, block * WIDTH))
             rise = rise + step * load(margin.score, (block, place, 0))
             bend = bend + step * step * load(margin.curvature, (block, place, 0))
         slope, curvature = slope + rise, curvature + bend
@@ -137,9 +140,9 @@ def follow_line(
     for block in range(len(margin.score)):
         leading = factor * load(line, (VALUES, 0, block * WIDTH))
         for place in range(low, high):
-            step = weights[first, place] * leading
+            step = item(weights, (first, place)) * leading
             for slab in range(1, slabs):
-                step = step + factor * weights[first + slab, place] * load(
+                step = step + factor * item(weights, (first + slab, place)) * load(
                     line, (VALUES, slab, block * WIDTH)
                 )
             cell = (block, place, 0)

@@ -31,6 +31,7 @@ class Graph(NamedTuple):
 @inlined
 def local_product(graph: Graph, rows: Floats, field: int, block: int) -> Lanes:
     """One block of Q times a field, but for the term that pools the parts."""
+    keep_small()
     site, neighbours, around = block * WIDTH, graph.neighbours, splat(0.0)
     for slot in range(graph.first_slot[block], graph.first_slot[block + 1]):
         around = around + gather(rows, (VALUES, field, 0), neighbours, slot)

@@ -134,6 +134,7 @@ def range_ratio(
     family: int, low: Lanes, high: Lanes, odds: Lanes, size: Lanes, theta: float, width: int
 ) -> Lanes:
     """P(low ≤ count ≤ high) / P(count = low)."""
+    keep_small()
     count, term, ratio = low, splat(1.0), splat(1.0)
     for _ in range(width):
         term = if_less(count, high, term * next_ratio(family, count, odds, size, theta), 0.0)

@@ -14,7 +14,7 @@ from sanova.mapping.core.arrays import Floats, Integers, Records, record
 from sanova.mapping.core.pieces.fields import Fields, MarginSums, follow_line
 from sanova.mapping.core.pieces.graph import ROUGH, VALUES, blend
 from sanova.mcmc.compiling import keep_small
-from sanova.mcmc.lanes import WIDTH, load, splat, store, total
+from sanova.mcmc.lanes import WIDTH, item, load, splat, store, total
 from sanova.mcmc.variates import fill_normals, uniform
 
 # Its entries are those from `first` to `last`. mass: its sum. energy: bump′ Q bump, without the pool.
@@ -54,7 +54,7 @@ def move_patches(move: Patches, field: int) -> None:
             fields.rows, (VALUES, field, site)
         )
         for place in range(own.low, own.high):
-            weight = fields.weights[field, place]
+            weight = item(fields.weights, (field, place))
             slope = slope + weight * load(margin.score, (block, place, 0))
             curvature = curvature + weight * weight * load(margin.curvature, (block, place, 0))
         store(move.slope, (site,), slope)

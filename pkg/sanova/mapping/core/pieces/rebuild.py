@@ -63,6 +63,7 @@ def _draw_wide(state: Rebuild, odds: Lanes, theta: Lanes) -> Lanes:
 @inlined
 def _count(state: Rebuild, group: int, area: int, column: int, odds: Lanes, theta: Any) -> Lanes:
     """A suppressed count is drawn within its bounds, by inversion."""
+    keep_small()
     low, high, size = state.low[area, column], state.high[area, column], state.size[area, column]
     if low == high:
         return splat(low)

@@ -15,7 +15,7 @@ from sanova.mapping.core.pieces.fields import Fields, MarginSums, follow_line
 from sanova.mapping.core.pieces.graph import VALUES, blend, form
 from sanova.mapping.core.pieces.priors import Curve, draw_scale
 from sanova.mcmc.compiling import inlined, keep_small, kernel
-from sanova.mcmc.lanes import WIDTH, load, splat, total
+from sanova.mcmc.lanes import WIDTH, item, load, splat, total
 from sanova.mcmc.variates import uniform
 
 # By component. tau: where the centres were found. guided, reflected: chances.
@@ -58,8 +58,8 @@ def _plane_quadratic(move: Rescale, index: int) -> tuple[float, float, float, fl
             along, across = splat(0.0), splat(0.0)
             for slab in range(own.slabs):
                 cell = (VALUES, own.field + slab, block * WIDTH)
-                along = along + move.weights[slab, place] * load(rows, cell)
-                across = across + move.weights[slab, place] * load(move.centres, cell)
+                along = along + item(move.weights, (slab, place)) * load(rows, cell)
+                across = across + item(move.weights, (slab, place)) * load(move.centres, cell)
             score, curvature = (
                 load(margin.score, (block, place, 0)),
                 load(margin.curvature, (block, place, 0)),

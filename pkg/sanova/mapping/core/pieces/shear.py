@@ -30,6 +30,7 @@ class Shear(NamedTuple):
 @inlined
 def _reach(move: Shear, target: int, source: int, part: int) -> float:
     """The share of its centre that one part of the target gives up."""
+    keep_small()
     own, tau, variance, usual = move.fields.components[source], move.fields.priors.tau, 0.0, 0.0
     for other in range(source, own.last, own.width):
         variance, usual = variance + 1 / tau[other], usual + 1 / move.guides[other].tau

@@ -16,7 +16,7 @@ from sanova.mapping.core.pieces.fields import Fields, MarginSums, collapse, comm
 from sanova.mapping.core.pieces.graph import VALUES, local_product, roughen, sum_parts
 from sanova.mcmc.compiling import inlined, keep_small
 from sanova.mcmc.lane_math import log, sqrt, uniforms
-from sanova.mcmc.lanes import WIDTH, Lanes, if_less, load, splat, store, total
+from sanova.mcmc.lanes import WIDTH, Lanes, if_less, item, load, splat, store, total
 from sanova.mcmc.variates import fill_normals, uniform
 
 # The variance of the best random walk in one dimension, over that of the target.
@@ -49,18 +49,19 @@ def _relaxation(share: Lanes) -> Lanes:
 @inlined
 def _find_slopes(sites: Sites, block: int) -> None:
     """A lane's proposal must not depend on the block's other lanes, so their share of the pool waits."""
+    keep_small()
     fields, directions, part = sites.fields, sites.directions, sites.fields.graph.part[block]
     for member in range(len(directions.rough)):
         field = directions.first_field + member
         values = load(fields.rows, (VALUES, field, block * WIDTH))
-        slope = -directions.plain[member] * values
-        if directions.rough[member]:
+        slope = -item(directions.plain, (member,)) * values
+        if item(directions.rough, (member,)):
             product = local_product(fields.graph, fields.rows, field, block)
             if part:
                 product = product + fields.graph.pool[part] * (
                     fields.sums[field, part] - total(values) + values
                 )
-            slope = slope - directions.rough[member] * product
+            slope = slope - item(directions.rough, (member,)) * product
         store(sites.slope, (member, 0), slope)
         store(sites.step, (member, 0), splat(0.0))
 
@@ -68,16 +69,17 @@ def _find_slopes(sites: Sites, block: int) -> None:
 @inlined
 def _take_step(sites: Sites, block: int, number: int, noise: Lanes, walking: Lanes) -> Lanes:
     """`walking` is a random walk's variance, or 0. Gives the gain in the log posterior of those that walk."""
+    keep_small()
     graph, margin, directions, site = sites.fields.graph, sites.margin, sites.directions, block * WIDTH
     own, slope, curvature = directions.table[number], splat(0.0), splat(0.0)
     for place in range(own.low, own.high):
-        weight = directions.weights[number, place]
+        weight = item(directions.weights, (number, place))
         slope = slope + weight * load(margin.score, (block, place, 0))
         curvature = curvature + weight * weight * load(margin.curvature, (block, place, 0))
     pull = splat(0.0)
     for index in range(own.moves):
-        pull = pull + directions.shares[number, index] * load(
-            sites.slope, (directions.members[number, index], 0)
+        pull = pull + item(directions.shares, (number, index)) * load(
+            sites.slope, (item(directions.members, (number, index)), 0)
         )
     diagonal = load(graph.diagonal, (site,)) + graph.pool[graph.part[block]]
     slope, curvature = slope + pull, curvature + (own.rough * diagonal + own.plain)
@@ -88,12 +90,12 @@ def _take_step(sites: Sites, block: int, number: int, noise: Lanes, walking: Lan
     step = if_less(0.0, walking, 0.0, (1.0 + relaxation) * slope * variance) + sqrt(spread * variance) * noise
     step = step * load(graph.real, (site,))
     for place in range(own.low, own.high):
-        change, cell = directions.weights[number, place] * step, (block, place, 0)
+        change, cell = item(directions.weights, (number, place)) * step, (block, place, 0)
         store(sites.change, (0, place, 0), load(sites.change, (0, place, 0)) + change)
         store(margin.score, cell, load(margin.score, cell) - change * load(margin.curvature, cell))
     for index in range(own.moves):
-        member, moved = directions.members[number, index], directions.shares[number, index] * step
-        stiffness = directions.rough[member] * diagonal + directions.plain[member]
+        member, moved = item(directions.members, (number, index)), item(directions.shares, (number, index)) * step
+        stiffness = item(directions.rough, (member,)) * diagonal + item(directions.plain, (member,))
         store(sites.slope, (member, 0), load(sites.slope, (member, 0)) - stiffness * moved)
         store(sites.step, (member, 0), load(sites.step, (member, 0)) + moved)
     return if_less(0.0, walking, step * (slope - 0.5 * curvature * step), 0.0)
@@ -102,6 +104,7 @@ def _take_step(sites: Sites, block: int, number: int, noise: Lanes, walking: Lan
 @inlined
 def _charge_pool(sites: Sites, block: int, surplus: Lanes) -> Lanes:
     """Charge each lane with the rest of the prior on its part's level, as earlier lanes have left it."""
+    keep_small()
     fields, directions, part = sites.fields, sites.directions, sites.fields.graph.part[block]
     store(sites.surplus, (0,), surplus)
     # The slopes are spent, and their place holds the sums of the block's other lanes.
@@ -111,7 +114,7 @@ def _charge_pool(sites: Sites, block: int, surplus: Lanes) -> Lanes:
     for number in range(WIDTH):
         charge = 0.0
         for member in range(len(directions.rough)):
-            charge += directions.rough[member] * sites.step[member, number] * sites.slope[member, number]
+            charge += item(directions.rough, (member,)) * item(sites.step, (member, number)) * item(sites.slope, (member, number))
         sites.surplus[number] -= fields.graph.pool[part] * charge
         if sites.surplus[number] > 0:
             for member in range(len(directions.rough)):
@@ -123,6 +126,7 @@ def _charge_pool(sites: Sites, block: int, surplus: Lanes) -> Lanes:
 
 @inlined
 def _settle(sites: Sites, block: int, surplus: Lanes) -> None:
+    keep_small()
     margin, rows, first_field = sites.margin, sites.fields.rows, sites.directions.first_field
     for place in range(sites.change.shape[1]):
         cell, change = (block, place, 0), load(sites.change, (0, place, 0))

@@ -43,6 +43,7 @@ class Slopes(NamedTuple):
 
 @inlined
 def _lay_line(slopes: Slopes, number: int, block: int) -> None:
+    keep_small()
     own, count = slopes.table[number], len(slopes.shares)
     for column in range(slopes.line.shape[1]):
         acts = own.first <= column < own.last
