@@ -122,10 +122,10 @@ def test_one_slow_quantity_among_thousands_sets_the_thinning():
     assert run_chains(lambda rng: Crowd(rng, 0.95), Sampling(seed=1, draws=4)).sampling.thin > 8
 
 
-def test_a_run_that_proves_slower_than_its_pilot_is_repeated_with_more_thinning():
+def test_a_run_that_proves_slower_than_its_first_draws_goes_on_with_more_thinning():
     class Deceptive(Autoregression):
         def sample(self, draws, thin):
-            self.correlation = 0.9 if self.sweeps >= 760 else 0.0
+            self.correlation = 0.9 if self.sweeps >= 800 else 0.0
             return super().sample(draws, thin)
 
     run = run_chains(Deceptive, Sampling(seed=1))

@@ -33,7 +33,7 @@ def map_(
     strata: Annotated[Columns, Option(help="A column to standardise by. Repeat it for several.")] = None,
     reference: Annotated[File, Option(help="A table of reference rates for the strata.")] = None,
     counting: options.Counting,
-    model: Annotated[str, Option(help="sanova, mcar, car, bym2 or leroux.")] = "sanova",
+    model: Annotated[str, Option(help="sanova, mcar, car, bym2, leroux or array.")] = "sanova",
     family: Annotated[str, Option(help="poisson, binomial or normal.")] = "poisson",
     prior: Annotated[Text, Option(help='Of the precisions: "gamma(1,1)" or "wishart(0.002)".')] = None,
     error_prior: Annotated[Text, Option(help='Of the precision of normal errors: "gamma(1,1)".')] = None,

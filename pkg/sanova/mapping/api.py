@@ -65,7 +65,8 @@ def smooth_map(
         expected: The column of expected counts, or one for each column of `cases`.
         population: The column of people or person-years at risk, from which expected counts and rates follow;
             or a table of them, or its path, which is joined by label.
-        model: "sanova", "mcar", "car" (each disease alone), "bym2" or "leroux".
+        model: "sanova", "mcar", "car" (each disease alone), "bym2", "leroux", or "array", the prior of
+            `smooth_rates`.
         family: "poisson", "binomial" or "normal".
         trials: The column of denominators of binomial counts.
         prior: A `Gamma` on each spatial precision τ, or a list with one for each; for MCAR, a `Wishart` on Ω.
@@ -95,7 +96,7 @@ def smooth_map(
         population_column: The column of people, where `population` is a table with several of numbers.
         seed: The same seed gives the same draws, whatever the threads and the order of the rows.
         chains: The number of chains, which run in parallel threads.
-        draws: The number kept from each chain. By default 1,000, or 800 where 1,000 would take over 3 GB.
+        draws: The number kept from each chain. By default 1,000, or 800 where 1,000 would take over 1.5 GB.
         thin: Sweeps for each kept draw. By default chosen from a pilot run at the end of the warm-up.
         warmup: Sweeps for tuning, which are not kept.
         progress: Show a progress bar; by default, in a terminal or notebook.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sanova.mapping.core.arrays import Floats
 from sanova.mapping.data import MapData
 from sanova.mapping.formulation import cell_sizes
+from sanova.mapping.packing import MapDraws
 
 REPLICATES = 400
 
@@ -45,7 +46,7 @@ def _statistics(family: str, values: Floats, expected: Floats, floor: float) -> 
 
 
 def _check_disease(
-    data: MapData, disease: int, draws: NDArray[np.floating], error_sd: Floats, generator: np.random.Generator
+    data: MapData, disease: int, draws: MapDraws, error_sd: Floats, generator: np.random.Generator
 ) -> pd.DataFrame:
     used = data.informative[..., disease]
     low, high, expected, size = (
@@ -60,14 +61,15 @@ def _check_disease(
         return _statistics(data.family, np.clip(values, floor, ceiling), expected, floor)
 
     def simulate(draw: int) -> NDArray[np.number]:
-        estimate = draws[draw, ..., disease][used].astype(float)
+        estimate = draws.one(draw)[..., disease][used].astype(float)
         if data.family == "normal":
             return generator.normal(estimate, error_sd[draw])
         if data.family == "binomial":
             return generator.binomial(size.astype(np.int64), np.minimum(estimate * expected / size, 1))
         return generator.poisson(np.minimum(estimate * expected, 1e15))
 
-    chosen = np.linspace(0, len(draws) - 1, min(REPLICATES, len(draws))).astype(int)
+    count = draws.shape[0] * draws.shape[1]
+    chosen = np.linspace(0, count - 1, min(REPLICATES, count)).astype(int)
     actual, copies = (
         pd.Series(measure(low), dtype=float),
         pd.DataFrame([measure(simulate(at)) for at in chosen]),
@@ -81,10 +83,7 @@ def _check_disease(
     return pd.DataFrame(table).rename_axis("statistic").reset_index()
 
 
-def predictive_table(
-    data: MapData, draws: NDArray[np.floating], error_sd: Floats, seed: int | None
-) -> pd.DataFrame:
-    """`draws` is (draw, area, period, disease)."""
+def predictive_table(data: MapData, draws: MapDraws, error_sd: Floats, seed: int | None) -> pd.DataFrame:
     generator = np.random.default_rng(seed)
     tables = {
         name: _check_disease(data, at, draws, error_sd, generator) for at, name in enumerate(data.diseases)

@@ -25,6 +25,7 @@ from sanova.mapping.formulation import canonical_order
 from sanova.mapping.methods import TITLES, methods_paragraph
 from sanova.mapping.model import MapModel
 from sanova.mapping.observations import Observations
+from sanova.mapping.packing import MapDraws, unpacked
 from sanova.mapping.slopes import list_slopes, slope_values
 from sanova.mcmc.settings import Sampling
 from sanova.report.blocks import Section
@@ -42,11 +43,12 @@ class MapFit(RiskViews):
         areas: The map.
         diseases: The diseases, in the order of the contrasts' rows.
         periods: The periods in order of time, or None.
-        model: "sanova", "mcar", "car", "bym2" or "leroux".
+        model: "sanova", "mcar", "car", "bym2", "leroux" or "array".
         family: "poisson", "binomial" or "normal".
         posterior: `relative_risk` (`fitted` for normal errors) for every cell; `tau`, or MCAR's `precision`;
             and where the model has them `mixing`, `coefficient`, `error_precision`, `tau_time`, and the
-            interaction's parameters, whose names end in `_space_time`.
+            interaction's parameters, whose names end in `_space_time`. The array prior has `sd`, `loading`
+            and `covariance` in place of the precisions. A large map's risks are worked out when they are read.
     """
 
     _kind = "map"
@@ -60,7 +62,8 @@ class MapFit(RiskViews):
         areas: Areas,
         model: MapModel,
     ) -> None:
-        super().__init__(posterior, sampling, notes)
+        super().__init__(unpacked(posterior), sampling, notes)
+        self._packed = posterior if "log_risk_departure" in posterior else None
         self._data, self._model = data, model
         self.areas = areas
         self.diseases, self.periods, self.family, self.model = (
@@ -93,7 +96,8 @@ class MapFit(RiskViews):
 
     def exceedance(self, threshold: float | None = None) -> pd.DataFrame:
         """For every cell, `p_exceeds`: the probability that its relative risk is above the threshold."""
-        shares = exceedance(self._draws, self._threshold(threshold))
+        limit, draws = self._threshold(threshold), self._draws
+        shares = np.concatenate([exceedance(draws.of_areas(run), limit) for run in draws.runs()])
         return cell_labels(self._data, self.areas).assign(p_exceeds=np.ravel(shares))
 
     def rate_ratios(self, *, level: float = 0.95) -> pd.DataFrame:
@@ -128,7 +132,7 @@ class MapFit(RiskViews):
 
     def correlations(self, *, level: float = 0.95) -> pd.DataFrame:
         """The correlation between the spatial effects of each two diseases, as the model has it."""
-        if self._model.contrasts is None and self.model != "mcar":
+        if self._model.contrasts is None and self.model not in ("mcar", "array"):
             raise InputError(
                 f"model={self.model!r} smooths each disease alone, so it estimates no correlations. "
                 "Fit model='mcar' or model='sanova'."
@@ -159,7 +163,7 @@ class MapFit(RiskViews):
 
         `p_value` is the share of simulations with a larger value: near 0 or 1, the model misses something.
         """
-        draws, precision = self._draws.reshape(-1, *self._data.low.shape), self._error_precision
+        draws, precision = self._draws, self._error_precision
         error_sd = np.zeros(0) if precision is None else precision.ravel() ** -0.5
         return checks.predictive_table(self._data, draws, error_sd, self.sampling.seed)
 
@@ -185,10 +189,11 @@ class MapFit(RiskViews):
         return "whatever the given expected counts allow for"
 
     @property
-    def _draws(self) -> NDArray[np.floating]:
-        """(chain, draw, area, period, disease)."""
-        draws = self._estimates.to_numpy()
-        return draws if self.periods else draws[:, :, :, None]
+    def _draws(self) -> MapDraws:
+        return MapDraws(self._estimates, self._data)
+
+    def _stored(self) -> xr.Dataset:
+        return self.posterior if self._packed is None else self._packed
 
     @property
     def _slope_draws(self) -> Grid:
@@ -211,7 +216,9 @@ class MapFit(RiskViews):
 
     def _summarise(self, threshold: float | None, level: float) -> pd.DataFrame:
         require_probability("level", level)
-        posterior = summarize(self._draws, level=level, threshold=self._threshold(threshold))
+        limit, draws = self._threshold(threshold), self._draws
+        runs = [summarize(draws.of_areas(run), level=level, threshold=limit) for run in draws.runs()]
+        posterior = pd.concat(runs, ignore_index=True)
         return estimates_table(self._data, self.areas, posterior, level)
 
     @cached_property
@@ -245,7 +252,7 @@ class MapFit(RiskViews):
 
     def _model_sections(self, public: bool) -> list[Section]:
         found = sections.covariates(self.rate_ratios(), self.family)
-        if len(self.diseases) > 1 and (self.contrasts is not None or self.model == "mcar"):
+        if len(self.diseases) > 1 and (self.contrasts is not None or self.model in ("mcar", "array")):
             found += sections.correlations(self.correlations())
         if not public:
             blocks = [

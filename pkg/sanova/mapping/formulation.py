@@ -141,7 +141,7 @@ def _structure(
     return structures.intrinsic(adjacency, pooled=not free_levels, scale=scaling.scale), scaling.table
 
 
-def _require_proper(data: MapData, areas: Areas, model: MapModel) -> None:
+def require_proper(data: MapData, areas: Areas, model: MapModel) -> None:
     """A flat level needs data that bound it on both sides."""
     size = cell_sizes(data)
     ceiling = size if data.family == "binomial" else np.inf
@@ -174,7 +174,7 @@ def formulate(
     """`fixed_precision` puts a normal prior on the levels and standardised slopes, as calibration needs."""
     if len(areas.ids) < 2:
         raise InputError("A map needs at least two areas to smooth over.")
-    _require_proper(data, areas, model)
+    require_proper(data, areas, model)
     order = canonical_order(areas)
     adjacency = structures.adjacency_matrix(len(order), np.argsort(order)[areas.edges])
     size = cell_sizes(data)[order]

@@ -1,10 +1,10 @@
 """The paragraph that describes a fitted map, for the methods section of a paper."""
 
-from sanova import __version__
 from sanova.errors import counted, listing
 from sanova.geography.areas import Areas
 from sanova.mapping.data import MapData
 from sanova.mapping.model import MapModel
+from sanova.mapping.rates.methods import PRIORS, area_sentence, computing_sentence
 from sanova.mcmc.settings import Sampling
 from sanova.priors import Gamma, Wishart
 
@@ -14,6 +14,7 @@ TITLES = {
     "car": "CAR",
     "bym2": "BYM2",
     "leroux": "Leroux CAR",
+    "array": "smoothed ANOVA with the array prior",
 }
 _DESCRIPTIONS = {
     "sanova": "spatial smoothed ANOVA (Zhang, Hodges and Banerjee 2008), with {car} prior",
@@ -43,7 +44,24 @@ def _prior(prior: Gamma | Wishart | None, data: MapData, model: MapModel, *, spa
     return f"a penalised-complexity prior with a 1% chance of a standard deviation above {unit}"
 
 
+def _array_prior(data: MapData, areas: Areas) -> list[str]:
+    sentences = [
+        f"{_LIKELIHOODS[data.family]} were smoothed by a hierarchical analysis of variance (Zhang, Hodges and "
+        "Banerjee 2008; Volfovsky and Hoff 2014).",
+        area_sentence(areas, len(areas.ids)),
+    ]
+    if len(data.diseases) > 1:
+        sentences.append("The covariances between the outcomes were estimated.")
+    if data.periods:
+        sentences.append(
+            "Trends were a slope plus a random walk, and each cell had extra variation of its own."
+        )
+    return [*sentences, PRIORS]
+
+
 def _smoothing(data: MapData, areas: Areas, model: MapModel) -> list[str]:
+    if model.name == "array":
+        return _array_prior(data, areas)
     car = "an intrinsic" if model.alpha == 1 else f"a proper (α = {model.alpha:g})"
     description = _DESCRIPTIONS[model.name].format(car=f"{car} conditional autoregressive")
     contrasts = model.smoothed_contrasts
@@ -72,13 +90,13 @@ def _smoothing(data: MapData, areas: Areas, model: MapModel) -> list[str]:
 
 
 def _additions(data: MapData, model: MapModel) -> list[str]:
-    sentences = []
-    if data.periods:
+    sentences, walks = [], data.periods if model.name != "array" else None
+    if walks:
         sentences.append(
-            f"Each outcome's trend over {len(data.periods)} periods was a first-order random walk, "
+            f"Each outcome's trend over {len(walks)} periods was a first-order random walk, "
             f"whose precision had {_prior(model.time_prior, data, model, spatial=False)}."
         )
-    if data.periods and model.interactions:
+    if walks and model.interactions:
         prior = _prior(None if model.name == "mcar" else model.time_prior, data, model)
         sentences.append(
             "Each area's departure from the trend was a random walk whose steps had the same form of "
@@ -104,10 +122,5 @@ def _additions(data: MapData, model: MapModel) -> list[str]:
 def methods_paragraph(
     data: MapData, areas: Areas, model: MapModel, sampling: Sampling, r_hat: float, ess: float
 ) -> str:
-    computing = (
-        f"The posterior was sampled with sanova {__version__}, in {counted(sampling.chains, 'chain')} of "
-        f"{counted(sampling.draws, 'draw')} (thinned by {sampling.thin}, seed {sampling.seed}). "
-        f"The largest R-hat was {r_hat:.3f} and the smallest bulk effective sample size {ess:,.0f}. "
-        "Intervals are equal-tailed."
-    )
+    computing = computing_sentence(sampling, r_hat, ess)
     return " ".join([*_smoothing(data, areas, model), *_additions(data, model), computing])

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sanova.errors import InputError, counted, require_choice
+from sanova.errors import InputError, counted, listing, require_choice
 from sanova.mapping.contrasts import resolve_contrasts
 from sanova.mapping.data import MapData
 from sanova.priors import Gamma, Wishart
 
-MODELS = ("sanova", "mcar", "car", "bym2", "leroux")
+MODELS = ("sanova", "mcar", "car", "bym2", "leroux", "array")
 PAPER_PRIOR = Gamma(0.1, 0.1)
 
 
@@ -126,6 +126,16 @@ def _check_structure(name: str, alpha: object, islands: str, timed: bool) -> Non
         )
 
 
+def _check_array(data: MapData, chosen: dict[str, bool]) -> None:
+    if data.family == "normal":
+        raise InputError("model='array' is for counts. Use model='bym2' or model='mcar' for measurements.")
+    if extra := [f"{argument}=" for argument, given in chosen.items() if given]:
+        raise InputError(
+            f"model='array' learns its priors and gives each disease its own slopes, so it takes no "
+            f"{listing(extra)}. Leave that out, or choose another model."
+        )
+
+
 def specify_model(
     data: MapData,
     *,
@@ -144,6 +154,11 @@ def specify_model(
     require_choice("model", name, MODELS)
     require_choice("interactions", interactions, (True, False))
     _check_structure(name, alpha, islands, timed)
+    if name == "array":
+        given = {"contrasts": contrasts, "prior": prior, "time_prior": time_prior}
+        chosen = {argument: value is not None for argument, value in given.items()}
+        chosen |= {"interactions": not interactions, "alpha": alpha != 1, "islands": islands != "pooled"}
+        _check_array(data, chosen | {"shared_covariates": len(shared_covariates) > 0})
     if contrasts is not None and name in ("mcar", "car"):
         raise InputError(f"model={name!r} takes no contrasts. Use model='sanova' to smooth contrasts.")
     table, notes = None, list[str]()

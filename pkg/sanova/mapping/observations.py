@@ -10,6 +10,7 @@ from sanova.mapping.core.arrays import Floats, Integers
 from sanova.mapping.core.families import count_log_likelihood
 from sanova.mapping.data import MapData
 from sanova.mapping.formulation import FAMILIES, cell_sizes
+from sanova.mapping.packing import MapDraws
 
 
 def linear_predictor(data: MapData, estimates: NDArray[np.floating], disease: Integers) -> Floats:
@@ -36,10 +37,13 @@ class Observations:
             grid.ravel()[self.cells] for grid in (data.low, data.high, cell_sizes(data))
         )
 
-    def predictor(self, estimates: NDArray[np.floating], which: slice) -> Floats:
+    def predictor(self, draws: MapDraws, which: slice) -> Floats:
         """(chain, draw, observation), from the posterior's estimates for every cell."""
-        flat = estimates.reshape(*estimates.shape[:2], -1)
-        return linear_predictor(self.data, flat.take(self.cells[which], axis=2), self.disease[which])
+        area, column = np.divmod(self.cells[which], self.data.low[0].size)
+        areas, place = np.unique(area, return_inverse=True)
+        flat = draws.of_areas(areas).reshape(*draws.shape[:2], -1)
+        estimates = flat.take(place * self.data.low[0].size + column, axis=2)
+        return linear_predictor(self.data, estimates, self.disease[which])
 
     def log_likelihood(self, predictor: Floats, which: slice, error_precision: Floats | None) -> Floats:
         low, high, size = self.low[which], self.high[which], self.size[which]

@@ -13,15 +13,16 @@ from sanova.mapping.core.arrays import NONE, Floats
 from sanova.mapping.core.blueprint import Blueprint, Parameters
 from sanova.mapping.core.chain import MapChain
 from sanova.mapping.data import MapData
-from sanova.mapping.formulation import Formulation, formulate
+from sanova.mapping.formulation import Formulation, formulate, require_proper
 from sanova.mapping.model import MapModel
+from sanova.mapping.packing import Packer, kept_type
 from sanova.mapping.slopes import list_slopes
 from sanova.mcmc.runner import Run, run_chains
 from sanova.mcmc.settings import Sampling
 from sanova.memory import require_memory
 
 _TERM_SUFFIXES = ("", "_space_time")
-_HUGE_BYTES = 3e9
+_HUGE_BYTES = 1.5e9
 # With many fewer, chance alone would push some of a huge map's R-hats past their limit.
 _DRAWS_OF_HUGE_MAPS = 800
 
@@ -30,9 +31,10 @@ class _NamedChain:
     """A chain whose draws are the posterior's variables, with the areas in the map's order."""
 
     def __init__(
-        self, data: MapData, formulation: Formulation, blueprint: Blueprint, generator: np.random.Generator
+        self, packer: Packer, formulation: Formulation, blueprint: Blueprint, generator: np.random.Generator
     ) -> None:
-        self.data, self.formulation, self.blueprint = data, formulation, blueprint
+        self.data = data = packer.data
+        self.packer, self.formulation, self.blueprint = packer, formulation, blueprint
         area, period, disease = np.indices(data.low.shape).reshape(3, -1)
         self.places = blueprint.places(
             disease * data.low.shape[1] + period, np.argsort(formulation.order)[area]
@@ -43,8 +45,7 @@ class _NamedChain:
     def sample(self, draws: int, thin: int) -> dict[str, Any]:
         predictor, parameters = self.chain.run(draws, thin, self.chain.state.cells.predictor, self.places)
         data, blueprint = self.data, self.blueprint
-        shape = data.low.shape if data.periods else data.low[:, 0].shape
-        named = {data.estimate_name: self._estimates(predictor.reshape(draws, *shape))}
+        named = {"cells": self._estimates(predictor.reshape(draws, *data.low.shape))}
         for parts, suffix in zip(blueprint.terms, self.formulation.suffixes, strict=True):
             for name, values in self._term(parts, parameters).items():
                 earlier = named.get(name + suffix)
@@ -58,14 +59,11 @@ class _NamedChain:
         return named
 
     def _estimates(self, predictor: Floats) -> Any:
-        """Risks are kept in single precision, which halves the memory; measurements may need more digits."""
         if self.data.family == "normal":
             return predictor + self.formulation.centre
         if self.data.family == "binomial":
-            return (expit(predictor) / self.data.base_rate).astype(np.float32)
-        # Far out in the tail of an area without data, a risk could leave the range of single precision.
-        single = predictor.astype(np.float32)
-        return np.exp(np.clip(single, -80, 80, out=single), out=single)
+            return self.packer.from_risks(expit(predictor) / self.data.base_rate)
+        return self.packer.from_log_risks(predictor)
 
     def _term(self, parts: list[slice], parameters: Parameters) -> dict[str, Floats]:
         own, tau = parts[0], parameters.tau[:, parts[0]]
@@ -80,7 +78,7 @@ class _NamedChain:
 
 
 def _bytes_a_draw(data: MapData, sampling: Sampling) -> int:
-    return sampling.chains * data.low.size * (8 if data.family == "normal" else 4)
+    return sampling.chains * data.low.size * kept_type(data, sampling).itemsize
 
 
 def economise_draws(data: MapData, sampling: Sampling) -> tuple[Sampling, list[str]]:
@@ -102,11 +100,10 @@ def memory_needed(data: MapData, sampling: Sampling) -> float:
     return float(_bytes_a_draw(data, sampling) * sampling.draws + sampling.chains * data.low.size * working)
 
 
-def _label(run: Run, data: MapData, areas: Areas, model: MapModel) -> xr.Dataset:
+def _label(draws: dict[str, Any], data: MapData, model: MapModel) -> xr.Dataset:
     contrasts = model.smoothed_contrasts
     component = "disease" if contrasts is None else "contrast"
-    axes = {
-        data.estimate_name: ("area", "period", "disease") if data.periods else ("area", "disease"),
+    axes: dict[str, tuple[str, ...]] = {
         "tau_time": ("disease",),
         "coefficient": ("slope",),
         "error_precision": (),
@@ -115,15 +112,13 @@ def _label(run: Run, data: MapData, areas: Areas, model: MapModel) -> xr.Dataset
         axes |= {f"tau{suffix}": (component,), f"mixing{suffix}": (component,)}
         axes[f"precision{suffix}"] = ("disease", "disease_2")
     labels: dict[str, Any] = {
-        "area": areas.ids,
-        "period": data.periods,
         "disease": data.diseases,
         "disease_2": data.diseases,
         "contrast": None if contrasts is None else contrasts.columns,
         "slope": [slope.label for slope in list_slopes(data, model)],
     }
-    variables = {name: (("chain", "draw", *axes[name]), values) for name, values in run.draws.items()}
-    used = dict.fromkeys(axis for name in run.draws for axis in axes[name])
+    variables = {name: (("chain", "draw", *axes[name]), values) for name, values in draws.items()}
+    used = dict.fromkeys(axis for name in draws for axis in axes[name])
     return xr.Dataset(variables, coords={axis: list(labels[axis]) for axis in used})
 
 
@@ -134,7 +129,13 @@ def sample_posterior(
     require_memory(
         memory_needed(data, sampling), what, "Keep fewer draws, or fit fewer diseases or areas at once."
     )
-    formulation = formulate(data, areas, model, fixed_precision)
+    if model.name == "array":
+        from sanova.mapping.array_model import sample_array_model
+
+        require_proper(data, areas, model)
+        return sample_array_model(data, areas, sampling)
+    formulation, packer = formulate(data, areas, model, fixed_precision), Packer(data, sampling)
     blueprint = Blueprint(formulation.problem)
-    run = run_chains(lambda generator: _NamedChain(data, formulation, blueprint, generator), sampling)
-    return _label(run, data, areas, model), run
+    run = run_chains(lambda generator: _NamedChain(packer, formulation, blueprint, generator), sampling)
+    others = {name: values for name, values in run.draws.items() if name != "cells"}
+    return packer.label(run.draws["cells"], areas).assign(_label(others, data, model)), run

@@ -6,10 +6,14 @@ from contextlib import contextmanager
 
 
 class Meter:
-    """Counts sweeps, stage by stage, and shows nothing."""
+    """Counts sweeps, and shows nothing."""
+
+    def expect(self, stage: str, left: int) -> None:
+        """Name the stage, and say how many sweeps are left in all, from which the time left follows."""
 
     def begin(self, stage: str, total: int) -> None:
-        """Start a stage of `total` sweeps."""
+        """The same, before any work is done."""
+        self.expect(stage, total)
 
     def advance(self, sweeps: int) -> None:
         """Record sweeps that are done."""
@@ -23,8 +27,8 @@ class _Bar(Meter):
         self.display = Progress(console=Console(stderr=True))
         self.task = self.display.add_task("Preparing", total=None)
 
-    def begin(self, stage: str, total: int) -> None:
-        self.display.reset(self.task, description=stage, total=total)
+    def expect(self, stage: str, left: int) -> None:
+        self.display.update(self.task, description=stage, total=self.display.tasks[0].completed + left)
 
     def advance(self, sweeps: int) -> None:
         self.display.advance(self.task, sweeps)

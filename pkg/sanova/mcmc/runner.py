@@ -6,14 +6,14 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sanova.mcmc.progress import Meter, meter
 from sanova.mcmc.settings import Sampling, chain_generators
-from sanova.mcmc.thinning import longest_autocorrelation_time, suspects
+from sanova.mcmc.thinning import first_factor, last_factor
 from sanova.mcmc.threads import in_threads
 
 Draws = Mapping[str, NDArray[np.floating]]
@@ -22,14 +22,9 @@ DEFAULT_WARMUP = 500
 MOST_THIN = 200
 # Where in the warm-up a chain is retuned: often at first, when it is furthest from the posterior.
 _TUNING_POINTS = (0.0, 0.03, 0.1, 0.25, 0.5, 1.0)
-_PILOT_DRAWS = 200
-_SCREENING_DRAWS = 60
-# With an autocorrelation time of 2 draws, chance alone leaves R-hat below 1.01 for even 10^5 quantities.
-_TARGET_TIME = 2.0
-_TOO_SLOW_TIME = 6.0
-_TRUSTED_TIME = 8.0
-# A run that keeps more than this is never repeated, and its chains are freed as they finish.
-_LARGE_BYTES = 10**9
+# The thinning is first judged from so many draws a chain.
+_PILOT_DRAWS = 300
+_MOST_EXTENSIONS = 3
 _CALL_SECONDS = 0.05
 
 
@@ -96,96 +91,72 @@ class _Pacer:
             self.skip(end - start)
             self.chain.tune()
 
-    def pilot(self, draws: int, thin: int, watched: Mapping[str, Any]) -> dict[str, NDArray[np.floating]]:
-        """A short run, as (draw, quantity) for each variable: its `watched` quantities, or else all."""
-        blocks = [
-            {
-                name: values.reshape(len(values), -1)[:, watched.get(name, slice(None))]
-                for name, values in block.items()
-            }
-            for _, block in self.blocks(draws, thin)
-        ]
-        return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+class _Store:
+    """The draws so far. None is wasted: when the thinning rises, those that suit it are kept."""
+
+    def __init__(self, pacers: list[_Pacer], capacity: int, thin: int, stop: threading.Event) -> None:
+        self.pacers, self.capacity, self.thin, self.stop = pacers, capacity, thin, stop
+        self.arrays: dict[str, NDArray[np.floating]] = {}
+        self.count = 0
+
+    def fill(self, count: int) -> Draws:
+        """Sample until there are so many, and give them."""
+        allocating = threading.Lock()
+
+        def job(index: int) -> None:
+            for where, block in self.pacers[index].blocks(max(count - self.count, 0), self.thin):
+                for name, values in block.items():
+                    with allocating:
+                        if name not in self.arrays:
+                            shape = (len(self.pacers), self.capacity, *values.shape[1:])
+                            self.arrays[name] = np.empty(shape, values.dtype)
+                    self.arrays[name][index, self.count + where.start : self.count + where.stop] = values
+
+        in_threads(job, len(self.pacers), self.stop)
+        self.count = max(count, self.count)
+        return {name: values[:, :count] for name, values in self.arrays.items()}
+
+    def thin_by(self, factor: float) -> bool:
+        """Whether the thinning rose."""
+        thin = min(MOST_THIN, math.ceil(self.thin * factor))
+        if thin <= self.thin:
+            return False
+        places = np.arange(self.count - 1, -1, -thin / self.thin).astype(int)[::-1]
+        # A draw at a time, so that nothing of the arrays' size is copied.
+        for values in self.arrays.values():
+            for new, old in enumerate(places.tolist()):
+                values[:, new] = values[:, old]
+        self.thin, self.count = thin, len(places)
+        return True
 
 
-def _slowness(pacers: list[_Pacer], thin: int, stop: threading.Event) -> float:
-    """Find the slowest quantities in one run and measure them in another, so that luck does not count."""
+def run_chains(
+    make_chain: Callable[[np.random.Generator], Chain], sampling: Sampling, usual_thin: int = 2
+) -> Run:
+    """Run the chains in parallel threads. The draws depend on the seed alone, not on threads or timing.
 
-    def run(draws: int, watched: Mapping[str, Any]) -> dict[str, list[NDArray[np.floating]]]:
-        chains = in_threads(lambda index: pacers[index].pilot(draws, thin, watched), len(pacers), stop)
-        return {name: [chain[name] for chain in chains] for name in chains[0]}
-
-    watched = {name: suspects(chains) for name, chains in run(_SCREENING_DRAWS, {}).items()}
-    measured = run(_PILOT_DRAWS, watched).values()
-    return longest_autocorrelation_time(np.concatenate([np.stack(chains) for chains in measured], axis=2))
-
-
-def _thin_for(sweeps: float) -> int:
-    """The thinning that suits an autocorrelation time of so many sweeps."""
-    return min(MOST_THIN, max(1, math.ceil(sweeps / _TARGET_TIME)))
-
-
-def _is_large(kept: Draws) -> bool:
-    return sum(values.nbytes for values in list(kept.values())) > _LARGE_BYTES
-
-
-def _second_thoughts(kept: Draws, thin: int) -> int:
-    """More thinning, if the run met slow stretches that its pilot was too short to meet."""
-    if _is_large(kept) or min(values.shape[1] for values in kept.values()) < 2 * _PILOT_DRAWS:
-        return thin
-    flat = [values.reshape(*values.shape[:2], -1) for values in kept.values()]
-    watched = [values[:, :, suspects(list(values[:, :_SCREENING_DRAWS]))] for values in flat]
-    slowest = longest_autocorrelation_time(np.concatenate(watched, axis=2))
-    return _thin_for(thin * slowest) if slowest > _TOO_SLOW_TIME else thin
-
-
-def _choose_thin(pacers: list[_Pacer], progress: Meter, stop: threading.Event) -> int:
-    """Thin the pilot more and more, until it is long enough to measure its own slowness."""
-    thin = 1
-    while True:
-        progress.begin("Choosing the thinning", len(pacers) * (_SCREENING_DRAWS + _PILOT_DRAWS) * thin)
-        slowest = _slowness(pacers, thin, stop)
-        if slowest <= _TRUSTED_TIME or thin >= MOST_THIN / 4:
-            return _thin_for(thin * slowest)
-        thin = min(math.ceil(thin * slowest / (_TRUSTED_TIME / 2)), 8 * thin, MOST_THIN // 4)
-
-
-def _sample(
-    pacers: list[_Pacer], draws: int, thin: int, stop: threading.Event
-) -> dict[str, NDArray[np.floating]]:
-    kept: dict[str, NDArray[np.floating]] = {}
-    allocating = threading.Lock()
-
-    def fill(index: int) -> None:
-        for where, block in pacers[index].blocks(draws, thin):
-            for name, values in block.items():
-                with allocating:
-                    if name not in kept:
-                        kept[name] = np.empty((len(pacers), draws, *values.shape[1:]), values.dtype)
-                kept[name][index, where] = values
-        # The draws take up memory only as they are written, so a finished chain's state makes room for them.
-        if _is_large(kept):
-            del pacers[index].chain
-
-    in_threads(fill, len(pacers), stop)
-    return kept
-
-
-def run_chains(make_chain: Callable[[np.random.Generator], Chain], sampling: Sampling) -> Run:
-    """Run the chains in parallel threads. The draws depend on the seed alone, not on threads or timing."""
-    began = time.perf_counter()
-    stop = threading.Event()
+    `usual_thin` only tells the progress bar how long to expect, until the thinning is known.
+    """
+    began, stop, draws = time.perf_counter(), threading.Event(), sampling.draws
     warmup = max(DEFAULT_WARMUP, 50 * (sampling.thin or 1)) if sampling.warmup is None else sampling.warmup
     with meter(sampling.progress) as progress:
         pacers = [_Pacer(make_chain(generator), progress, stop) for generator in chain_generators(sampling)]
-        progress.begin("Warming up", sampling.chains * warmup)
-        in_threads(lambda index: pacers[index].warm_up(warmup), sampling.chains, stop)
-        thin = sampling.thin or _choose_thin(pacers, progress, stop)
-        progress.begin("Sampling", sampling.chains * sampling.draws * thin)
-        kept = _sample(pacers, sampling.draws, thin, stop)
-        if sampling.thin is None and (more := _second_thoughts(kept, thin)) > thin:
-            thin = more
-            kept.clear()
-            progress.begin("Sampling for longer", sampling.chains * sampling.draws * thin)
-            kept = _sample(pacers, sampling.draws, thin, stop)
-    return Run(kept, replace(sampling, thin=thin, warmup=warmup), time.perf_counter() - began)
+        store = _Store(pacers, draws if sampling.thin else max(draws, _PILOT_DRAWS), sampling.thin or 1, stop)
+
+        def sample(count: int, expected_thin: int = 1) -> Draws:
+            left = store.capacity * max(store.thin, expected_thin) - store.count * store.thin
+            progress.expect("Sampling", len(pacers) * left)
+            return store.fill(count)
+
+        progress.expect("Warming up", len(pacers) * (warmup + store.capacity * (sampling.thin or usual_thin)))
+        in_threads(lambda index: pacers[index].warm_up(warmup), len(pacers), stop)
+        if sampling.thin is None:
+            while store.thin_by(first_factor(sample(_PILOT_DRAWS, usual_thin), settled=store.thin > 1)):
+                pass
+            for _ in range(_MOST_EXTENSIONS * (draws > _PILOT_DRAWS)):
+                if not store.thin_by(last_factor(sample(draws))):
+                    break
+        kept = {name: np.ascontiguousarray(values) for name, values in sample(draws).items()}
+        progress.expect("Sampling", 0)
+    return Run(kept, replace(sampling, thin=store.thin, warmup=warmup), time.perf_counter() - began)

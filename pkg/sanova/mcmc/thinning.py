@@ -1,10 +1,51 @@
-"""How slowly a pilot run mixes, from which the runner chooses the thinning."""
+"""How slowly a run mixes, from which the runner chooses the thinning."""
+
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 _WATCHED = 48
 _BATCH = 10
+_SCREENING_DRAWS = 60
+# With an autocorrelation time of 2 draws, chance alone leaves R-hat below 1.01 for even 10^5 quantities.
+# A few may be slower, since their R-hats are checked at the end.
+_TIME_OF_MANY, _TIME_OF_FEW, _FEW = 2.0, 2.8, 200
+# The longest of many estimates is too long, so a run that is within this of its aim is left alone.
+_TOLERANCE = 1.25
+_R_HAT_LIMIT, _FEWEST_TO_CHECK, _EXTENSION = 1.01, 3000, 1.5
+
+Draws = Mapping[str, NDArray[np.floating]]
+
+
+def _excess(draws: Draws) -> float:
+    """How many times too slow the slowest quantity is. It is found in some draws and measured in others."""
+    watched: dict[float, list[NDArray[np.floating]]] = {}
+    for values in draws.values():
+        flat = values.reshape(*values.shape[:2], -1)
+        chosen = flat[:, _SCREENING_DRAWS:, suspects(list(flat[:, :_SCREENING_DRAWS]))]
+        watched.setdefault(_TIME_OF_FEW if flat.shape[2] <= _FEW else _TIME_OF_MANY, []).append(chosen)
+    return max(
+        longest_autocorrelation_time(np.concatenate(each, axis=2, dtype=float)) / aim
+        for aim, each in watched.items()
+    )
+
+
+def first_factor(draws: Draws, *, settled: bool) -> float:
+    """By how much to raise the thinning, judged from the first draws."""
+    excess = _excess(draws)
+    return excess if excess > (_TOLERANCE if settled else 1) else 1.0
+
+
+def last_factor(draws: Draws) -> float:
+    """The same from a whole run, which may have met slow stretches that its first draws did not."""
+    from sanova.mcmc.diagnostics import r_hat_and_ess
+
+    if (excess := _excess(draws)) > _TOLERANCE**2:
+        return excess
+    few = [values for values in draws.values() if values[0, 0].size <= _FEW]
+    checked = (r_hat_and_ess(each)[0] for each in few if each.shape[0] * each.shape[1] >= _FEWEST_TO_CHECK)
+    return _EXTENSION if any((r_hat >= _R_HAT_LIMIT).any() for r_hat in checked) else 1.0
 
 
 def suspects(chains: list[NDArray[np.floating]]) -> NDArray[np.intp]:

@@ -13,7 +13,7 @@ from xarray.core import indexing
 from sanova.memory import require_memory
 
 # More draws than this, over all quantities, are kept in two bytes each.
-HALF_PRECISION_FROM = 200_000_000
+HALF_PRECISION_FROM = 50_000_000
 _BLOCK_VALUES = 2**23
 
 # From a run of draws, counted through one chain after another, and some areas, to (draw, area, ...).

@@ -24,7 +24,7 @@ from sanova.memory import require_memory
 from sanova.results.encoding import Encoder, decode
 
 FORMAT = "sanova fit"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -41,7 +41,10 @@ class SavedFit:
 
 # Entry n turns the content of a version-n file into version n + 1. Any change to the layout, or to what
 # a `_state()` holds, raises FORMAT_VERSION and adds an entry, so that every old file still opens.
-MIGRATIONS: dict[int, Callable[[SavedFit], SavedFit]] = {}
+MIGRATIONS: dict[int, Callable[[SavedFit], SavedFit]] = {
+    # Version 2 added fits of rates, and draws in half precision.
+    1: lambda fit: fit,
+}
 
 
 class _ShieldedFile(io.FileIO):
@@ -168,8 +171,10 @@ def _write_posterior(group: h5netcdf.Group, posterior: xr.Dataset) -> dict[str, 
     for name, variable in posterior.data_vars.items():
         values = np.ascontiguousarray(variable.values)
         dims = tuple(stored[dim] for dim in variable.dims)
+        # NetCDF has neither truth values nor half precision, so it gets their bits.
+        as_bits = values.dtype in (bool, np.float16)
         group.create_variable(
-            stored[name], dims, data=values.view(np.uint8) if values.dtype == bool else values
+            stored[name], dims, data=values.view(f"u{values.itemsize}") if as_bits else values
         )
         variables[name] = {
             "stored_as": stored[name],
@@ -200,7 +205,7 @@ def _read_posterior(group: h5netcdf.Group, layout: dict[str, Any]) -> xr.Dataset
         values = group[entry["stored_as"]][...]
         if _checksum(values) != entry["crc32"]:
             raise ValueError(f"the draws of {name} fail their checksum")
-        variables[name] = (entry["dims"], values.astype(entry["dtype"], copy=False), entry["attrs"])
+        variables[name] = (entry["dims"], values.view(entry["dtype"]), entry["attrs"])
     return xr.Dataset(variables, layout["coords"], layout["attrs"])
 
 

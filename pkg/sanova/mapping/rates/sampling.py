@@ -19,7 +19,7 @@ from sanova.mcmc.settings import Sampling
 from sanova.memory import require_memory
 from sanova.results.lazy import HALF_PRECISION_FROM
 
-_WARMUP = 800
+_WARMUP, _USUAL_THIN = 600, 7
 
 
 def list_slopes(table: CountTable) -> list[Slope]:
@@ -151,5 +151,7 @@ def sample_terms(table: CountTable, formulation: Formulation, sampling: Sampling
     blueprint = Blueprint(formulation.problem)
     if sampling.warmup is None:
         sampling = replace(sampling, warmup=max(_WARMUP, 50 * (sampling.thin or 1)))
-    run = run_chains(lambda generator: _NamedChain(formulation, blueprint, kept_as, generator), sampling)
+    run = run_chains(
+        lambda generator: _NamedChain(formulation, blueprint, kept_as, generator), sampling, _USUAL_THIN
+    )
     return _label(run, table, formulation, blueprint), run

@@ -94,7 +94,10 @@ def _take_step(sites: Sites, block: int, number: int, noise: Lanes, walking: Lan
         store(sites.change, (0, place, 0), load(sites.change, (0, place, 0)) + change)
         store(margin.score, cell, load(margin.score, cell) - change * load(margin.curvature, cell))
     for index in range(own.moves):
-        member, moved = item(directions.members, (number, index)), item(directions.shares, (number, index)) * step
+        member, moved = (
+            item(directions.members, (number, index)),
+            item(directions.shares, (number, index)) * step,
+        )
         stiffness = item(directions.rough, (member,)) * diagonal + item(directions.plain, (member,))
         store(sites.slope, (member, 0), load(sites.slope, (member, 0)) - stiffness * moved)
         store(sites.step, (member, 0), load(sites.step, (member, 0)) + moved)
@@ -114,7 +117,11 @@ def _charge_pool(sites: Sites, block: int, surplus: Lanes) -> Lanes:
     for number in range(WIDTH):
         charge = 0.0
         for member in range(len(directions.rough)):
-            charge += item(directions.rough, (member,)) * item(sites.step, (member, number)) * item(sites.slope, (member, number))
+            charge += (
+                item(directions.rough, (member,))
+                * item(sites.step, (member, number))
+                * item(sites.slope, (member, number))
+            )
         sites.surplus[number] -= fields.graph.pool[part] * charge
         if sites.surplus[number] > 0:
             for member in range(len(directions.rough)):
