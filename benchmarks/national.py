@@ -45,7 +45,9 @@ def deaths(areas: Areas, people: Floats, periods: int = 20, seed: int = 1) -> pd
     youth, male = np.linspace(1, 0, len(AGES))[:, None, None], np.array([-0.5, 0.5])[:, None]
     time, level = np.linspace(-0.5, 0.5, periods), pattern(0.15, 0.07)
     log_rate = np.log(rate / 1e5) + male * (0.2 + 0.7 * youth) - (0.6 - 0.3 * youth) * time + 0.5 * time**2
-    log_rate = log_rate + level * (0.7 + 1.5 * youth) + pattern(0.1, 0.06) * youth**2 + pattern(0.04, 0.03) * male
+    log_rate = (
+        log_rate + level * (0.7 + 1.5 * youth) + pattern(0.1, 0.06) * youth**2 + pattern(0.04, 0.03) * male
+    )
     log_rate += pattern(0.12, 0.1) * time + pattern(0.06, 0.04) * time * (youth - 0.3)
     log_rate += np.cumsum(np.concatenate([pattern(0.008, 0.012) for _ in time], axis=3), axis=3)
     log_rate += 0.03 * generator.normal(size=log_rate.shape)

@@ -48,7 +48,7 @@ class MapFit(RiskViews):
         posterior: `relative_risk` (`fitted` for normal errors) for every cell; `tau`, or MCAR's `precision`;
             and where the model has them `mixing`, `coefficient`, `error_precision`, `tau_time`, and the
             interaction's parameters, whose names end in `_space_time`. The array prior has `sd`, `loading`
-            and `covariance` in place of the precisions. A large map's risks are worked out when they are read.
+            and `covariance` in place of the precisions. A large map's risks are unpacked when read.
     """
 
     _kind = "map"

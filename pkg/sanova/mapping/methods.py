@@ -46,8 +46,8 @@ def _prior(prior: Gamma | Wishart | None, data: MapData, model: MapModel, *, spa
 
 def _array_prior(data: MapData, areas: Areas) -> list[str]:
     sentences = [
-        f"{_LIKELIHOODS[data.family]} were smoothed by a hierarchical analysis of variance (Zhang, Hodges and "
-        "Banerjee 2008; Volfovsky and Hoff 2014).",
+        f"{_LIKELIHOODS[data.family]} were smoothed by a hierarchical analysis of variance (Zhang, Hodges "
+        "and Banerjee 2008; Volfovsky and Hoff 2014).",
         area_sentence(areas, len(areas.ids)),
     ]
     if len(data.diseases) > 1:
