@@ -7,7 +7,7 @@ from llvmlite import binding
 from numba import config
 from numba.core import caching
 
-SOURCE = "from sanova.mcmc.cache import njit\n\n@njit(cache=True)\ndef double(x):\n    return 2 * x\n"
+SOURCE = "from sanova.mcmc.native.cache import njit\n\n@njit(cache=True)\ndef double(x):\n    return 2 * x\n"
 
 
 @pytest.fixture

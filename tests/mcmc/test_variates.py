@@ -5,8 +5,9 @@ import pytest
 from numba import njit
 from scipy import stats
 
-from sanova.mcmc import lane_math, variates
-from sanova.mcmc.lanes import WIDTH, load, splat, store
+from sanova.mcmc import variates
+from sanova.mcmc.native import lane_math
+from sanova.mcmc.native.lanes import WIDTH, load, splat, store
 
 SAMPLE = 200_000
 FALSE_ALARM = 1e-4
@@ -32,6 +33,13 @@ def fill(stream, rows):
     for site in range(0, rows.shape[1], WIDTH):
         store(rows, (5, site), variates.gammas(stream, splat(0.3)))
         store(rows, (6, site), variates.gammas(stream, splat(1.2)))
+
+
+@njit
+def spend(reserve, rows):
+    for site in range(rows.shape[1]):
+        rows[0, site] = variates.next_normal(reserve)
+        rows[1, site] = variates.chi_square(reserve.stream, 3.0)
 
 
 def new_stream():
@@ -81,6 +89,14 @@ def test_each_lane_is_xoshiro256_plus(sampled):
 )
 def test_variates_have_their_distribution(sampled, row, law):
     assert stats.kstest(sampled[row], law.cdf).pvalue > FALSE_ALARM
+
+
+def test_a_reserve_spends_each_normal_once_while_others_use_its_stream():
+    normals, squares = rows = np.empty((2, SAMPLE))
+    spend(variates.new_reserve(np.random.default_rng(0)), rows)
+    assert len(np.unique(normals)) == SAMPLE
+    assert stats.kstest(normals, stats.norm().cdf).pvalue > FALSE_ALARM
+    assert stats.kstest(squares, stats.chi2(3).cdf).pvalue > FALSE_ALARM
 
 
 def test_the_two_normals_of_a_pair_are_independent(sampled):

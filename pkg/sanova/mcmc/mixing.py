@@ -8,11 +8,11 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from sanova.mcmc.cache import njit
+from sanova.mcmc.native.cache import njit
 
 Floats = NDArray[np.float64]
 

@@ -1,16 +1,18 @@
 """Random variates for compiled code, from a chain's own stream."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sanova.mcmc.compiling import inlined, keep_small, kernel
-from sanova.mcmc.lane_math import exp, log, sine, sqrt, uniforms
-from sanova.mcmc.lanes import WIDTH, Lanes, if_less, lane, splat, store, total
+from sanova.mcmc.native.compiling import inlined, keep_small, kernel
+from sanova.mcmc.native.lane_math import exp, log, sine, sqrt, uniforms
+from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, lane, splat, store, total
 
 Stream = NDArray[np.uint64]
 _MOST_TRIES = 100
+_RESERVE_SIZE = 32 * WIDTH
 
 
 def new_stream(generator: np.random.Generator) -> Stream:
@@ -70,6 +72,34 @@ def fill_normals(stream: Stream, noise: NDArray[np.float64], count: int) -> None
         first, second = normal_pair(stream)
         store(noise, (place,), first)
         store(noise, (place + WIDTH,), second)
+
+
+class Reserve(NamedTuple):
+    """Normal variates that are made in bulk and spent one by one, for a loop that needs many of them."""
+
+    stream: Stream
+    normals: NDArray[np.float64]
+    left: NDArray[np.int64]
+
+
+def new_reserve(generator: np.random.Generator) -> Reserve:
+    return Reserve(new_stream(generator), np.empty(_RESERVE_SIZE), np.zeros(1, np.int64))
+
+
+@kernel
+def next_normal(reserve: Reserve) -> float:
+    keep_small()
+    left = reserve.left[0]
+    if not left:
+        left = _RESERVE_SIZE
+        fill_normals(reserve.stream, reserve.normals, left)
+    reserve.left[0] = left - 1
+    return reserve.normals[np.uint64(left - 1)]
+
+
+@kernel
+def chi_square(stream: Stream, df: float) -> float:
+    return 2.0 * gamma(stream, 0.5 * df)
 
 
 @kernel

@@ -9,7 +9,7 @@ from sanova.mapping.core import spectra, structure
 from sanova.mapping.core.families import count_log_likelihood
 from sanova.mapping.core.layout import lay_out
 from sanova.mapping.core.problem import BINOMIAL, POISSON, random_walk_basis
-from sanova.mcmc.lanes import WIDTH
+from sanova.mcmc.native.lanes import WIDTH
 
 
 @st.composite

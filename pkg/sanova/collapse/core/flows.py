@@ -9,7 +9,7 @@ cut is the set of levels that breaks away upward.
 import numpy as np
 
 from sanova.collapse.core.pairs import Pairs
-from sanova.mcmc.cache import njit
+from sanova.mcmc.native.cache import njit
 
 
 @njit(cache=True, nogil=True)

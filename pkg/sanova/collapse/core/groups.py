@@ -6,7 +6,7 @@ The solver's state is one sign a pair: 0 if its levels are fused, or else the si
 import numpy as np
 
 from sanova.collapse.core.pairs import Pairs
-from sanova.mcmc.cache import njit
+from sanova.mcmc.native.cache import njit
 
 
 @njit(cache=True, nogil=True)

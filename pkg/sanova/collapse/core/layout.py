@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sanova.mcmc.cache import njit
+from sanova.mcmc.native.cache import njit
 
 _NULL_EIGENVALUE = 1e-10
 

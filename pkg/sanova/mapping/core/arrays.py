@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sanova.mcmc.lanes import WIDTH
+from sanova.mcmc.native.lanes import WIDTH
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

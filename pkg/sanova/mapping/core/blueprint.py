@@ -14,7 +14,7 @@ from sanova.mapping.core.pieces.fields import COMPONENT
 from sanova.mapping.core.pieces.likelihoods import NARROW, WIDE_CELL
 from sanova.mapping.core.pieces.totals import HIDDEN_CELL
 from sanova.mapping.core.problem import PrecisionPrior, Problem, Term, Total
-from sanova.mcmc.lanes import WIDTH
+from sanova.mcmc.native.lanes import WIDTH
 
 _COVARIANCES = {
     "fixed": priors.FIXED,

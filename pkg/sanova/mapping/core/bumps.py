@@ -8,7 +8,7 @@ from scipy import sparse
 from sanova.mapping.core.arrays import Floats, Integers, aligned_zeros
 from sanova.mapping.core.layout import Layout
 from sanova.mapping.core.pieces.patches import BUMP, Bumps
-from sanova.mcmc.lanes import WIDTH
+from sanova.mcmc.native.lanes import WIDTH
 
 _DAMPING = 0.75
 # A bump is worth moving if the next finer moves would need so many sweeps to do its work.

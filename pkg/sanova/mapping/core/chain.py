@@ -17,7 +17,7 @@ from sanova.mapping.core.pieces.priors import WISHART
 from sanova.mapping.core.problem import BETA_BINOMIAL, BINOMIAL, NORMAL, POISSON, Problem
 from sanova.mapping.core.state import State
 from sanova.mapping.core.table_updates import LikelihoodUpdate, RidgeUpdate, SlopeUpdate, WholeMapUpdate
-from sanova.mcmc.compiling import Pinned
+from sanova.mcmc.native.compiling import Pinned
 
 _NEWTON_STEPS, _SWEEPS_A_STEP = 6, 2
 _HISTORY = 128

@@ -18,8 +18,8 @@ from sanova.mapping.core.pieces.shear import PAIR, Shear, shear
 from sanova.mapping.core.pieces.sites import Sites, update_sites
 from sanova.mapping.core.pieces.trial import Trial, run_trial
 from sanova.mapping.core.state import State
-from sanova.mcmc.compiling import Pinned
-from sanova.mcmc.lanes import WIDTH
+from sanova.mcmc.native.compiling import Pinned
+from sanova.mcmc.native.lanes import WIDTH
 
 _LEAST_WALK_CHANCE, _MOST_WALK_CHANCE = 0.01, 0.5
 # A test is cut into several where more than this share are refused, or at the worst sites the second.

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from sanova.mapping.core.arrays import Floats, Integers, aligned
 from sanova.mapping.core.pieces.graph import Graph
 from sanova.mapping.core.structure import Structure
-from sanova.mcmc.lanes import WIDTH
+from sanova.mcmc.native.lanes import WIDTH
 
 
 @dataclass(frozen=True)

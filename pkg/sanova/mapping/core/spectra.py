@@ -12,7 +12,7 @@ from scipy.special import expit, exprel, log_expit
 from sanova.mapping.core.arrays import Floats, Integers
 from sanova.mapping.core.pieces.priors import LOOKUP_LIMIT
 from sanova.mapping.core.structure import factorise, parts_of
-from sanova.mcmc.cache import njit
+from sanova.mcmc.native.cache import njit
 
 TABLE_LOGITS = np.linspace(-LOOKUP_LIMIT, LOOKUP_LIMIT, 2**15 + 1)
 # The penalised-complexity prior of Riebler and others (2016): P(spatial share < 1/2) = 2/3.

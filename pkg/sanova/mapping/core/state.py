@@ -10,8 +10,8 @@ from sanova.mapping.core.pieces.fields import Fields, MarginSums
 from sanova.mapping.core.pieces.priors import Priors
 from sanova.mapping.core.pieces.rescale import GUIDE
 from sanova.mapping.core.pieces.whole_map import Effects
-from sanova.mcmc.compiling import Pinned, address_of
-from sanova.mcmc.lanes import WIDTH
+from sanova.mcmc.native.compiling import Pinned, address_of
+from sanova.mcmc.native.lanes import WIDTH
 from sanova.mcmc.variates import new_stream
 
 

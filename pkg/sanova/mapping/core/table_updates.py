@@ -13,8 +13,8 @@ from sanova.mapping.core.pieces.totals import Totals, share_totals
 from sanova.mapping.core.pieces.whole_map import Table, update_effects
 from sanova.mapping.core.problem import NEGATIVE_BINOMIAL, NORMAL, WholeMap
 from sanova.mapping.core.state import State
-from sanova.mcmc.compiling import Pinned
-from sanova.mcmc.lanes import WIDTH
+from sanova.mcmc.native.compiling import Pinned
+from sanova.mcmc.native.lanes import WIDTH
 
 # A field that would stand in for less of a covariate than this, in information, stays still.
 _LEAST_STAND_IN = 1e-6

@@ -13,8 +13,8 @@ from sanova.mapping.core.pieces.plan import Step, take_steps
 from sanova.mapping.core.pieces.rebuild import Rebuild, rebuild
 from sanova.mapping.core.problem import BETA_BINOMIAL, NEGATIVE_BINOMIAL
 from sanova.mapping.rates.formulation import Design, order_of_ids
-from sanova.mcmc.compiling import Pinned
-from sanova.mcmc.lanes import WIDTH
+from sanova.mcmc.native.compiling import Pinned
+from sanova.mcmc.native.lanes import WIDTH
 
 Block = NDArray[np.float32]
 

@@ -9,9 +9,6 @@ from sanova.bayes.array.core import matrices
 @pytest.fixture(autouse=True)
 def _uncompiled(monkeypatch):
     monkeypatch.setattr(matrices, "keep_small", lambda: None)
-    for name, function in vars(matrices).items():
-        if hasattr(function, "py_func"):
-            monkeypatch.setattr(matrices, name, function.py_func)
 
 
 def covariances():

@@ -7,6 +7,8 @@ from sanova.bayes.array.core import layout
 from sanova.bayes.array.core.model import Floats, Model, Structure
 from sanova.bayes.array.core.rounding import rounded
 from sanova.bayes.array.core.sweep import Advance, compile_sweep
+from sanova.mcmc.native.compiling import Pinned
+from sanova.mcmc.variates import new_reserve
 
 # An effect's information about its own log scale is 2, and about a correlation 1.
 _PRIOR_GRIP = 1.5
@@ -30,7 +32,7 @@ class ArrayChain:
 
     def __init__(self, model: Model, rng: Generator) -> None:
         model = rounded(model)
-        self._model, self._rng, self._done = model, rng, 0
+        self._model, self._reserve, self._done = model, new_reserve(rng), 0
         self._effects = layout.new_effects(model)
         self._terms = layout.pack_terms(model)
         self._covariances = layout.pack_covariances(model)
@@ -55,9 +57,9 @@ class ArrayChain:
             np.empty((draws, len(model.levels))),
         )
         parts = self._terms, self._covariances, self._cells, self._fibres, self._weave, self._scratch
-        state = layout.State(self._rng, self._effects, *parts, kept)
+        state = Pinned(layout.State(self._reserve, self._effects, *parts, kept))
         self._advance = self._advance or compile_sweep(state)
-        self._advance(state, self._done, thin)
+        self._advance(state, self._done, thin, draws)
         self._done += draws * thin
 
         block = {"coefficients": coefficients}

@@ -2,7 +2,6 @@
 
 import math
 
-from sanova.bayes.array.core.compiling import step
 from sanova.bayes.array.core.kronecker import add_scatter, mix_responses, transform
 from sanova.bayes.array.core.layout import (
     AUTOREGRESSIVE,
@@ -14,16 +13,16 @@ from sanova.bayes.array.core.layout import (
 )
 from sanova.bayes.array.core.matrices import cholesky, dot, invert_lower, multiply, transpose
 from sanova.bayes.array.core.model import Floats
-from sanova.bayes.array.core.variates import (
+from sanova.bayes.array.core.slices import (
     autoregressive_form,
     draw_autocorrelation,
-    draw_chi_square,
     draw_multiplier,
 )
-from sanova.mcmc.compiling import keep_small
+from sanova.mcmc.native.compiling import keep_small, kernel
+from sanova.mcmc.variates import chi_square, next_normal
 
 
-@step
+@kernel
 def _clear(square: Floats, size: int) -> None:
     keep_small()
     for i in range(size):
@@ -34,15 +33,15 @@ def _clear(square: Floats, size: int) -> None:
 def draw_covariance(state: State, which: int) -> None:
     """Draw a free covariance given the scatter that squares[0] holds in its lower triangle."""
     keep_small()
-    rng, covariances, squares = state.rng, state.covariances, state.scratch.squares
+    reserve, covariances, squares = state.reserve, state.covariances, state.scratch.squares
     size, scatter, scale = covariances.size[which], squares[0], covariances.scale[which]
     df = covariances.df[which] - size + 1 + covariances.sample_size[which]
     # Bartlett's decomposition, in the order that makes the whitener lower triangular.
     for i in range(size):
         for j in range(size):
             scatter[i, j] += scale[i, j]
-            squares[1, i, j] = rng.standard_normal() if j < i else 0.0
-        squares[1, i, i] = math.sqrt(draw_chi_square(rng, df + i))
+            squares[1, i, j] = next_normal(reserve) if j < i else 0.0
+        squares[1, i, i] = math.sqrt(chi_square(reserve.stream, df + i))
     cholesky(scatter, size)
     invert_lower(scatter, size, squares[2])
     multiply(squares[1], squares[2], size, covariances.whitener[which])
@@ -52,7 +51,7 @@ def draw_covariance(state: State, which: int) -> None:
 def draw_autoregression(state: State, which: int) -> None:
     """`draw_covariance` for an autoregressive factor."""
     keep_small()
-    rng, covariances, squares = state.rng, state.covariances, state.scratch.squares
+    reserve, covariances, squares = state.reserve, state.covariances, state.scratch.squares
     size, count, scale = (
         covariances.size[which],
         covariances.sample_size[which],
@@ -60,20 +59,20 @@ def draw_autoregression(state: State, which: int) -> None:
     )
     df, scatter, whitener = covariances.df[which] - size + 1, squares[0], covariances.whitener[which]
     correlation = draw_autocorrelation(
-        rng, covariances.autocorrelation[which], scatter, size, count, df, scale
+        reserve.stream, covariances.autocorrelation[which], scatter, size, count, df, scale
     )
     covariances.autocorrelation[which] = correlation
     form = scale + autoregressive_form(scatter, size, correlation)
     # Rounding in `interweave` leaves specks outside the two bands, which rescaling could inflate.
     _clear(whitener, size)
-    whitener[0, 0] = math.sqrt(draw_chi_square(rng, df + count * size) / form)
+    whitener[0, 0] = math.sqrt(chi_square(reserve.stream, df + count * size) / form)
     for i in range(1, size):
         whitener[i, i] = whitener[0, 0] / math.sqrt(1.0 - correlation * correlation)
         whitener[i, i - 1] = -correlation * whitener[i, i]
     _follow_whitener(covariances, which, squares[1])
 
 
-@step
+@kernel
 def _follow_whitener(covariances: Covariances, which: int, spare: Floats) -> None:
     keep_small()
     size, whitener = covariances.size[which], covariances.whitener[which]
@@ -82,7 +81,7 @@ def _follow_whitener(covariances: Covariances, which: int, spare: Floats) -> Non
     multiply(spare, whitener, size, covariances.precision[which])
 
 
-@step
+@kernel
 def _rescale_level(covariances: Covariances, which: int, level: int, multiplier: float) -> None:
     """Divide one level's standard deviation by the multiplier."""
     keep_small()
@@ -96,7 +95,7 @@ def _rescale_level(covariances: Covariances, which: int, level: int, multiplier:
 def trade_factor_scale(state: State, factor: int) -> None:
     """Rescale a factor's covariance and the precisions of its interactions, whose prior does not change."""
     keep_small()
-    rng, terms, covariances, scratch = state.rng, state.terms, state.covariances, state.scratch
+    reserve, terms, covariances, scratch = state.reserve, state.terms, state.covariances, state.scratch
     white = scratch.arrays[1]
     size, scale, precision = (
         covariances.size[factor],
@@ -123,7 +122,7 @@ def trade_factor_scale(state: State, factor: int) -> None:
                 for value in white[r][terms.start[term] : terms.start[term + 1]]:
                     power += 1.0
                     square += value * value
-    multiplier = draw_multiplier(rng, power, 0.5 * square, 0.0, inverse, 0.0)
+    multiplier = draw_multiplier(reserve.stream, power, 0.5 * square, 0.0, inverse, 0.0)
     for level in range(size):
         _rescale_level(covariances, factor, level, multiplier)
     for term in range(len(terms.free)):
@@ -135,7 +134,7 @@ def trade_factor_scale(state: State, factor: int) -> None:
                     white[r, j] *= multiplier
 
 
-@step
+@kernel
 def _response_form(
     terms: Terms, covariances: Covariances, products: Floats, term: int, r: int
 ) -> tuple[float, float]:
@@ -165,7 +164,7 @@ def scatter_responses(state: State, _: int) -> None:
 def trade_response_scales(state: State, _: int) -> None:
     """Trade each response's variance in Σ_p against that response's precisions."""
     keep_small()
-    rng, terms, covariances, scratch = state.rng, state.terms, state.covariances, state.scratch
+    reserve, terms, covariances, scratch = state.reserve, state.terms, state.covariances, state.scratch
     responses = covariances.size[RESPONSES]
     for r in range(responses):
         power, linear, inverse = covariances.df[RESPONSES], 0.0, 0.0
@@ -181,7 +180,7 @@ def trade_response_scales(state: State, _: int) -> None:
                 own, cross = _response_form(terms, covariances, scratch.products, term, r)
                 power += terms.start[term + 1] - terms.start[term]
                 square, linear = square + own, linear + cross
-        multiplier = draw_multiplier(rng, power, square, linear, inverse, 0.0)
+        multiplier = draw_multiplier(reserve.stream, power, square, linear, inverse, 0.0)
         _rescale_level(covariances, len(covariances.size) + RESPONSES, r, multiplier)
         for term in range(len(terms.free)):
             if terms.free[term]:
@@ -191,7 +190,7 @@ def trade_response_scales(state: State, _: int) -> None:
 def draw_precisions(state: State, _: int) -> None:
     """Draw each γ, after `whiten_levels`."""
     keep_small()
-    rng, terms, covariances, scratch = state.rng, state.terms, state.covariances, state.scratch
+    reserve, terms, covariances, scratch = state.reserve, state.terms, state.covariances, state.scratch
     white, products = scratch.arrays[0], scratch.products
     for term in range(len(terms.free)):
         begin, end = terms.start[term], terms.start[term + 1]
@@ -206,9 +205,11 @@ def draw_precisions(state: State, _: int) -> None:
             square += terms.rate[term, r] * terms.precision[term, r]
             power = 2.0 * terms.shape[term, r] + end - begin
             if covariances.structure[RESPONSES] == IDENTITY:
-                terms.precision[term, r] *= 0.5 * draw_chi_square(rng, power) / square
+                terms.precision[term, r] *= 0.5 * chi_square(reserve.stream, power) / square
             else:
-                terms.precision[term, r] *= draw_multiplier(rng, power, square, linear, 0.0, 0.0) ** 2
+                terms.precision[term, r] *= (
+                    draw_multiplier(reserve.stream, power, square, linear, 0.0, 0.0) ** 2
+                )
 
 
 def whiten_levels(state: State, _: int) -> None:

@@ -11,9 +11,7 @@ Two updates then take turns from sweep to sweep, because each is quick where the
 import math
 
 import numpy as np
-from numpy.random import Generator
 
-from sanova.bayes.array.core.compiling import step
 from sanova.bayes.array.core.kronecker import mix_responses, transform
 from sanova.bayes.array.core.layout import (
     ERROR,
@@ -26,15 +24,16 @@ from sanova.bayes.array.core.layout import (
 )
 from sanova.bayes.array.core.matrices import eigen, multiply, transpose
 from sanova.bayes.array.core.model import Floats
-from sanova.bayes.array.core.variates import draw_multiplier, reflect_multiplier
-from sanova.mcmc.compiling import keep_small
-from sanova.mcmc.lanes import WIDTH, load, splat, store
+from sanova.bayes.array.core.slices import draw_multiplier, reflect_multiplier
+from sanova.mcmc.native.compiling import keep_small, kernel
+from sanova.mcmc.native.lanes import WIDTH, load, splat, store
+from sanova.mcmc.variates import Reserve, next_normal, uniform
 
 # Reflections curb the random walk of a precision, but alone could keep it at one distance from its centre.
 _REFLECTION_CHANCE = 0.8
 
 
-@step
+@kernel
 def response_precision(terms: Terms, covariances: Covariances, term: int, out: Floats) -> None:
     """A term's prior precision across responses: Γ^½ Σ_p⁻¹ Γ^½, or just Γ for a grand mean."""
     keep_small()
@@ -69,9 +68,9 @@ def separate_responses(state: State, term: int) -> None:
     multiply(root, squares[2], size, squares[0])
 
 
-@step
+@kernel
 def _draw_correlated(
-    rng: Generator,
+    reserve: Reserve,
     values: Floats,
     sums: Floats,
     weights: Floats,
@@ -112,7 +111,7 @@ def _draw_correlated(
                 store(target, (i,), combined)
         variance = 1.0 / (weights[j] + precision * diagonal[depth])
         change = variance * (sums[j] - weights[j] * values[j] - precision * partial[depth, 0])
-        change += math.sqrt(variance) * rng.standard_normal()
+        change += math.sqrt(variance) * next_normal(reserve)
         values[j] += change
         place = 0
         for d in range(depth - 1, -1, -1):
@@ -128,7 +127,7 @@ def _draw_correlated(
 
 def draw_jointly(state: State, term: int) -> None:
     keep_small()
-    rng, terms, covariances, fibres = state.rng, state.terms, state.covariances, state.fibres
+    reserve, terms, covariances, fibres = state.reserve, state.terms, state.covariances, state.fibres
     scratch = state.scratch
     depth = _list_factors(terms, covariances, term, scratch)
     begin, end = terms.start[term], terms.start[term + 1]
@@ -142,7 +141,7 @@ def draw_jointly(state: State, term: int) -> None:
             missing = most - weights[j]
             values[j] = sums[j] + missing * values[j]
             if missing > 0.0:
-                values[j] += math.sqrt(missing) * rng.standard_normal()
+                values[j] += math.sqrt(missing) * next_normal(reserve)
     spectrum, filled = scratch.lines[0], 1
     spectrum[0] = 1.0
     for factor in factors[:depth]:
@@ -157,15 +156,15 @@ def draw_jointly(state: State, term: int) -> None:
         values, precision = array[r][begin:end], scratch.lines[-1, r]
         for j in range(end - begin):
             variance = 1.0 / (most + precision * spectrum[j])
-            values[j] = variance * values[j] + math.sqrt(variance) * rng.standard_normal()
+            values[j] = variance * values[j] + math.sqrt(variance) * next_normal(reserve)
     for factor in factors[:depth]:
         size, first, last = covariances.size[factor], fibres.begin[factor, term], fibres.end[factor, term]
         transpose(covariances.vectors[factor], size, scratch.squares[2])
         transform(fibres, array, scratch.squares[2], size, first, last)
 
 
-@step
-def _stretch(rng: Generator, term: int, terms: Terms, error: Floats, effects: Floats, sums: Floats) -> None:
+@kernel
+def _stretch(reserve: Reserve, term: int, terms: Terms, error: Floats, effects: Floats, sums: Floats) -> None:
     """Rescale a term and its precision together, on the likelihood: interweaving (Yu and Meng 2011).
 
     Where the data say little about a term, its conjugate step alone would move the precision very slowly.
@@ -186,17 +185,17 @@ def _stretch(rng: Generator, term: int, terms: Terms, error: Floats, effects: Fl
                 linear += error[r, s] * fitted
         inverse = terms.rate[term, r] * terms.precision[term, r]
         power = -2.0 * terms.shape[term, r]
-        if rng.random() < _REFLECTION_CHANCE:
-            multiplier = reflect_multiplier(rng, power, square, linear, inverse, 0.0)
+        if uniform(reserve.stream) < _REFLECTION_CHANCE:
+            multiplier = reflect_multiplier(reserve.stream, power, square, linear, inverse, 0.0)
         else:
-            multiplier = draw_multiplier(rng, power, square, linear, inverse, 0.0)
+            multiplier = draw_multiplier(reserve.stream, power, square, linear, inverse, 0.0)
         terms.signal[term] += 2.0 * square
         terms.precision[term, r] /= multiplier * multiplier
         for j in range(end - begin):
             own[j] *= multiplier
 
 
-@step
+@kernel
 def _list_factors(terms: Terms, covariances: Covariances, term: int, scratch: Scratch) -> int:
     """Put the term's correlated factors in counters[0], and the effects in a level of each in counters[2]."""
     keep_small()
@@ -227,29 +226,29 @@ def open_term(state: State, term: int) -> None:
 
 def draw_singly(state: State, term: int) -> None:
     keep_small()
-    rng, terms, covariances, scratch = state.rng, state.terms, state.covariances, state.scratch
+    reserve, terms, covariances, scratch = state.reserve, state.terms, state.covariances, state.scratch
     begin, end = terms.start[term], terms.start[term + 1]
     depth, weights = _list_factors(terms, covariances, term, scratch), terms.weight[begin:end]
     for r in range(terms.precision.shape[1]):
         own, total = scratch.arrays[1, r][begin:end], scratch.arrays[2, r][begin:end]
         precision = scratch.lines[-1, r]
         if depth:
-            _draw_correlated(rng, own, total, weights, precision, depth, covariances, scratch)
+            _draw_correlated(reserve, own, total, weights, precision, depth, covariances, scratch)
             continue
         for j in range(end - begin):
             variance = 1.0 / (weights[j] + precision)
-            own[j] = variance * total[j] + math.sqrt(variance) * rng.standard_normal()
+            own[j] = variance * total[j] + math.sqrt(variance) * next_normal(reserve)
 
 
 def close_term(state: State, term: int) -> None:
     """Take the draw in arrays[1] back to the responses' own basis, and keep the cells' score in step."""
-    rng, effects, terms, covariances = state.rng, state.effects, state.terms, state.covariances
+    reserve, effects, terms, covariances = state.reserve, state.effects, state.terms, state.covariances
     cells, scratch = state.cells, state.scratch
     begin, end, predictor = terms.start[term], terms.start[term + 1], terms.predictor[term]
     position, drawn = terms.position[term], scratch.arrays[3]
     mix_responses(scratch.squares[0], scratch.arrays[1], begin, end, drawn)
     if terms.free[term]:
-        _stretch(rng, term, terms, covariances.precision[ERROR], drawn, scratch.arrays[0])
+        _stretch(reserve, term, terms, covariances.precision[ERROR], drawn, scratch.arrays[0])
     for r in range(len(effects)):
         own, change = effects[r][begin:end], drawn[r][begin:end]
         for j in range(end - begin):

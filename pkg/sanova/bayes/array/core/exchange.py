@@ -4,16 +4,16 @@ Adding δ to a term, and taking it from every level of one more factor in a high
 Term-by-term Gibbs steps creep along these ridges; here δ is drawn exactly, from the prior alone.
 """
 
-from sanova.bayes.array.core.compiling import step
 from sanova.bayes.array.core.effects import response_precision
 from sanova.bayes.array.core.kronecker import mix_responses, transform
 from sanova.bayes.array.core.layout import IDENTITY, Covariances, Fibres, Scratch, State
 from sanova.bayes.array.core.matrices import cholesky, invert_lower, transpose
 from sanova.bayes.array.core.model import Floats
-from sanova.mcmc.compiling import keep_small
+from sanova.mcmc.native.compiling import keep_small, kernel
+from sanova.mcmc.variates import next_normal
 
 
-@step
+@kernel
 def _project(
     term: int,
     factor: int,
@@ -53,7 +53,7 @@ def exchange(state: State, pair: int) -> None:
     The parent is the term without one factor, and `pair` is term × the number of factors + that factor.
     """
     keep_small()
-    rng, effects, terms, covariances = state.rng, state.effects, state.terms, state.covariances
+    reserve, effects, terms, covariances = state.reserve, state.effects, state.terms, state.covariances
     fibres, scratch = state.fibres, state.scratch
     term, factor = pair // terms.parent.shape[1], pair % terms.parent.shape[1]
     parent, responses = terms.parent[term, factor], len(effects)
@@ -69,7 +69,7 @@ def exchange(state: State, pair: int) -> None:
             squares[1, r, s] += information * squares[0, r, s]
         for j in range(begin, end):
             arrays[1, r, j] -= arrays[2, r, j]
-            arrays[3, r, j] = rng.standard_normal()
+            arrays[3, r, j] = next_normal(reserve)
     for other in range(terms.parent.shape[1]):
         if terms.parent[parent, other] >= 0 and covariances.structure[other] != IDENTITY:
             size, first, last = (

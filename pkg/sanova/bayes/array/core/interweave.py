@@ -7,7 +7,6 @@ redrawn against the likelihood and the remaining terms (the interweaving of Yu a
 
 import math
 
-from sanova.bayes.array.core.compiling import step
 from sanova.bayes.array.core.kronecker import mix_responses, transform
 from sanova.bayes.array.core.layout import (
     ERROR,
@@ -18,11 +17,12 @@ from sanova.bayes.array.core.layout import (
 )
 from sanova.bayes.array.core.matrices import add_scaled, cholesky, dot, fill, invert_lower, multiply
 from sanova.bayes.array.core.model import Floats
-from sanova.bayes.array.core.variates import LEAST_INNOVATION, autoregressive_form, draw_multiplier
-from sanova.mcmc.compiling import keep_small
+from sanova.bayes.array.core.slices import LEAST_INNOVATION, autoregressive_form, draw_multiplier
+from sanova.mcmc.native.compiling import keep_small, kernel
+from sanova.mcmc.variates import next_normal, uniform
 
 
-@step
+@kernel
 def _sum_carried(sign: float, factor: int, effects: Floats, terms: Terms, weave: Weave) -> None:
     """Add the carried terms that have the factor to `weave.part`, cell by cell."""
     keep_small()
@@ -35,7 +35,7 @@ def _sum_carried(sign: float, factor: int, effects: Floats, terms: Terms, weave:
                     part[cell] += sign * own[position[cell]]
 
 
-@step
+@kernel
 def _by_level(source: Floats, factor: int, covariances: Covariances, weave: Weave, out: Floats) -> None:
     """Scale to unit error variance, and lay out as (level, predictor, response, other factors)."""
     keep_small()
@@ -51,7 +51,7 @@ def _by_level(source: Floats, factor: int, covariances: Covariances, weave: Weav
                     target[n] = values[order[n]]
 
 
-@step
+@kernel
 def _weigh(direction: Floats, level: int, factor: int, width: int, weave: Weave) -> tuple[float, float]:
     """The log likelihood's slope and curvature for a change in one level; its pull on the score is kept."""
     predictors, pull = len(weave.part), weave.pull
@@ -72,7 +72,7 @@ def redraw_root(state: State, factor: int) -> None:
     squares[3] holds the scatter of the terms that are not carried.
     """
     keep_small()
-    rng, covariances, fibres, weave = state.rng, state.covariances, state.fibres, state.weave
+    reserve, covariances, fibres, weave = state.reserve, state.covariances, state.fibres, state.weave
     scratch = state.scratch
     held, width = (
         weave.first_carried[factor] - fibres.span[factor],
@@ -100,11 +100,11 @@ def redraw_root(state: State, factor: int) -> None:
                 square, inverse = 0.5 * curvature * sd**2, 0.5 * prior_curvature * sd**2
                 linear, reciprocal = -slope * sd - 2.0 * square, prior_slope * sd - 2.0 * inverse
                 power = -(covariances.df[factor] + held + i)
-                shrink = 1.0 / draw_multiplier(rng, power, square, linear, inverse, reciprocal)
+                shrink = 1.0 / draw_multiplier(reserve.stream, power, square, linear, inverse, reciprocal)
                 change = sd / shrink - sd
             else:
                 variance = 1.0 / (curvature + prior_curvature)
-                change = variance * (slope + prior_slope) + math.sqrt(variance) * rng.standard_normal()
+                change = variance * (slope + prior_slope) + math.sqrt(variance) * next_normal(reserve)
             root[i, j] += change
             add_scaled(weave.score[i * width :], -change, weave.pull, width)
             add_scaled(shift, shrink * change, spread[j], size)
@@ -116,7 +116,7 @@ def redraw_root(state: State, factor: int) -> None:
 def redraw_autocorrelation(state: State, factor: int) -> None:
     """A Metropolis step in arcsin ρ, of a random length."""
     keep_small()
-    rng, covariances, fibres, weave = state.rng, state.covariances, state.fibres, state.weave
+    reserve, covariances, fibres, weave = state.reserve, state.covariances, state.fibres, state.weave
     scratch = state.scratch
     held, width = (
         weave.first_carried[factor] - fibres.span[factor],
@@ -124,7 +124,7 @@ def redraw_autocorrelation(state: State, factor: int) -> None:
     )
     size, root, proposed = covariances.size[factor], covariances.root[factor], scratch.squares[0]
     old = covariances.autocorrelation[factor]
-    new = math.sin(math.asin(old) + math.exp(-3.0 * rng.random()) * rng.standard_normal())
+    new = math.sin(math.asin(old) + math.exp(-3.0 * uniform(reserve.stream)) * next_normal(reserve))
     if 1.0 - new * new < LEAST_INNOVATION:
         return
     forms = autoregressive_form(scratch.squares[3], size, old) - autoregressive_form(
@@ -141,7 +141,7 @@ def redraw_autocorrelation(state: State, factor: int) -> None:
             add_scaled(weave.direction, proposed[i, j] - root[i, j], weave.white[j * width :], width)
         slope, curvature = _weigh(weave.direction, i, factor, width, weave)
         gain += slope - 0.5 * curvature
-    if math.log(1.0 - rng.random()) < gain:
+    if math.log(uniform(reserve.stream)) < gain:
         covariances.autocorrelation[factor] = new
         for i in range(size):
             for j in range(i + 1):

@@ -1,14 +1,13 @@
 """Products with Kronecker-structured matrices, one factor at a time, so that none is ever formed."""
 
-from sanova.bayes.array.core.compiling import step
 from sanova.bayes.array.core.layout import Fibres
 from sanova.bayes.array.core.matrices import dot
 from sanova.bayes.array.core.model import Floats
-from sanova.mcmc.compiling import keep_small
-from sanova.mcmc.lanes import WIDTH, load, splat, store
+from sanova.mcmc.native.compiling import keep_small, kernel
+from sanova.mcmc.native.lanes import WIDTH, load, splat, store
 
 
-@step
+@kernel
 def gather(fibres: Fibres, array: Floats, size: int, begin: int, end: int) -> None:
     """Lay some fibres side by side, as (level, fibre), so that the loops over them are long."""
     count, flat = end - begin, array.flat
@@ -19,7 +18,7 @@ def gather(fibres: Fibres, array: Floats, size: int, begin: int, end: int) -> No
             row[n] = flat[first[n] + level * stride[n]]
 
 
-@step
+@kernel
 def transform(fibres: Fibres, array: Floats, matrix: Floats, size: int, begin: int, end: int) -> None:
     """Multiply each of the fibres numbered `begin` to `end` by the matrix, in place."""
     keep_small()
@@ -43,7 +42,7 @@ def transform(fibres: Fibres, array: Floats, matrix: Floats, size: int, begin: i
             flat[first[n] + level * stride[n]] = total[n]
 
 
-@step
+@kernel
 def add_scatter(fibres: Fibres, array: Floats, size: int, begin: int, end: int, out: Floats) -> None:
     """Add the fibres' outer products to the lower triangle of `out`."""
     gather(fibres, array, size, begin, end)
@@ -53,7 +52,7 @@ def add_scatter(fibres: Fibres, array: Floats, size: int, begin: int, end: int, 
             out[i, j] += dot(fibres.gathered[i * count :], fibres.gathered[j * count :], count)
 
 
-@step
+@kernel
 def mix_responses(matrix: Floats, array: Floats, begin: int, end: int, out: Floats) -> None:
     """Multiply each effect's vector of responses by the matrix."""
     for r in range(len(array)):

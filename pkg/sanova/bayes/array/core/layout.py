@@ -8,11 +8,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 from numpy.typing import NDArray
 
 from sanova.bayes.array.core.model import Floats, Model, Structure, Term
-from sanova.mcmc.lanes import WIDTH
+from sanova.mcmc.native.lanes import WIDTH
+from sanova.mcmc.variates import Reserve
 
 Integers = NDArray[np.int64]
 Indices = NDArray[np.uint32]
@@ -103,7 +103,7 @@ class Kept(NamedTuple):
 
 
 class State(NamedTuple):
-    rng: Generator
+    reserve: Reserve
     effects: Floats
     terms: Terms
     covariances: Covariances

@@ -6,23 +6,22 @@ would cost more than the rest of the sweep.
 
 import math
 
-from sanova.bayes.array.core.compiling import step
 from sanova.bayes.array.core.model import Floats
-from sanova.mcmc import lanes
-from sanova.mcmc.compiling import keep_small
-from sanova.mcmc.lanes import WIDTH, load, splat, store
+from sanova.mcmc.native import lanes
+from sanova.mcmc.native.compiling import keep_small, kernel
+from sanova.mcmc.native.lanes import WIDTH, load, splat, store
 
 _ROUNDING = 2.3e-16
 _MOST_ROTATIONS = 60
 
 
-@step
+@kernel
 def fill(target: Floats, value: float, count: int) -> None:
     for n in range(count):
         target[n] = value
 
 
-@step
+@kernel
 def add_scaled(target: Floats, factor: float, source: Floats, count: int) -> None:
     keep_small()
     whole = count & -WIDTH
@@ -32,7 +31,7 @@ def add_scaled(target: Floats, factor: float, source: Floats, count: int) -> Non
         target[n] += factor * source[n]
 
 
-@step
+@kernel
 def dot(one: Floats, other: Floats, count: int) -> float:
     keep_small()
     whole, sums, rest = count & -WIDTH, splat(0.0), 0.0
@@ -43,7 +42,7 @@ def dot(one: Floats, other: Floats, count: int) -> float:
     return lanes.total(sums) + rest
 
 
-@step
+@kernel
 def cholesky(matrix: Floats, size: int) -> None:
     """Replace the lower triangle of a positive definite matrix by its lower Cholesky factor."""
     keep_small()
@@ -59,7 +58,7 @@ def cholesky(matrix: Floats, size: int) -> None:
                 matrix[i, i] = math.sqrt(max(total, _ROUNDING * matrix[i, i]))
 
 
-@step
+@kernel
 def invert_lower(lower: Floats, size: int, out: Floats) -> None:
     keep_small()
     for i in range(size):
@@ -73,7 +72,7 @@ def invert_lower(lower: Floats, size: int, out: Floats) -> None:
         out[i, i] = reciprocal
 
 
-@step
+@kernel
 def multiply(left: Floats, right: Floats, size: int, out: Floats) -> None:
     keep_small()
     for i in range(size):
@@ -86,7 +85,7 @@ def multiply(left: Floats, right: Floats, size: int, out: Floats) -> None:
                     out[i, j] += factor * right[k, j]
 
 
-@step
+@kernel
 def multiply_transposed(matrix: Floats, size: int, out: Floats) -> None:
     """The matrix times its own transpose."""
     keep_small()
@@ -95,7 +94,7 @@ def multiply_transposed(matrix: Floats, size: int, out: Floats) -> None:
             out[i, j] = out[j, i] = dot(matrix[i], matrix[j], size)
 
 
-@step
+@kernel
 def transpose(matrix: Floats, size: int, out: Floats) -> None:
     keep_small()
     for i in range(size):
@@ -103,7 +102,7 @@ def transpose(matrix: Floats, size: int, out: Floats) -> None:
             out[i, j] = matrix[j, i]
 
 
-@step
+@kernel
 def _tridiagonalise(matrix: Floats, size: int, vectors: Floats, work: Floats) -> None:
     """Householder reflections. Leaves the bands on and below the diagonal, the rotation in `vectors`."""
     keep_small()
@@ -145,7 +144,7 @@ def _tridiagonalise(matrix: Floats, size: int, vectors: Floats, work: Floats) ->
                 row[j] -= along * work[j]
 
 
-@step
+@kernel
 def eigen(matrix: Floats, size: int, values: Floats, vectors: Floats, band: Floats) -> None:
     """Eigenvalues, and eigenvectors in rows, of a positive definite matrix, which is destroyed.
 

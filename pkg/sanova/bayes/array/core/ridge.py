@@ -10,9 +10,6 @@ The present covariance has b = 0 and s = 1.
 
 import math
 
-from numpy.random import Generator
-
-from sanova.bayes.array.core.compiling import step
 from sanova.bayes.array.core.kronecker import gather, mix_responses
 from sanova.bayes.array.core.layout import RESPONSES, Covariances, Fibres, Scratch, State, Terms
 from sanova.bayes.array.core.matrices import (
@@ -27,12 +24,13 @@ from sanova.bayes.array.core.matrices import (
     transpose,
 )
 from sanova.bayes.array.core.model import Floats
-from sanova.mcmc.compiling import keep_small
+from sanova.mcmc.native.compiling import keep_small, kernel
+from sanova.mcmc.variates import Reserve, next_normal, uniform
 
 _METROPOLIS_STEPS = 3
 
 
-@step
+@kernel
 def _pair_up(term: int, parent: int, terms: Terms, covariances: Covariances, scratch: Scratch) -> None:
     """Put both terms in arrays[0], in a basis across responses where the term's variances are 1 and the
     parent's are products[term, 0].
@@ -51,8 +49,8 @@ def _pair_up(term: int, parent: int, terms: Terms, covariances: Covariances, scr
     mix_responses(squares[0], white, terms.start[parent], terms.start[parent + 1], scratch.arrays[0])
 
 
-@step
-def _draw_regression(rng: Generator, size: int, ones: Floats, sums: Floats, scratch: Scratch) -> None:
+@kernel
+def _draw_regression(reserve: Reserve, size: int, ones: Floats, sums: Floats, scratch: Scratch) -> None:
     """Replace `sums` by a normal draw with precision squares[0], given that it is orthogonal to `ones`."""
     keep_small()
     inverse, normal, draw = scratch.squares[1], scratch.lines[2], scratch.lines[3]
@@ -60,16 +58,16 @@ def _draw_regression(rng: Generator, size: int, ones: Floats, sums: Floats, scra
     invert_lower(scratch.squares[0], size, inverse)
     for i in range(size):
         normal[i] = dot(inverse[i], ones, size)
-        draw[i] = dot(inverse[i], sums, size) + rng.standard_normal()
+        draw[i] = dot(inverse[i], sums, size) + next_normal(reserve)
     add_scaled(draw, -dot(normal, draw, size) / dot(normal, normal, size), normal, size)
     fill(sums, 0.0, size)
     for i in range(size):
         add_scaled(sums, draw[i], inverse[i], size)
 
 
-@step
+@kernel
 def _draw_noise(
-    rng: Generator,
+    reserve: Reserve,
     factor: int,
     df: float,
     form: float,
@@ -83,7 +81,7 @@ def _draw_noise(
     responses, squares = scratch.products.shape[1], scratch.arrays[2]
     log, density = 0.0, 0.0
     for attempt in range(_METROPOLIS_STEPS + 1):
-        proposal = log + 3.0 * rng.standard_normal() / math.sqrt(df) if attempt else log
+        proposal = log + 3.0 * next_normal(reserve) / math.sqrt(df) if attempt else log
         noise = math.exp(proposal)
         proposed = -0.5 * (df * proposal + form / noise)
         for term in range(len(terms.free)):
@@ -94,7 +92,7 @@ def _draw_noise(
                     squares[r, term] = dot(residuals, residuals, count)
                 variance = noise * unit + scratch.products[term, 0, r]
                 proposed -= 0.5 * (count * math.log(variance) + squares[r, term] / variance)
-        if attempt == 0 or math.log(1.0 - rng.random()) < proposed - density:
+        if attempt == 0 or math.log(uniform(reserve.stream)) < proposed - density:
             log, density = proposal, proposed
     return math.exp(log)
 
@@ -102,7 +100,7 @@ def _draw_noise(
 def redraw_ridge(state: State, factor: int) -> None:
     """Needs the whitened effects in arrays[1]."""
     keep_small()
-    rng, terms, covariances, fibres = state.rng, state.terms, state.covariances, state.fibres
+    reserve, terms, covariances, fibres = state.reserve, state.terms, state.covariances, state.fibres
     scratch = state.scratch
     size, root, whitener = covariances.size[factor], covariances.root[factor], covariances.whitener[factor]
     begin, count = fibres.span[factor], fibres.span[factor + 1] - fibres.span[factor]
@@ -137,14 +135,16 @@ def redraw_ridge(state: State, factor: int) -> None:
         regression[i] = dot(weighted, totals, count) + dot(prior[i], ones, size)
         for j in range(i + 1):
             squares[0, i, j] = dot(weighted, fibres.gathered[j * count :], count) + prior[i, j] / unit
-    _draw_regression(rng, size, ones, regression, scratch)
+    _draw_regression(reserve, size, ones, regression, scratch)
 
     form = 0.0
     for i in range(size):
         add_scaled(totals, -regression[i], fibres.gathered[i * count :], count)
         pull = dot(prior[i], ones, size) - dot(prior[i], regression, size) / unit
         form += (unit * ones[i] - regression[i]) * pull
-    noise = _draw_noise(rng, factor, covariances.df[factor] + size - 1, form, unit, terms, fibres, scratch)
+    noise = _draw_noise(
+        reserve, factor, covariances.df[factor] + size - 1, form, unit, terms, fibres, scratch
+    )
 
     for i in range(size):
         for j in range(size):

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numba import typeof, types
 
 from sanova.bayes.array.core import covariances as priors
 from sanova.bayes.array.core import effects as term_effects
@@ -11,34 +10,28 @@ from sanova.bayes.array.core import interweave
 from sanova.bayes.array.core.exchange import exchange
 from sanova.bayes.array.core.layout import AUTOREGRESSIVE, ERROR, FREE, IDENTITY, RESPONSES, Integers, State
 from sanova.bayes.array.core.ridge import redraw_ridge
-from sanova.mcmc.cache import njit
-from sanova.mcmc.compiling import address_of, call, keep_small, refer_to
+from sanova.mcmc.native.compiling import Pinned, address_of, call, entry_point, keep_small
 
 # An update and its argument, for the sweeps whose number leaves this remainder on division by this period.
 Planned = tuple[Callable[[State, int], None], int, int, int]
-Advance = Callable[[State, int, int], None]
+Advance = Callable[[Pinned, int, int, int], None]
 _ALWAYS, _EVEN, _ODD = (0, 1), (0, 2), (1, 2)
 
 
-def compile_sweep(state: State) -> Advance:
-    """`advance(state, done, thin)`, which fills `state.kept` for as long as the same terms are carried.
+def compile_sweep(state: Pinned) -> Advance:
+    """`advance(state, done, thin, draws)`, which fills `state.kept` while the same terms are carried.
 
-    Only the updates that the model needs are compiled. Finding the state's type takes as long as dozens of
-    sweeps, and holds the GIL, so it is done here and not in each call.
+    Only the updates that the model needs are compiled.
     """
-    steps, state_type = list(_plan(state)), typeof(state)
-    addresses = {update: address_of(update, state_type) for update in {step[0]: None for step in steps}}
-    plan = np.array([(addresses[update], *rest) for update, *rest in steps], np.int64)
-    record = address_of(_record, state_type)
-    run = _run.compile((state_type, typeof(plan), *[types.int64] * 4))
-    return lambda state, done, thin: run(state, plan, record, done, thin, len(state.kept.coefficients))
+    steps = _plan(State(*state.state))
+    plan = np.array([(address_of(update, state.type), *rest) for update, *rest in steps], np.int64)
+    record = address_of(_record, state.type)
+    return lambda state, done, thin, draws: _run(state.pointer, plan, record, done, thin, draws)
 
 
-@njit(cache=True, nogil=True)
-def _run(whole: State, plan: Integers, record: int, done: int, thin: int, draws: int) -> None:
-    # Unlike `entry_point`, this counts references: without that the generator would never be freed.
+@entry_point
+def _run(state: int, plan: Integers, record: int, done: int, thin: int, draws: int) -> None:
     keep_small()
-    state = refer_to(whole)
     for draw in range(draws):
         for sweep in range(done + draw * thin, done + (draw + 1) * thin):
             for step in range(len(plan)):

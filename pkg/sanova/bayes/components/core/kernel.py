@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sanova.mcmc.cache import njit
+from sanova.mcmc.native.cache import njit
 
 # No variance; a gamma prior on the precision; uniform on the share of the estimate that is kept;
 # an inverse gamma on the variance plus its floor, with a point mass at 0.

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from sanova.mapping.core.arrays import Floats, Integers
 from sanova.mapping.core.pieces.likelihoods import Counts
 from sanova.mapping.core.problem import NORMAL
-from sanova.mcmc.compiling import call, inlined, keep_small, kernel
-from sanova.mcmc.lane_math import sqrt
-from sanova.mcmc.lanes import WIDTH, Lanes, if_less, load, splat, store, total
+from sanova.mcmc.native.compiling import call, inlined, keep_small, kernel
+from sanova.mcmc.native.lane_math import sqrt
+from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, load, splat, store, total
 from sanova.mcmc.variates import Stream, uniform
 
 # Deep inside a wide range the likelihood is flat, and a free level needs some curvature.

@@ -5,7 +5,7 @@ import math
 from sanova.mapping.core.pieces.fields import Fields, shear_loadings
 from sanova.mapping.core.pieces.graph import blend, form
 from sanova.mapping.core.pieces.priors import draw_half_t, draw_precision, log_prior, look_up, shear_prior
-from sanova.mcmc.compiling import keep_small
+from sanova.mcmc.native.compiling import keep_small
 from sanova.mcmc.variates import normal, relaxed_step, uniform
 
 # Steps of the random walk on Leroux's logit(mix): one of them suits a map of any size.

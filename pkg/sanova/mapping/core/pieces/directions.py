@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sanova.mapping.core.arrays import Floats, Integers, Records, record
 from sanova.mapping.core.pieces.fields import Fields
-from sanova.mcmc.compiling import keep_small, kernel
+from sanova.mcmc.native.compiling import keep_small, kernel
 
 # It `moves` so many fields, listed in its row of `Directions.members`, and the classes from `low` to `high`.
 # Its prior precision is rough × Q + plain × I.

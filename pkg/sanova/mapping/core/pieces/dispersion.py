@@ -7,8 +7,8 @@ from sanova.mapping.core.arrays import Floats
 from sanova.mapping.core.pieces.cells import Cells, gain_in_place, keep_pending
 from sanova.mapping.core.pieces.likelihoods import log_rising
 from sanova.mapping.core.pieces.priors import Priors, draw_precision, log_prior
-from sanova.mcmc.compiling import keep_small, kernel
-from sanova.mcmc.lanes import WIDTH, load, splat, store, total
+from sanova.mcmc.native.compiling import keep_small, kernel
+from sanova.mcmc.native.lanes import WIDTH, load, splat, store, total
 from sanova.mcmc.variates import gamma, normal, uniform
 
 # The prior of 1 / √θ is cut off here, where the counts are Poisson to eight digits.

@@ -11,8 +11,8 @@ from sanova.mapping.core.arrays import Floats, Integers, Records, record
 from sanova.mapping.core.pieces.cells import Cells, score
 from sanova.mapping.core.pieces.graph import VALUES, Graph
 from sanova.mapping.core.pieces.priors import Priors
-from sanova.mcmc.compiling import inlined, keep_small, kernel
-from sanova.mcmc.lanes import WIDTH, item, load, splat, store, total
+from sanova.mcmc.native.compiling import inlined, keep_small, kernel
+from sanova.mcmc.native.lanes import WIDTH, item, load, splat, store, total
 
 # Its fields start at `field`. Its term has the components from `first` to `last`, and `width` rows of
 # `Fields.basis` for each slab, from row `basis`. Only the classes from `low` to `high` have any weight.

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sanova.mapping.core.arrays import Floats, Integers
-from sanova.mcmc.compiling import inlined, keep_small, kernel
-from sanova.mcmc.lanes import WIDTH, Lanes, gather, load, splat, store, total
+from sanova.mcmc.native.compiling import inlined, keep_small, kernel
+from sanova.mcmc.native.lanes import WIDTH, Lanes, gather, load, splat, store, total
 
 VALUES, ROUGH = 0, 1
 

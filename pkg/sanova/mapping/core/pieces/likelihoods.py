@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from sanova.mapping.core.arrays import Floats, Integers, Records, record
 from sanova.mapping.core.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL, NORMAL, POISSON
-from sanova.mcmc.compiling import inlined, keep_small, kernel
-from sanova.mcmc.lane_math import exp, log
-from sanova.mcmc.lanes import Lanes, if_less, load, splat, store
+from sanova.mcmc.native.compiling import inlined, keep_small, kernel
+from sanova.mcmc.native.lane_math import exp, log
+from sanova.mcmc.native.lanes import Lanes, if_less, load, splat, store
 
 # Ranges up to this width are summed eight at a time.
 NARROW = 16

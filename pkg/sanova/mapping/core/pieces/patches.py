@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from sanova.mapping.core.arrays import Floats, Integers, Records, record
 from sanova.mapping.core.pieces.fields import Fields, MarginSums, follow_line
 from sanova.mapping.core.pieces.graph import ROUGH, VALUES, blend
-from sanova.mcmc.compiling import keep_small
-from sanova.mcmc.lanes import WIDTH, item, load, splat, store, total
+from sanova.mcmc.native.compiling import keep_small
+from sanova.mcmc.native.lanes import WIDTH, item, load, splat, store, total
 from sanova.mcmc.variates import fill_normals, uniform
 
 # Its entries are those from `first` to `last`. mass: its sum. energy: bump′ Q bump, without the pool.

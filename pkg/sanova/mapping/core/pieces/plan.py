@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sanova.mapping.core.arrays import Floats, Integers, Records, record
-from sanova.mcmc.compiling import Pinned, address_of, call, entry_point, inlined, keep_small
+from sanova.mcmc.native.compiling import Pinned, address_of, call, entry_point, inlined, keep_small
 
 STEP = record("address pointer number period phase")
 

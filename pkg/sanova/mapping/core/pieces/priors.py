@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sanova.mapping.core.arrays import NONE, Floats, Records, record
 from sanova.mapping.core.problem import HALF_T_DF
-from sanova.mcmc.compiling import keep_small, kernel
+from sanova.mcmc.native.compiling import keep_small, kernel
 from sanova.mcmc.variates import Stream, gamma, uniform
 
 FIXED, TRIANGULAR, WISHART, HALF_T = range(4)

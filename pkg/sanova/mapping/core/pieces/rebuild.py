@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from sanova.mapping.core.arrays import NONE, Floats, Integers, Records
 from sanova.mapping.core.pieces.likelihoods import NARROW, next_ratio, range_ratio, walk_range
 from sanova.mapping.core.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL
-from sanova.mcmc.compiling import inlined, keep_small, kernel
-from sanova.mcmc.lane_math import exp, uniforms
-from sanova.mcmc.lanes import WIDTH, Lanes, if_less, lane, load, splat, store
+from sanova.mcmc.native.compiling import inlined, keep_small, kernel
+from sanova.mcmc.native.lane_math import exp, uniforms
+from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, lane, load, splat, store
 from sanova.mcmc.variates import Stream, gammas, seed_stream
 
 # Beyond this a rate would leave the range of single precision.

@@ -14,8 +14,8 @@ from sanova.mapping.core.arrays import Floats, Records, record
 from sanova.mapping.core.pieces.fields import Fields, MarginSums, follow_line
 from sanova.mapping.core.pieces.graph import VALUES, blend, form
 from sanova.mapping.core.pieces.priors import Curve, draw_scale
-from sanova.mcmc.compiling import inlined, keep_small, kernel
-from sanova.mcmc.lanes import WIDTH, item, load, splat, total
+from sanova.mcmc.native.compiling import inlined, keep_small, kernel
+from sanova.mcmc.native.lanes import WIDTH, item, load, splat, total
 from sanova.mcmc.variates import uniform
 
 # By component. tau: where the centres were found. guided, reflected: chances.

@@ -10,7 +10,7 @@ from sanova.mapping.core.arrays import Floats
 from sanova.mapping.core.pieces.fields import Fields
 from sanova.mapping.core.pieces.graph import blend, form
 from sanova.mapping.core.pieces.whole_map import Effects, prior_precision
-from sanova.mcmc.compiling import keep_small
+from sanova.mcmc.native.compiling import keep_small
 from sanova.mcmc.variates import relaxed_step
 
 

@@ -11,7 +11,7 @@ from sanova.mapping.core.pieces.fields import Fields, MarginSums, follow_line, l
 from sanova.mapping.core.pieces.graph import blend, form
 from sanova.mapping.core.pieces.priors import draw_half_t, shear_prior
 from sanova.mapping.core.pieces.rescale import fading
-from sanova.mcmc.compiling import inlined, keep_small
+from sanova.mcmc.native.compiling import inlined, keep_small
 from sanova.mcmc.variates import relaxed_step, uniform
 
 # `centre` is the first of its rows in `Shear.centres`, which run through the slabs of each part.

@@ -14,9 +14,9 @@ from sanova.mapping.core.pieces.cells import weigh
 from sanova.mapping.core.pieces.directions import Directions
 from sanova.mapping.core.pieces.fields import Fields, MarginSums, collapse, commit, propose
 from sanova.mapping.core.pieces.graph import VALUES, local_product, roughen, sum_parts
-from sanova.mcmc.compiling import inlined, keep_small
-from sanova.mcmc.lane_math import log, sqrt, uniforms
-from sanova.mcmc.lanes import WIDTH, Lanes, if_less, item, load, splat, store, total
+from sanova.mcmc.native.compiling import inlined, keep_small
+from sanova.mcmc.native.lane_math import log, sqrt, uniforms
+from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, item, load, splat, store, total
 from sanova.mcmc.variates import fill_normals, uniform
 
 # The variance of the best random walk in one dimension, over that of the target.

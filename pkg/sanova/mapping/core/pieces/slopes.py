@@ -13,8 +13,8 @@ from sanova.mapping.core.pieces.cells import Cells, keep_pending, passes, score,
 from sanova.mapping.core.pieces.fields import Fields
 from sanova.mapping.core.pieces.graph import VALUES, blend, form
 from sanova.mapping.core.pieces.rescale import fading
-from sanova.mcmc.compiling import inlined, keep_small
-from sanova.mcmc.lanes import WIDTH, load, splat, store, total
+from sanova.mcmc.native.compiling import inlined, keep_small
+from sanova.mcmc.native.lanes import WIDTH, load, splat, store, total
 from sanova.mcmc.variates import relaxed_step, uniform
 
 # The covariate acts in the columns from `first` to `last`, whose patterns start at `row`.

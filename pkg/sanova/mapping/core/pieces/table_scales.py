@@ -19,7 +19,7 @@ from sanova.mapping.core.pieces.whole_map import (
     residual_variance,
     surplus_of_shift,
 )
-from sanova.mcmc.compiling import keep_small, kernel
+from sanova.mcmc.native.compiling import keep_small, kernel
 from sanova.mcmc.variates import normal, uniform
 
 _RESIDUAL_STEPS = 6

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sanova.mapping.core.arrays import Floats, Records, record
 from sanova.mapping.core.pieces.cells import Cells, gain_in_place, keep_pending
 from sanova.mapping.core.pieces.likelihoods import next_ratio
-from sanova.mcmc.compiling import keep_small, kernel
+from sanova.mcmc.native.compiling import keep_small, kernel
 from sanova.mcmc.variates import Stream, uniform
 
 # `place` is flat in the cells' arrays. Its total has the cells from `first` to `last`.

@@ -11,8 +11,8 @@ from sanova.mapping.core.pieces.cells import keep_pending, passes, weigh_pending
 from sanova.mapping.core.pieces.fields import Fields, MarginSums, commit, propose, set_weights
 from sanova.mapping.core.pieces.graph import blend
 from sanova.mapping.core.pieces.plan import is_due
-from sanova.mcmc.compiling import call, keep_small, kernel
-from sanova.mcmc.lanes import load, splat, store, total
+from sanova.mcmc.native.compiling import call, keep_small, kernel
+from sanova.mcmc.native.lanes import load, splat, store, total
 from sanova.mcmc.variates import uniform
 
 

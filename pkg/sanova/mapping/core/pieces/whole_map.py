@@ -11,8 +11,8 @@ from typing import NamedTuple
 from sanova.mapping.core.arrays import NONE, Floats, Integers
 from sanova.mapping.core.pieces.cells import Cells, keep_pending, score, weigh_pending
 from sanova.mapping.core.pieces.priors import Priors
-from sanova.mcmc.compiling import inlined, keep_small, kernel
-from sanova.mcmc.lanes import WIDTH, load, splat, store, total
+from sanova.mcmc.native.compiling import inlined, keep_small, kernel
+from sanova.mcmc.native.lanes import WIDTH, load, splat, store, total
 from sanova.mcmc.variates import fill_normals, uniform
 
 _MOST_SHRINKS = 50

@@ -8,8 +8,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numpy.polynomial import Chebyshev, Polynomial
 
-from sanova.mcmc.compiling import Lowered, intrinsic
-from sanova.mcmc.lanes import DOUBLES, FUSE, INTEGERS, WIDTH, lanes
+from sanova.mcmc.native.compiling import Lowered, intrinsic
+from sanova.mcmc.native.lanes import DOUBLES, FUSE, INTEGERS, WIDTH, lanes
 
 _MANTISSA_BITS = 52
 _BITS_OF_ONE = 0x3FF0000000000000

@@ -1,12 +1,10 @@
-"""Draws from the non-standard full conditionals."""
+"""Slice steps for the full conditionals that have no standard form: a multiplier, and an autocorrelation."""
 
 import math
 
-from numpy.random import Generator
-
-from sanova.bayes.array.core.compiling import step
 from sanova.bayes.array.core.model import Floats
-from sanova.mcmc.compiling import keep_small
+from sanova.mcmc.native.compiling import keep_small, kernel
+from sanova.mcmc.variates import Stream, uniform
 
 Coefficients = tuple[float, float, float, float, float]
 
@@ -16,7 +14,7 @@ _BISECTIONS = 4
 LEAST_INNOVATION = 1e-10
 
 
-@step
+@kernel
 def _log_density(log: float, coefficients: Coefficients) -> float:
     power, square, linear, inverse, reciprocal = coefficients
     multiplier = math.exp(log)
@@ -27,8 +25,8 @@ def _log_density(log: float, coefficients: Coefficients) -> float:
     )
 
 
-@step
-def _find_slice(rng: Generator, coefficients: Coefficients) -> tuple[float, float, float, float]:
+@kernel
+def _find_slice(stream: Stream, coefficients: Coefficients) -> tuple[float, float, float, float]:
     """A slice's level, two points that were stepped out to bracket it, and the width of a step."""
     keep_small()
     power, square, linear, inverse, reciprocal = coefficients
@@ -39,11 +37,11 @@ def _find_slice(rng: Generator, coefficients: Coefficients) -> tuple[float, floa
     if inverse > 0.0:
         curvature += 0.5 * reciprocal * reciprocal / inverse
     width = 4.0 / math.sqrt(1.0 + curvature)
-    level = -square - linear - inverse - reciprocal + math.log(1.0 - rng.random())
-    low = -width * rng.random()
+    level = -square - linear - inverse - reciprocal + math.log(uniform(stream))
+    low = -width * uniform(stream)
     high = low + width
     # Far from the posterior the slice can be many widths long; a fixed budget is split at random.
-    left = int(_MOST_SHRINKS * rng.random())
+    left = int(_MOST_SHRINKS * uniform(stream))
     right = _MOST_SHRINKS - 1 - left
     while left and _log_density(low, coefficients) > level:
         low, left = low - width, left - 1
@@ -52,9 +50,9 @@ def _find_slice(rng: Generator, coefficients: Coefficients) -> tuple[float, floa
     return level, low, high, width
 
 
-@step
+@kernel
 def draw_multiplier(
-    rng: Generator, power: float, square: float, linear: float, inverse: float, reciprocal: float
+    stream: Stream, power: float, square: float, linear: float, inverse: float, reciprocal: float
 ) -> float:
     """One slice step (Neal 2003) from c = 1, where log c has the log density
 
@@ -62,23 +60,23 @@ def draw_multiplier(
     """
     keep_small()
     coefficients = (power, square, linear, inverse, reciprocal)
-    level, low, high = _find_slice(rng, coefficients)[:3]
+    level, low, high = _find_slice(stream, coefficients)[:3]
     for _ in range(_MOST_SHRINKS):
-        log = low + (high - low) * rng.random()
+        log = low + (high - low) * uniform(stream)
         if _log_density(log, coefficients) >= level:
             return math.exp(log)
         low, high = (log, high) if log < 0.0 else (low, log)
     return 1.0
 
 
-@step
+@kernel
 def reflect_multiplier(
-    rng: Generator, power: float, square: float, linear: float, inverse: float, reciprocal: float
+    stream: Stream, power: float, square: float, linear: float, inverse: float, reciprocal: float
 ) -> float:
     """Like `draw_multiplier`, but to the opposite side of the slice (Neal 2003, section 6)."""
     keep_small()
     coefficients = (power, square, linear, inverse, reciprocal)
-    level, low, high, width = _find_slice(rng, coefficients)
+    level, low, high, width = _find_slice(stream, coefficients)
     first, last = low, high
     for _ in range(_BISECTIONS):
         width /= 2.0
@@ -88,13 +86,7 @@ def reflect_multiplier(
     return math.exp(log) if low < log < high and _log_density(log, coefficients) > level else 1.0
 
 
-@step
-def draw_chi_square(rng: Generator, df: float) -> float:
-    keep_small()
-    return 2.0 * rng.standard_gamma(0.5 * df)
-
-
-@step
+@kernel
 def autoregressive_form(scatter: Floats, size: int, correlation: float) -> float:
     """The trace of the scatter (its lower triangle) times the inverse AR(1) correlation matrix."""
     keep_small()
@@ -106,9 +98,9 @@ def autoregressive_form(scatter: Floats, size: int, correlation: float) -> float
     return scatter[0, 0] + innovations / (1.0 - correlation * correlation)
 
 
-@step
+@kernel
 def draw_autocorrelation(
-    rng: Generator, current: float, scatter: Floats, size: int, fibres: int, df: float, scale: float
+    stream: Stream, current: float, scatter: Floats, size: int, fibres: int, df: float, scale: float
 ) -> float:
     """One slice step for ρ, with the variance (prior: scale / χ² on df) integrated out.
 
@@ -125,10 +117,10 @@ def draw_autocorrelation(
             0.5 * (df + fibres * size) * math.log(scale + autoregressive_form(scatter, size, correlation))
         )
         if attempt == 0:
-            level = density + math.log(1.0 - rng.random())
+            level = density + math.log(uniform(stream))
         elif innovation > LEAST_INNOVATION and density >= level:
             return correlation
         else:
             low, high = (angle, high) if angle < start else (low, angle)
-        angle = low + (high - low) * rng.random()
+        angle = low + (high - low) * uniform(stream)
     return current

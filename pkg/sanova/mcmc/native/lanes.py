@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from sanova.mcmc.compiling import Lowered, intrinsic
+from sanova.mcmc.native.compiling import Lowered, intrinsic
 
 WIDTH = 8
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)

@@ -21,16 +21,16 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_getattr_generic, models, overload, register_model
 
-from sanova.mcmc.cache import cfunc, njit
+from sanova.mcmc.native.cache import cfunc, njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Lowered = tuple[Any, Callable[..., Any]]
 # An intrinsic is called without its first parameter, which a type checker cannot know.
 intrinsic: Callable[[Callable[..., Lowered]], Any] = extending.intrinsic
 
-# The kernels allocate nothing, so they do without reference counts.
+# The kernels allocate nothing, so they do without reference counts. No fastmath: code fresh from the compiler
+# would round differently from its cached copy, and a seed would give other draws.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-_SHARED_KERNELS = ("compiling", "lanes", "lane_math", "variates")
 
 
 def kernel(function: Function, *, inline: bool = False) -> Function:
@@ -70,13 +70,13 @@ def keep_small(typing: Any) -> Lowered:
 class _Reference(types.Type):
     """A pointer to a named tuple, whose members read as they would on the tuple.
 
-    If it is `settled`, the function does not write the tuple. LLVM is told so, or it would read each array's
-    address and shape again after every store.
+    No function writes the tuple. LLVM is told so, or it would read each array's address and shape again after
+    every store.
     """
 
-    def __init__(self, target: Any, settled: bool = True) -> None:
-        self.target, self.settled = target, settled
-        super().__init__(name=f"Reference{hashlib.sha256(target.name.encode()).hexdigest()[:8]}{settled}")
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        super().__init__(name=f"Reference{hashlib.sha256(target.name.encode()).hexdigest()[:8]}")
 
 
 @register_model(_Reference)
@@ -91,7 +91,7 @@ class _Members(AttributeTemplate):
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
         member = reference.target[reference.target.fields.index(name)]
-        return _Reference(member, reference.settled) if isinstance(member, types.NamedTuple) else member
+        return _Reference(member) if isinstance(member, types.NamedTuple) else member
 
 
 @lower_getattr_generic(_Reference)
@@ -100,8 +100,7 @@ def _lower_member(context: Any, builder: Any, reference: _Reference, pointer: An
     member = cgutils.gep_inbounds(builder, pointer, 0, position)
     if isinstance(reference.target[position], types.NamedTuple):
         return member
-    value = _load_settled(builder, member) if reference.settled else builder.load(member)
-    return impl_ret_borrowed(context, builder, reference.target[position], value)
+    return impl_ret_borrowed(context, builder, reference.target[position], _load_settled(builder, member))
 
 
 def _load_settled(builder: Any, pointer: Any) -> Any:
@@ -119,14 +118,6 @@ def _load_settled(builder: Any, pointer: Any) -> Any:
 
 
 @intrinsic
-def refer_to(typing: Any, state: Any) -> Lowered:
-    """A reference that lasts as long as the calling function."""
-    return _Reference(state, False)(state), lambda _, builder, __, values: cgutils.alloca_once_value(
-        builder, values[0]
-    )
-
-
-@intrinsic
 def call(typing: Any, address: Any, state: Any, number: Any) -> Lowered:
     """Call the update that `address_of` gave."""
 
@@ -140,7 +131,8 @@ def call(typing: Any, address: Any, state: Any, number: Any) -> Lowered:
 
 @cache
 def _digest_of_sources(folder: Path) -> str:
-    shared = [Path(__file__).with_name(f"{name}.py") for name in _SHARED_KERNELS]
+    here = Path(__file__).parent
+    shared = [*sorted(here.glob("*.py")), here.with_name("variates.py")]
     text = b"".join(path.read_bytes() for path in [*shared, *sorted(folder.glob("*.py"))])
     return hashlib.sha256(text).hexdigest()[:12]
 
