@@ -16,7 +16,8 @@ def fit():
 
 def test_the_summary_has_every_cell_with_its_count_and_average():
     data = survey()
-    cells = short_fit("y ~ a * b", data).summary()
+    # The two largest sds differ by 0.07, which with these draws is about six standard errors.
+    cells = short_fit("y ~ a * b", data, draws=15_000).summary()
     assert list(cells) == ["a", "b", "response", "n", "ols", "mean", "sd", "lower", "upper"]
     assert cells["n"].tolist() == COUNTS.ravel().tolist()
     averages = cells.join(data.groupby(["a", "b"])["y"].mean(), on=["a", "b"])["y"]
