@@ -16,6 +16,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from sanova.errors import ConvergenceWarning, InputError, SanovaError, SanovaWarning
+from sanova.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from sanova import datasets, simulate
@@ -38,8 +39,6 @@ if TYPE_CHECKING:
     from sanova.results.compare import compare
     from sanova.tables.read import read_table
     from sanova.validation.api import validate
-
-__version__ = "0.1.0"
 
 _HOMES = {
     "Areas": "geography.areas",

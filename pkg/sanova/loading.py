@@ -4,7 +4,7 @@ from importlib import import_module
 
 from sanova.errors import InputError
 from sanova.files import PathLike
-from sanova.results.bayesian import BayesianResult
+from sanova.results.bayesian import BayesianResult, restore
 from sanova.results.storage import damaged, read_fit
 
 # A file names only its kind, so it cannot make sanova import anything else.
@@ -37,6 +37,6 @@ def load(path: PathLike) -> BayesianResult:
     module, name = CLASSES[saved.kind]
     fit_class: type[BayesianResult] = getattr(import_module(module), name)
     try:
-        return fit_class._from_state(saved.posterior, saved.sampling, saved.notes, saved.state)
+        return restore(fit_class, saved)
     except KeyError as error:
         raise damaged(path, error) from error

@@ -8,7 +8,6 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
-from sanova import __version__
 from sanova.batch.executors import as_executor, run_jobs
 from sanova.batch.identity import Digester
 from sanova.batch.job import Job, Outcome
@@ -19,6 +18,7 @@ from sanova.files import PathLike
 from sanova.mcmc.progress import meter
 from sanova.mcmc.settings import Sampling
 from sanova.results.encoding import Encoder
+from sanova.version import __version__
 
 Arguments = Mapping[str, Any]
 

@@ -19,6 +19,7 @@ import pandas as pd
 
 from sanova.errors import InputError
 from sanova.geography.areas import Areas
+from sanova.results.base import has_draws
 
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
@@ -60,9 +61,10 @@ class Digester:
             return self._code(value)
         if isinstance(value, Areas):
             return [self(value.to_state())]
-        if hasattr(value, "_state") and type(value).__module__.startswith("sanova."):
-            posterior = getattr(value, "posterior", {})
-            return [self(value._state()), *(self(variable.values) for variable in posterior.values())]
+        if has_draws(value):
+            from sanova.results.bayesian import state_of
+
+            return [self(state_of(value)), *(self(variable.values) for variable in value.posterior.values())]
         if is_dataclass(value) and not isinstance(value, type):
             return [self(getattr(value, field.name)) for field in fields(value)]
         return [_pickled(value)]

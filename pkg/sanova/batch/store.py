@@ -14,6 +14,7 @@ from typing import Any
 from sanova.batch.job import Outcome
 from sanova.errors import InputError
 from sanova.files import PathLike, atomic_path
+from sanova.results.base import has_draws
 from sanova.results.encoding import Encoder, decode
 
 
@@ -73,7 +74,7 @@ class Store:
 
     def write_in_worker(self, sign: Path, key: Hashable, digest: str, outcome: Outcome) -> Outcome:
         """Save a fit where it was made. Anything else goes back whole, for the caller to save."""
-        if _is_fit(outcome.value) and sign.exists():
+        if has_draws(outcome.value) and sign.exists():
             with suppress(TypeError, InputError):
                 return self.write(key, digest, outcome)
         return outcome
@@ -84,7 +85,7 @@ class Store:
             return outcome
         path = self._path(key, digest)
         record = {"key": repr(key), "warnings": outcome.warnings, "seconds": outcome.seconds}
-        if _is_fit(outcome.value):
+        if has_draws(outcome.value):
             outcome = replace(outcome, value=FitOnDisk(outcome.value.save(path.with_suffix(".nc"))))
             record["checksum"] = _checksum(outcome.value.path)
         else:
@@ -97,10 +98,6 @@ class Store:
     def _path(self, key: Hashable, digest: str) -> Path:
         words = "-".join(map(str, key)) if isinstance(key, tuple) else str(key)
         return self.folder / f"{re.sub('[^A-Za-z0-9]+', '-', words).strip('-')[:60]}_{digest[:24]}.json"
-
-
-def _is_fit(value: Any) -> bool:
-    return hasattr(value, "_from_state") and hasattr(value, "save")
 
 
 def _checksum(path: Path) -> str:

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from sanova import __version__
 from sanova.cli import array, bayes, classical, collapse, common, demo, rates, smooth, validate
 from sanova.cli.map import map_
+from sanova.version import __version__
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo.demo,

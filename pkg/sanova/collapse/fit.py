@@ -9,6 +9,7 @@ import pandas as pd
 
 from sanova.collapse.core.tuning import CRITERIA, Solution, Tuning, bootstrap_groups, criterion
 from sanova.collapse.options import require_whole
+from sanova.collapse.outcome import Outcome
 from sanova.collapse.spec import CollapseSpec
 from sanova.design.model import Level
 from sanova.design.new_data import code_factor, code_new_data
@@ -38,34 +39,29 @@ class CollapseFit(Result):
         super().__init__([*spec.notes, *notes])
         self._spec, self._tuning, self._solution = spec, tuning, solution
         self._factors, self._layout = spec.design.factors, spec.problem.layout
-        self.t = float(solution.choice.bound)
+        self._outcome = Outcome(spec, tuning, solution, seed)
+        self.t = self._outcome.t
         self.seed = seed
 
     @property
     def groups(self) -> dict[str, list[list[Level]]]:
         """Each factor's groups of levels, from the lowest effect to the highest."""
-        groups = {}
-        for factor, ranks in zip(self._factors, self._ranks, strict=True):
-            groups[factor.name] = members = [list[Level]() for _ in range(ranks.max() + 1)]
-            for level, rank in zip(factor.values, ranks, strict=True):
-                members[rank].append(level)
-        return groups
+        return self._outcome.groups
 
     @property
     def dropped(self) -> list[str]:
         """The factors whose levels are all one group, so that they have no effect."""
-        return [name for name, groups in self.groups.items() if len(groups) == 1]
+        return self._outcome.dropped
 
     @property
     def coef(self) -> pd.Series:
         """The intercept, each level's effect, as in "variety[T]", and the slopes. Effects sum to zero."""
-        return self._labelled(self._solution.values, "coef")
+        return self._outcome.coef
 
     @property
     def refit_coef(self) -> pd.Series:
         """As `coef`, but fitted to the chosen groups by least squares, so without shrinkage."""
-        values = self._layout.least_squares(self._spec.problem.response, self._solution.group)
-        return self._labelled(values, "refit")
+        return self._outcome.refit_coef
 
     @property
     def path(self) -> pd.DataFrame:
@@ -87,19 +83,7 @@ class CollapseFit(Result):
 
         The effect is given three ways: `ols` with no fusing, `coef` at the chosen bound, and `refit`.
         """
-        levels = slice(1, self._spec.spans[-1].stop)
-        counts = [self._layout.level_counts[span] for span in self._layout.spans]
-        return pd.DataFrame(
-            {
-                "factor": [factor.name for factor in self._factors for _ in factor.levels],
-                "level": pd.Series([v for factor in self._factors for v in factor.values], dtype=object),
-                "group": np.concatenate(self._ranks) + 1,
-                "n": np.concatenate(counts).astype(int),
-                "ols": self._ols[levels],
-                "coef": self.coef.to_numpy()[levels],
-                "refit": self.refit_coef.to_numpy()[levels],
-            }
-        )
+        return self._outcome.summary()
 
     def predict(self, data: TableLike, *, refit: bool = False) -> pd.Series:
         """The mean response in each row of a table, from `coef`, or with `refit` from `refit_coef`."""
@@ -117,7 +101,7 @@ class CollapseFit(Result):
         """
         table = as_table(data)
         recoded = table.frame.copy()
-        for factor, ranks in zip(self._factors, self._ranks, strict=True):
+        for factor, ranks in zip(self._factors, self._outcome.ranks, strict=True):
             codes = np.append(ranks, -1)[code_factor(factor, table)]
             recoded[table.column(factor.name).name] = pd.Categorical.from_codes(
                 codes, self._labels[factor.name]
@@ -156,13 +140,13 @@ class CollapseFit(Result):
         """Draw the effects against the bound: one factor, or by default a panel for each."""
         from sanova.collapse.plots import plot_path
 
-        return plot_path(self, factor, ax)
+        return plot_path(self._outcome, factor, ax)
 
     def plot_tuning(self, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the criterion against the bound. If the bound was given, the criterion is the RSS."""
         from sanova.collapse.plots import plot_tuning
 
-        return plot_tuning(self, ax)
+        return plot_tuning(self._outcome, ax)
 
     def plot_groups(
         self, factor: str | None = None, *, tukey: Sequence[float] = (0.95, 0.65), ax: Any = None
@@ -170,26 +154,13 @@ class CollapseFit(Result):
         """Draw the groups beside those of Tukey's HSD at each confidence level in `tukey` (Figure 1)."""
         from sanova.collapse.group_plot import plot_groups
 
-        return plot_groups(self, factor, tukey, ax)
+        return plot_groups(self._outcome, factor, tukey, ax)
 
     def plot_map(self, factor: str | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Draw the regions of a factor that was given `areas`, coloured by their effect."""
         from sanova.collapse.region_plot import plot_regions
 
-        return plot_regions(self, factor, ax)
-
-    @cached_property
-    def _ols(self) -> np.ndarray:
-        return self._spec.coefficients(self._solution.path.values[-1])
-
-    @cached_property
-    def _ranks(self) -> list[np.ndarray]:
-        """For each factor, each level's group, numbered from the lowest effect."""
-        ranks = []
-        for span in self._layout.spans:
-            _, first, group = np.unique(self._solution.group[span], return_index=True, return_inverse=True)
-            ranks.append(np.argsort(np.argsort(self._solution.values[span][first], kind="stable"))[group])
-        return ranks
+        return plot_regions(self._outcome, factor, ax)
 
     @cached_property
     def _labels(self) -> dict[str, list[str]]:
@@ -201,23 +172,25 @@ class CollapseFit(Result):
             labels[name] = [f"{noun} {rank + 1}" for rank in range(len(groups))] if numbered else joined
         return labels
 
-    def _labelled(self, values: np.ndarray, name: str) -> pd.Series:
-        return pd.Series(self._spec.coefficients(values), index=self._spec.names, name=name)
-
     def _title(self) -> str:
         return f"Collapsed levels: {self._spec.design.formula}"
 
     def _lead(self) -> list[str]:
         from sanova.collapse.report import lead
 
-        return lead(self)
+        return lead(self._outcome)
 
     def _status(self) -> list[str]:
         from sanova.collapse.report import group_lines
 
-        return group_lines(self)
+        return group_lines(self._outcome)
 
     def _sections(self) -> list[Section]:
         from sanova.collapse.report import sections
 
-        return [*sections(self), self._notes_section()]
+        return [*sections(self._outcome), self._notes_section()]
+
+
+def outcome_of(fit: CollapseFit) -> Outcome:
+    """A fit's problem and solution, to check them against R."""
+    return fit._outcome

@@ -10,6 +10,7 @@ import numpy as np
 from sanova.classical.comparisons import compare_means
 from sanova.classical.core.letters import overlapping_groups
 from sanova.classical.fit import LinearFit, fit_linear
+from sanova.collapse.outcome import Outcome
 from sanova.collapse.plots import each_factor, group_colour
 from sanova.errors import InputError, require_probability
 from sanova.plotting import RAW, literal
@@ -17,8 +18,6 @@ from sanova.plotting import RAW, literal
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from sanova.collapse.fit import CollapseFit
 
 MOST_ROWS = 40
 
@@ -32,14 +31,14 @@ def tukey_groups(linear: LinearFit, position: int, level: float, order: np.ndarr
     return overlapping_groups((alike | alike.T)[np.ix_(order, order)])
 
 
-def plot_groups(fit: "CollapseFit", factor: str | None, tukey: Sequence[float], ax: Any) -> "Figure":
+def plot_groups(outcome: Outcome, factor: str | None, tukey: Sequence[float], ax: Any) -> "Figure":
     confidences: list[Any] = [tukey] if isinstance(tukey, Real) else list(tukey)
     for confidence in confidences:
         require_probability("tukey", confidence)
-    linear = _linear_fit(fit) if confidences else None
+    linear = _linear_fit(outcome) if confidences else None
 
     def draw(panel: "Axes", position: int) -> None:
-        ranks, ols = fit._ranks[position], fit._ols[fit._spec.spans[position]]
+        ranks, ols = outcome.ranks[position], outcome.ols[outcome.spec.spans[position]]
         order = np.lexsort([ols, ranks])
         for column, confidence in enumerate(confidences):
             assert linear is not None
@@ -50,16 +49,16 @@ def plot_groups(fit: "CollapseFit", factor: str | None, tukey: Sequence[float], 
                 _draw_group(panel, column + step * (lane - max(lanes) / 2), rows, RAW)
         for rank in range(ranks.max() + 1):
             _draw_group(panel, len(confidences), np.flatnonzero(ranks[order] == rank), group_colour(rank))
-        _label(panel, [fit._factors[position].levels[level] for level in order], confidences)
-        panel.set_title(literal(fit._factors[position].name), fontsize="medium")
+        _label(panel, [outcome.factors[position].levels[level] for level in order], confidences)
+        panel.set_title(literal(outcome.factors[position].name), fontsize="medium")
 
-    most = max((len(item.levels) for item in fit._factors if factor in (None, item.name)), default=0)
-    return each_factor(fit, factor, ax, 1.7 + 0.22 * min(most, MOST_ROWS), draw)
+    most = max((len(item.levels) for item in outcome.factors if factor in (None, item.name)), default=0)
+    return each_factor(outcome, factor, ax, 1.7 + 0.22 * min(most, MOST_ROWS), draw)
 
 
-def _linear_fit(fit: "CollapseFit") -> LinearFit:
+def _linear_fit(outcome: Outcome) -> LinearFit:
     try:
-        return fit_linear(fit._spec.design)
+        return fit_linear(outcome.spec.design)
     except InputError as error:
         raise InputError(
             "The model fits exactly, so Tukey's test has no error to use. Pass tukey=()."

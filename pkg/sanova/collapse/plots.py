@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sanova.collapse.outcome import Outcome
 from sanova.collapse.spec import find_factor
 from sanova.plotting import RAW, SMOOTHED, axes, axes_grid, colour, figure_of, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from sanova.collapse.fit import CollapseFit
 
 _MOST_NAMED_LEVELS = 20
 _MOST_COLUMNS = 3
@@ -25,15 +24,15 @@ _SCORES = {
 
 
 def each_factor(
-    fit: "CollapseFit", factor: str | None, ax: Any, height: float, draw: Callable[["Axes", int], None]
+    outcome: Outcome, factor: str | None, ax: Any, height: float, draw: Callable[["Axes", int], None]
 ) -> "Figure":
     """Draw the named factor on one axes, or every factor on an array of axes."""
     if factor is not None:
-        position = find_factor(fit._spec.design, factor, "factor")
+        position = find_factor(outcome.spec.design, factor, "factor")
         ax = axes(ax, (5.6, height))
         draw(ax, position)
         return figure_of(ax)
-    count = len(fit._factors)
+    count = len(outcome.factors)
     rows = 1 if ax is not None else math.ceil(count / _MOST_COLUMNS)
     columns = math.ceil(count / rows)
     panels = axes_grid(ax, rows, columns, (1.6 + 3.0 * columns, height * rows)).ravel()
@@ -49,33 +48,33 @@ def group_colour(rank: int) -> str:
     return colour(rank % 7)
 
 
-def plot_path(fit: "CollapseFit", factor: str | None, ax: Any) -> "Figure":
-    bounds = fit._solution.path.bound
-    coefficients = fit._spec.coefficients(fit._solution.path.values)
+def plot_path(outcome: Outcome, factor: str | None, ax: Any) -> "Figure":
+    bounds = outcome.solution.path.bound
+    coefficients = outcome.spec.coefficients(outcome.solution.path.values)
 
     def draw(panel: "Axes", position: int) -> None:
-        levels, ranks = fit._factors[position].levels, fit._ranks[position]
-        effects = coefficients[:, fit._spec.spans[position]]
+        levels, ranks = outcome.factors[position].levels, outcome.ranks[position]
+        effects = coefficients[:, outcome.spec.spans[position]]
         few = len(levels) <= _MOST_NAMED_LEVELS
         for line, rank in zip(effects.T, ranks, strict=True):
             panel.plot(bounds, line, color=group_colour(rank), linewidth=1.4 if few else 0.6)
         if few:
             _name_ends(panel, levels, effects[-1], ranks)
-        _mark_choice(panel, fit.t)
-        panel.set_title(literal(fit._factors[position].name), fontsize="medium")
-        panel.set_ylabel(literal(f"Effect on {fit._spec.design.response_names[0]}"))
+        _mark_choice(panel, outcome.t)
+        panel.set_title(literal(outcome.factors[position].name), fontsize="medium")
+        panel.set_ylabel(literal(f"Effect on {outcome.spec.design.response_names[0]}"))
 
-    return each_factor(fit, factor, ax, 3.8, draw)
+    return each_factor(outcome, factor, ax, 3.8, draw)
 
 
-def plot_tuning(fit: "CollapseFit", ax: "Axes | None") -> "Figure":
-    ax, rule = axes(ax, (5.6, 3.4)), fit._tuning.rule
-    path, choice = fit._solution.path, fit._solution.choice
+def plot_tuning(outcome: Outcome, ax: "Axes | None") -> "Figure":
+    ax, rule = axes(ax, (5.6, 3.4)), outcome.tuning.rule
+    path, choice = outcome.solution.path, outcome.solution.choice
     bounds, scores = (path.bound, path.rss) if rule == "given" else (choice.candidates, choice.scores)
     ax.plot(bounds, scores, color=SMOOTHED, marker="o" if len(bounds) <= 60 else "", markersize=3.5)
     if rule == "fsr":
-        ax.axhline(fit._tuning.rate, color=RAW, linewidth=0.8)
-    _mark_choice(ax, fit.t)
+        ax.axhline(outcome.tuning.rate, color=RAW, linewidth=0.8)
+    _mark_choice(ax, outcome.t)
     ax.set_ylabel(_SCORES.get(rule, rule.upper()))
     return figure_of(ax)
 

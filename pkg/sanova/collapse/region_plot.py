@@ -1,7 +1,5 @@
 """The map of a factor's regions."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -9,32 +7,30 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
+from sanova.collapse.outcome import Outcome
 from sanova.collapse.spec import find_factor
 from sanova.errors import InputError, counted, require_choice
 from sanova.geography import draw
 from sanova.geography.scales import NO_DATA, centred_scale
 from sanova.plotting import axes, figure_of, literal
 
-if TYPE_CHECKING:
-    from sanova.collapse.fit import CollapseFit
-
 _MOST_NUMBERED = 60
 
 
-def plot_regions(fit: "CollapseFit", factor: str | None, ax: Axes | None) -> Figure:
-    if not fit._spec.regions:
+def plot_regions(outcome: Outcome, factor: str | None, ax: Axes | None) -> Figure:
+    if not outcome.spec.regions:
         raise InputError("No factor was given a map. Pass areas={'<factor>': areas} to collapse_levels.")
-    name = next(iter(fit._spec.regions)) if factor is None else factor
-    require_choice("factor", name, fit._spec.regions)
-    position, regions = find_factor(fit._spec.design, name, "factor"), fit._spec.regions[name]
-    areas, ranks = regions.areas, fit._ranks[position]
+    name = next(iter(outcome.spec.regions)) if factor is None else factor
+    require_choice("factor", name, outcome.spec.regions)
+    position, regions = find_factor(outcome.spec.design, name, "factor"), outcome.spec.regions[name]
+    areas, ranks = regions.areas, outcome.ranks[position]
     areas.require_outlines("plot_map")
     effects = np.full(len(areas), np.nan)
-    effects[regions.positions] = fit.coef.to_numpy()[fit._spec.spans[position]]
+    effects[regions.positions] = outcome.coef.to_numpy()[outcome.spec.spans[position]]
 
     width, height = draw.panel_size(areas)
     ax = axes(ax, (1.7 * width + 0.8, 1.7 * height + 0.6))
-    label = f"Effect on {fit._spec.design.response_names[0]}"
+    label = f"Effect on {outcome.spec.design.response_names[0]}"
     scale = centred_scale(0.0, effects, label=label)
     patches = draw.choropleth(ax, areas, effects, scale, {NO_DATA: np.isnan(effects)})
     draw.colour_bar(patches, scale, [ax], below=False, shrink=0.7)

@@ -14,6 +14,7 @@ from sanova.mapping.prepare.sparse import check_sparse_diseases
 from sanova.mapping.sampling import economise_draws, sample_posterior
 from sanova.mcmc.settings import Sampling
 from sanova.priors import Gamma, Wishart
+from sanova.results.bayesian import warn_unless_converged
 from sanova.tables.source import TableLike
 
 
@@ -144,5 +145,5 @@ def smooth_map(
         notes = [*notes, *economies]
     posterior, run = sample_posterior(counts, areas, specification, sampling)
     fit = MapFit(posterior, run.sampling, [*areas.notes, *counts.notes, *notes], counts, areas, specification)
-    fit._warn_unless_converged()
+    warn_unless_converged(fit)
     return fit

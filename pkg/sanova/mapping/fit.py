@@ -307,3 +307,8 @@ class MapFit(RiskViews):
         data = MapData(**state["data"])
         model = MapModel.from_state(state["model"], data.diseases)
         return cls(posterior, sampling, notes, data, Areas.from_state(state["areas"]), model)
+
+
+def model_of(fit: MapFit) -> tuple[MapData, MapModel]:
+    """What a fit was made from, to check it against R."""
+    return fit._data, fit._model

@@ -15,7 +15,7 @@ from sanova.rates import answers
 from sanova.rates.ages import AgeRange
 from sanova.rates.intervals import INTERVALS
 from sanova.rates.mapped import MappedRates
-from sanova.rates.raw import raw_rates
+from sanova.rates.raw import RawRates, raw_rates
 from sanova.rates.regions import RegionsLike, whole_map
 from sanova.rates.selection import Selection, select
 from sanova.rates.standards import Standard, StandardLike, resolve_standard
@@ -155,3 +155,8 @@ class DirectRates(MappedRates):
 
     def _lead(self) -> list[str]:
         return [*super()._lead(), f"{100 * self.level:g}% intervals of {INTERVALS[self.interval]}."]
+
+
+def sources_of(rates: DirectRates) -> tuple[RawRates, Selection]:
+    """What the rates were computed from, to check them against R."""
+    return rates._raw, rates._selection

@@ -9,10 +9,10 @@ from pathlib import Path
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from sanova import __version__
 from sanova.files import PathLike, atomic_path
 from sanova.report.blocks import Figure, Section
 from sanova.report.cells import column_text, is_numeric
+from sanova.version import __version__
 
 # A browser lays out this many rows at once without a pause; the rest wait behind a button.
 _ROWS_AT_FIRST = 100

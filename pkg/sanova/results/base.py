@@ -69,3 +69,23 @@ class Result(ABC):
         from sanova.report.page import notebook_view
 
         return notebook_view(self._title(), [*self._lead(), *self._status()], self._preview(), self.notes)
+
+
+def has_draws(value: object) -> bool:
+    """Whether this is a `BayesianResult`, told without importing the libraries that one needs."""
+    return isinstance(value, Result) and hasattr(value, "posterior")
+
+
+def title_of(result: Result) -> str:
+    """One line that names the analysis."""
+    return result._title()
+
+
+def status_of(result: Result) -> list[str]:
+    """The lines that say how a fit went."""
+    return result._status()
+
+
+def kind_of(value: object) -> str | None:
+    """The word by which a result is saved and validated; None for anything else."""
+    return value._kind if isinstance(value, Result) else None

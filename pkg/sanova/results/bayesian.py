@@ -22,9 +22,12 @@ from sanova.mcmc.threads import in_threads
 from sanova.report.blocks import Block, Figure, Section, Table, Text, Verdict
 from sanova.results import convergence
 from sanova.results.base import Result
+from sanova.results.likelihood import Likelihood
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as MatplotlibFigure
+
+    from sanova.results.storage import SavedFit
 
 T = TypeVar("T")
 
@@ -54,7 +57,7 @@ class BayesianResult(Result):
         sampling: The `seed`, `chains`, `draws`, `thin` and `warmup` that were used.
     """
 
-    # A subclass writes the abstract methods. The function that fits it ends with `_warn_unless_converged()`.
+    # A subclass writes the abstract methods. What fits it ends with `warn_unless_converged(fit)`.
 
     def __init__(self, posterior: xr.Dataset, sampling: Sampling, notes: Iterable[str] = ()) -> None:
         super().__init__(notes)
@@ -89,7 +92,7 @@ class BayesianResult(Result):
         """
         from sanova.results.export import to_arviz
 
-        return to_arviz(self, log_likelihood)
+        return to_arviz(self.posterior, likelihood_of(self), log_likelihood)
 
     def plot_trace(
         self, quantities: str | Sequence[str] | None = None, *, ax: Any = None
@@ -231,6 +234,34 @@ class BayesianResult(Result):
                 caption = "The quantities that mix most slowly. The chains should overlap and show no trend."
                 blocks.append(Figure(self.plot_trace(), caption))
         return Section("Convergence", blocks)
+
+
+# What the rest of sanova needs of a fit. As methods, these would be part of every fit's public interface.
+
+
+def warn_unless_converged(fit: BayesianResult) -> None:
+    """The last step of fitting."""
+    fit._warn_unless_converged()
+
+
+def likelihood_of(fit: BayesianResult) -> Likelihood:
+    """A fit's observations and their log likelihood."""
+    return Likelihood(fit._observed(), fit._fingerprint, fit._observation_labels, fit._over_likelihood)
+
+
+def monitored_of(fit: BayesianResult) -> xr.Dataset:
+    """The variables that a fit's diagnostics are about."""
+    return fit._monitored()
+
+
+def state_of(fit: BayesianResult) -> dict[str, Any]:
+    """All that a fit saves beside its posterior, sampling and notes."""
+    return fit._state()
+
+
+def restore(fit_class: type[BayesianResult], saved: "SavedFit") -> BayesianResult:
+    """Rebuild a saved fit, without sampling or warning."""
+    return fit_class._from_state(saved.posterior, saved.sampling, saved.notes, saved.state)
 
 
 def fingerprint(*parts: object) -> str:

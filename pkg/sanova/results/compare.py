@@ -10,7 +10,7 @@ from sanova.errors import InputError, counted, require_choice, warn
 from sanova.plotting import RAW, SMOOTHED, axes, figure_of, literal
 from sanova.report.blocks import Figure, Notes, Section, Table, Text
 from sanova.results.base import Result
-from sanova.results.bayesian import BayesianResult
+from sanova.results.bayesian import BayesianResult, likelihood_of
 from sanova.results.criteria import MEASURES, pareto_k_limit, pointwise_measures
 
 if TYPE_CHECKING:
@@ -142,7 +142,7 @@ def compare(**fits: BayesianResult) -> Comparison:
     cautions = [text for name, fit in fits.items() for text in _cautions(name, fit, pointwise[name])]
     for text in cautions:
         warn(text)
-    return Comparison(pointwise, next(iter(fits.values()))._observation_labels(), cautions)
+    return Comparison(pointwise, likelihood_of(next(iter(fits.values()))).labels(), cautions)
 
 
 def _check(fits: Mapping[str, BayesianResult]) -> None:
@@ -151,10 +151,10 @@ def _check(fits: Mapping[str, BayesianResult]) -> None:
     for name, fit in fits.items():
         if not isinstance(fit, BayesianResult):
             raise InputError(f"compare needs Bayesian fits, and {name} is of type {type(fit).__name__}.")
-    (first_name, first), *others = fits.items()
-    for name, fit in others:
-        if fit._fingerprint() != first._fingerprint():
-            sizes = len(first._observed()), len(fit._observed())
+    (first_name, first), *others = ((name, likelihood_of(fit)) for name, fit in fits.items())
+    for name, other in others:
+        if other.fingerprint() != first.fingerprint():
+            sizes = len(first.observed), len(other.observed)
             how = (
                 f"{sizes[0]:,} and {sizes[1]:,} observations"
                 if sizes[0] != sizes[1]
@@ -167,7 +167,7 @@ def _check(fits: Mapping[str, BayesianResult]) -> None:
 
 
 def _pointwise(name: str, fit: BayesianResult) -> pd.DataFrame:
-    blocks = fit._over_likelihood(lambda block, _: pointwise_measures(block))
+    blocks = likelihood_of(fit).over_blocks(lambda block, _: pointwise_measures(block))
     table = pd.DataFrame(np.concatenate(blocks), columns=list(MEASURES))
     if broken := int((~np.isfinite(table["d_bar"])).sum()):
         raise InputError(

@@ -6,27 +6,24 @@ from importlib import import_module
 from importlib.metadata import version
 from tempfile import TemporaryDirectory
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sanova import __version__
 from sanova.memory import require_memory
+from sanova.results.likelihood import Likelihood
+from sanova.version import __version__
 
-if TYPE_CHECKING:
-    from sanova.results.bayesian import BayesianResult
 
-
-def to_arviz(fit: "BayesianResult", log_likelihood: bool) -> Any:
+def to_arviz(posterior: xr.Dataset, likelihood: Likelihood, log_likelihood: bool) -> Any:
     """The groups `posterior`, `observed_data` and, on request, `log_likelihood`."""
-    observed = fit._observed()
-    observed = observed.reshape(len(observed), -1)
+    observed = likelihood.observed.reshape(len(likelihood.observed), -1)
     columns = observed[:, 0] if observed.shape[1] == 1 else observed
     numbers = {"observation": np.arange(len(observed))}
     groups: dict[str, Any] = {
-        "posterior": fit.posterior.assign_attrs(
+        "posterior": posterior.assign_attrs(
             inference_library="sanova", inference_library_version=__version__
         ),
         "observed_data": xr.Dataset(
@@ -34,8 +31,10 @@ def to_arviz(fit: "BayesianResult", log_likelihood: bool) -> Any:
         ),
     }
     if log_likelihood:
-        coords = {dim: fit.posterior[dim] for dim in ("chain", "draw")} | numbers
-        groups["log_likelihood"] = xr.Dataset({"y": (tuple(coords), _pointwise(fit, len(observed)))}, coords)
+        coords = {dim: posterior[dim] for dim in ("chain", "draw")} | numbers
+        groups["log_likelihood"] = xr.Dataset(
+            {"y": (tuple(coords), _pointwise(posterior, likelihood))}, coords
+        )
     if not version("arviz").startswith("0."):
         return xr.DataTree.from_dict(groups)
     return _old_arviz().InferenceData(**groups)
@@ -54,13 +53,13 @@ def _old_arviz() -> ModuleType:
                 return import_module("arviz")
 
 
-def _pointwise(fit: "BayesianResult", observations: int) -> NDArray[np.float64]:
-    shape = (fit.posterior.sizes["chain"], fit.posterior.sizes["draw"], observations)
+def _pointwise(posterior: xr.Dataset, likelihood: Likelihood) -> NDArray[np.float64]:
+    shape = (posterior.sizes["chain"], posterior.sizes["draw"], len(likelihood.observed))
     require_memory(
-        8.0 * shape[0] * shape[1] * observations,
+        8.0 * shape[0] * shape[1] * shape[2],
         "The pointwise log likelihood",
         "Pass log_likelihood=False; sanova.compare gives WAIC and LOO without holding it.",
     )
     whole = np.empty(shape)
-    fit._over_likelihood(lambda block, where: np.copyto(whole[:, :, where], block))
+    likelihood.over_blocks(lambda block, where: np.copyto(whole[:, :, where], block))
     return whole

@@ -16,12 +16,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sanova import __version__
 from sanova.errors import InputError
 from sanova.files import PathLike, atomic_path
 from sanova.mcmc.settings import Sampling
 from sanova.memory import require_memory
 from sanova.results.encoding import Encoder, decode
+from sanova.version import __version__
 
 FORMAT = "sanova fit"
 FORMAT_VERSION = 2

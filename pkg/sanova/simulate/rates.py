@@ -11,6 +11,7 @@ from sanova.geography.areas import Areas
 from sanova.mapping.core.arrays import Floats
 from sanova.mcmc.settings import Sampling, chain_generators
 from sanova.rates.selection import PER
+from sanova.results.base import kind_of
 from sanova.simulate.fields import car_fields, checked_numbers
 
 if TYPE_CHECKING:
@@ -127,7 +128,7 @@ def from_fit(fit: "RateFit", *, seed: int | None = None) -> pd.DataFrame:
         A row for each cell whose population is known: the fit's dimensions, `population`, any covariates,
         `cases`, and the true `rate` per 100,000. No count is suppressed.
     """
-    if getattr(fit, "_kind", None) != "rates":
+    if kind_of(fit) != "rates":
         raise InputError(f"from_fit takes a fit of smooth_rates, not a {type(fit).__name__}.")
     table, generator = fit.table, chain_generators(Sampling(seed))[0]
     draw = int(generator.integers(fit.cells.chains * fit.cells.draws))

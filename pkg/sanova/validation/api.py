@@ -6,6 +6,7 @@ from typing import Any
 
 from sanova.errors import InputError
 from sanova.rbridge import service
+from sanova.results.base import kind_of, title_of
 from sanova.validation.comparison import Checks
 from sanova.validation.result import Validation
 
@@ -32,7 +33,7 @@ def validate(
     Raises:
         SanovaError: R or a package is missing, or R failed or ran out of time. The message says what to do.
     """
-    kind = _kind_of(result)
+    kind = _checked_kind(result)
     if posterior and kind not in _SAMPLED_KINDS:
         raise InputError("posterior=True is for sampled fits, and this result has no draws. Leave it out.")
     if not isinstance(time_limit, int | float) or not time_limit > 0:
@@ -47,12 +48,12 @@ def validate(
         checks.append(
             "The draws were not compared with another sampler's; posterior=True (--posterior) does that."
         )
-    return Validation("neighbours of a map" if kind == "areas" else result._title(), checks, version)
+    return Validation("neighbours of a map" if kind == "areas" else title_of(result), checks, version)
 
 
-def _kind_of(result: Any) -> str:
-    kind = getattr(result, "_kind", None)
-    if isinstance(kind, str) and kind in _EXACT_KINDS + _SAMPLED_KINDS:
+def _checked_kind(result: Any) -> str:
+    kind = kind_of(result)
+    if kind is not None and kind in _EXACT_KINDS + _SAMPLED_KINDS:
         return kind
     if isinstance(result, import_module("sanova.geography.areas").Areas):
         return "areas"

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sanova.bayes.array.core.model import Structure, Term
-from sanova.bayes.array.fit import ArrayFit
+from sanova.bayes.array.fit import ArrayFit, specification_of
+from sanova.bayes.array.specification import Specification
 from sanova.errors import InputError, listing
 from sanova.mcmc.diagnostics import ess_bulk
 from sanova.priors import Gamma, Wishart
@@ -26,7 +27,7 @@ def checks(result: ArrayFit, *, posterior: bool) -> Checks:
     """Compare every variable of the posterior in which the reference has mixed well enough to judge."""
     if not posterior:
         return []
-    spec, sampling = result._spec, result.sampling
+    spec, sampling = specification_of(result), result.sampling
     sizes = [spec.data.size(term) * spec.data.responses for term in spec.terms]
     affordable = int(_MOST_WORK / sum(size**3 / 3 for size in sizes))
     if affordable < _FEWEST_SWEEPS:
@@ -58,14 +59,15 @@ def checks(result: ArrayFit, *, posterior: bool) -> Checks:
 
 def reference_draws(fit: ArrayFit, *, warmup: int, draws: int, thin: int) -> dict[str, NDArray[np.float64]]:
     """One chain from R, with the names, shapes and units of `fit.posterior`."""
-    spec, design, priors = fit._spec, fit._spec.design, fit.priors
+    spec = specification_of(fit)
+    design, priors = spec.design, fit.priors
     responses = len(design.responses)
     units = design.y.std(axis=0, ddof=1) if spec.is_standardised else np.ones(responses)
     by_term = dict(zip(spec.terms, [priors["mean_prior"], *priors["term_priors"].values()], strict=True))
     predictors = range(len(spec.predictors))
     centres = np.array([np.broadcast_to(by_term[Term(k, ())][0], responses) for k in predictors])
     x = spec.predictor_values(design.x)
-    terms = [_term(fit, term, prior, units) for term, prior in by_term.items()]
+    terms = [_term(spec, term, prior, units) for term, prior in by_term.items()]
     answer = call_r(
         "array",
         "array_gibbs",
@@ -75,7 +77,7 @@ def reference_draws(fit: ArrayFit, *, warmup: int, draws: int, thin: int) -> dic
         levels=list(design.shape),
         terms=terms,
         level_priors=[
-            _level_prior(fit, axis, by_term[Term(0, (axis,))]) for axis in range(len(design.shape))
+            _level_prior(spec, axis, by_term[Term(0, (axis,))]) for axis in range(len(design.shape))
         ],
         error_prior=_inverse_wishart(priors["error_prior"], responses, np.outer(units, units)),
         response_prior=_inverse_wishart(priors["response_prior"], responses)
@@ -105,8 +107,8 @@ def reference_draws(fit: ArrayFit, *, warmup: int, draws: int, thin: int) -> dic
     }
 
 
-def _term(fit: ArrayFit, term: Term, prior: Any, units: NDArray[np.float64]) -> dict[str, Any]:
-    free = bool(term.factors) and not fit._spec.is_main_effect(term)
+def _term(spec: Specification, term: Term, prior: Any, units: NDArray[np.float64]) -> dict[str, Any]:
+    free = bool(term.factors) and not spec.is_main_effect(term)
     shape, rate = np.ones((2, len(units)))
     if free:
         gammas = prior if isinstance(prior, list) else [prior]
@@ -116,19 +118,19 @@ def _term(fit: ArrayFit, term: Term, prior: Any, units: NDArray[np.float64]) -> 
     return {
         "predictor": term.predictor + 1,
         "factors": [factor + 1 for factor in term.factors],
-        "position": fit._spec.data.positions(term) + 1,
+        "position": spec.data.positions(term) + 1,
         "free": free,
         "shape": shape,
         "rate": rate,
     }
 
 
-def _level_prior(fit: ArrayFit, axis: int, prior: Any) -> dict[str, Any]:
-    structure = fit._spec.structures[axis]
+def _level_prior(spec: Specification, axis: int, prior: Any) -> dict[str, Any]:
+    structure = spec.structures[axis]
     if structure == Structure.AUTOREGRESSIVE:
         return {"kind": "ar1", "shape": prior.shape, "rate": prior.rate}
     if structure == Structure.FREE:
-        return {"kind": "free", **_inverse_wishart(prior, fit._spec.design.shape[axis])}
+        return {"kind": "free", **_inverse_wishart(prior, spec.design.shape[axis])}
     return {"kind": "identity"}
 
 

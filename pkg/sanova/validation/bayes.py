@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from sanova.bayes.components.fit import cell_draws_of
 from sanova.bayes.table.core.direct import Strata
 from sanova.bayes.table.core.unbalanced import spike_weights
-from sanova.bayes.table.fit import BayesAnovaFit
+from sanova.bayes.table.fit import BayesAnovaFit, model_of
 from sanova.memory import require_memory
 from sanova.rbridge.service import call_r
 from sanova.validation.comparison import Checks, exact, monte_carlo
@@ -18,7 +19,7 @@ _MOST_WORK = 1e10
 
 def checks(result: BayesAnovaFit, *, posterior: bool) -> Checks:
     """The sums of squares and p_zero of a balanced design, and on request the posterior of any."""
-    strata = result._model.strata
+    strata = model_of(result).strata
     return [
         *([] if strata is None else _classical(result, strata)),
         *(_posterior(result) if posterior else []),
@@ -28,12 +29,13 @@ def checks(result: BayesAnovaFit, *, posterior: bool) -> Checks:
 def _terms(fit: BayesAnovaFit) -> list[dict[str, Any]]:
     return [
         {"factors": sorted(batch.factors), "summed": [int(f in batch.summed) for f in sorted(batch.factors)]}
-        for batch in fit._model.batches
+        for batch in model_of(fit).batches
     ]
 
 
 def _classical(fit: BayesAnovaFit, strata: Strata) -> Checks:
-    model, data = fit._model, fit._data
+    model = model_of(fit)
+    data = model.data
     if data.design.n_rows * fit.posterior.sizes["level"] ** 2 > _MOST_WORK:
         return ["The design is too large for R's least squares, so the sums of squares were not compared."]
     order = np.argsort([len(term) for term in model.terms], kind="stable")
@@ -54,15 +56,14 @@ def _classical(fit: BayesAnovaFit, strata: Strata) -> Checks:
         against = model.problem.denominators.argmax(axis=1)[tested]
         ratio = (squares / df)[tested] / (squares / df)[against]
         p_values = call_r("bayes", "upper_tail", f=ratio, above=df[tested], below=df[against])
-        names = [labels[term] for term in tested]
-        found.append(
-            exact("p_zero against the F test", fit._p_zero()[tested], p_values, names, relative=1e-6)
-        )
+        names, reported = [labels[term] for term in tested], fit.summary()["p_zero"].to_numpy()[::2]
+        found.append(exact("p_zero against the F test", reported[tested], p_values, names, relative=1e-6))
     return found
 
 
 def _posterior(fit: BayesAnovaFit) -> Checks:
-    model, problem, scale = fit._model, fit._model.problem, fit._data.scale
+    model = model_of(fit)
+    problem, scale = model.problem, model.data.scale
     size = len(problem.counts) + fit.posterior.sizes["level"]
     require_memory(32.0 * size**2 * len(model.terms), "The reference in R", "Leave out posterior=True.")
     theirs = call_r(
@@ -84,6 +85,7 @@ def _posterior(fit: BayesAnovaFit) -> Checks:
     sd, ours = scale * theirs["sd"][None], fit.posterior
     super_sd = np.sqrt(model.concentration) * sd[..., :-1]
     means = model.origin + scale * theirs["means"][None]
+    cells, cell_labels = cell_draws_of(fit)
     # A mass near 0 or 1 is too rare an event for its error to be estimated; the quantiles cover it.
     zero = ours["super_sd"].values == 0
     common = np.flatnonzero(np.abs(zero.mean(axis=(0, 1)) - 0.5) < 0.48)
@@ -93,7 +95,7 @@ def _posterior(fit: BayesAnovaFit) -> Checks:
             "finite sd", ours["finite_sd"], scale * theirs["finite"][None], model.labels, heavy_tails=True
         ),
         *monte_carlo("error sd", ours["error_sd"], sd[..., -1], heavy_tails=True),
-        *monte_carlo("cell", fit._mean_draws(fit._cell_positions), means, fit._cell_labels()),
+        *monte_carlo("cell", cells, means, cell_labels),
     ]
     if len(common):
         names = [model.labels[term] for term in common]

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from sanova.rbridge.service import call_r
-from sanova.results.bayesian import BayesianResult
+from sanova.results.bayesian import BayesianResult, monitored_of
 from sanova.validation.comparison import Checks, exact
 
 # coda is slow, and every quantity of a variable goes through the same code.
@@ -15,7 +15,7 @@ _MOST_PER_VARIABLE = 25
 def checks(result: BayesianResult) -> Checks:
     """The effective size, Geweke's z and Gelman and Rubin's factor of `result.diagnostics()`."""
     table = result.diagnostics()
-    chosen, draws = _choose(table, result._monitored())
+    chosen, draws = _choose(table, monitored_of(result))
     theirs = call_r("coda", "diagnostics", draws=draws)
     furthest = np.nan_to_num(np.abs(theirs["geweke_z"]), nan=-1).argmax(axis=0)
     geweke = np.take_along_axis(theirs["geweke_z"], furthest[None], axis=0)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sanova.collapse.fit import CollapseFit
+from sanova.collapse.fit import CollapseFit, outcome_of
 from sanova.errors import InputError
 from sanova.rbridge.service import call_r
 from sanova.validation.comparison import Checks, exact
@@ -17,7 +17,8 @@ _MOST_PAIRS = 2500
 
 def checks(result: CollapseFit, *, posterior: bool) -> Checks:
     """The objective and coefficients at the fit's own bound and at three others, and the path's end."""
-    spec, path = result._spec, result._solution.path
+    outcome = outcome_of(result)
+    spec, path = outcome.spec, outcome.solution.path
     if len(path.pairs.tail) > _MOST_PAIRS:
         raise InputError(
             f"This fit has {len(path.pairs.tail):,} pairs of levels, and quadprog is too slow beyond "
@@ -46,7 +47,8 @@ def checks(result: CollapseFit, *, posterior: bool) -> Checks:
 
 def solve_in_r(fit: CollapseFit, bounds: np.ndarray, *, polish: bool = True) -> Any:
     """quadprog's `coef` and `rss` at each bound, the least-squares `full_bound`, and the `seconds` taken."""
-    spec, design = fit._spec, fit._spec.design
+    spec = outcome_of(fit).spec
+    design = spec.design
     restricted = [factor.name in (*spec.adjacent, *spec.regions) for factor in design.factors]
     reference = call_r(
         "collapse",

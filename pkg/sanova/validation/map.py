@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from sanova.mapping.data import Grid, MapData
-from sanova.mapping.fit import MapFit
+from sanova.mapping.fit import MapFit, model_of
 from sanova.mapping.model import MapModel
 from sanova.priors import Gamma, Wishart
 from sanova.rbridge.service import call_r
@@ -31,7 +31,7 @@ def checks(result: MapFit, *, posterior: bool) -> Checks:
 
 def sample_in_jags(fit: MapFit, *, effective_size: int = EFFECTIVE_SIZE) -> Reference:
     """Sample until every quantity has this effective size, or the limit on the work is met."""
-    data, model = fit._data, fit._model
+    data, model = model_of(fit)
     require_small(data.low.size, "cells (areas × periods × diseases)")
     adjacency = np.zeros((len(fit.areas.ids),) * 2)
     adjacency[tuple(fit.areas.edges.T)] = 1

@@ -24,6 +24,7 @@ from sanova.mcmc.runner import run_chains
 from sanova.mcmc.settings import Sampling
 from sanova.memory import require_memory
 from sanova.priors import Gamma, Wishart
+from sanova.results.bayesian import warn_unless_converged
 from sanova.tables.source import TableLike
 
 
@@ -103,7 +104,7 @@ def array_anova(
     notes = (*design.notes, *doubts, *_remarks(spec, sizes, given))
     posterior = label_draws(spec, centred, run.draws)
     fit = ArrayFit(posterior, run.sampling, notes, spec, as_arguments(spec, centred))
-    fit._warn_unless_converged()
+    warn_unless_converged(fit)
     return fit
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sanova.bayes.array import combinations, estimates, likelihood
+from sanova.bayes.array import combinations, estimates, likelihood, report
 from sanova.bayes.array.combinations import Contrast, Names
 from sanova.bayes.array.core.model import Floats
 from sanova.bayes.array.hyperpriors import find_term
@@ -19,7 +19,7 @@ from sanova.design.state import design_state, restore_design
 from sanova.errors import InputError, counted, require_choice
 from sanova.mcmc.settings import Sampling
 from sanova.priors import Gamma, Wishart
-from sanova.report.blocks import Section
+from sanova.report.blocks import Section, Table
 from sanova.results.bayesian import BayesianResult
 from sanova.results.draws import exceedance
 from sanova.tables.source import TableLike, as_table
@@ -171,13 +171,13 @@ class ArrayFit(BayesianResult):
         """
         from sanova.bayes.array.plots import plot_interaction
 
-        return plot_interaction(self, (x, lines, panels), response, ax)
+        return plot_interaction(self.posterior, self._spec, (x, lines, panels), response, ax)
 
     def plot_effects(self, *, level: float = 0.95, ax: Any = None) -> "Figure":
         """Plot the main effects with their intervals. `ax` is a grid of responses by factors."""
         from sanova.bayes.array.plots import plot_effects
 
-        return plot_effects(self, level, ax)
+        return plot_effects(self._spec.design, lambda name: self.effects(name, level=level), ax)
 
     def plot_correlations(self, *, ax: Any = None) -> "Figure":
         """Plot each factor's `level_correlations` as a heat map. `ax` has one for each factor."""
@@ -192,7 +192,7 @@ class ArrayFit(BayesianResult):
         """Plot how far each cell's estimate moved, against its size. `ax` has one for each response."""
         from sanova.bayes.array.plots import plot_shrinkage
 
-        return plot_shrinkage(self, ax)
+        return plot_shrinkage(self.posterior, self._spec, ax)
 
     def _cells(self, predictor: int, level: float) -> pd.DataFrame:
         spec, draws = self._spec, estimates.coefficient_draws(self.posterior, predictor)
@@ -217,9 +217,18 @@ class ArrayFit(BayesianResult):
         return [f"{counted(spec.design.n_rows, 'row')} in {shape} cells, {sizes} in each."]
 
     def _sections(self) -> list[Section]:
-        from sanova.bayes.array.report import sections
-
-        return sections(self)
+        spec = self._spec
+        interactions = {name: self.plot_interaction(response=name) for name in spec.design.response_names}
+        return [
+            report.cell_means(self.summary(), interactions, self.plot_shrinkage()),
+            report.effects(self.effects(), self.plot_effects()),
+            *([Section("Slopes", [Table(self.slopes())])] if len(spec.predictors) > 1 else []),
+            *([report.correlations(self.plot_correlations())] if spec.prior == "array" else []),
+            report.errors(self.posterior, spec),
+            self._convergence_section(),
+            self._notes_section(),
+            report.methods(spec, self.priors, self._sampling_sentence()),
+        ]
 
     def _observed(self) -> Floats:
         return self._spec.design.y
@@ -249,6 +258,11 @@ class ArrayFit(BayesianResult):
     ) -> Self:
         spec = Specification(restore_design(state["design"], state["arrays"]), **state["options"])
         return cls(posterior, sampling, notes, spec, _revived(state["priors"]))
+
+
+def specification_of(fit: ArrayFit) -> Specification:
+    """What a fit was made from, to check it against R."""
+    return fit._spec
 
 
 def _plain(priors: Any) -> Any:

@@ -1,20 +1,22 @@
 """The pictures of an array fit: Figures 11 to 13 of Volfovsky and Hoff."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from sanova.bayes.array.combinations import factor_axes
 from sanova.bayes.array.estimates import ols_coefficients
+from sanova.bayes.array.specification import Specification
+from sanova.design.model import Design
 from sanova.design.plots import draw_interaction, interaction_axes, label_levels
 from sanova.errors import InputError, require_choice
 from sanova.plotting import RAW, SMOOTHED, axes_grid, figure_of, literal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from sanova.bayes.array.fit import ArrayFit
 
 MOST_PANELS = 12
 
@@ -25,8 +27,10 @@ def default_axes(shape: tuple[int, ...]) -> list[int]:
     return axes[:2] if len(axes) == 3 and shape[axes[2]] > MOST_PANELS else axes
 
 
-def plot_interaction(fit: "ArrayFit", names: Sequence[str | None], response: str | None, ax: Any) -> "Figure":
-    spec, design = fit._spec, fit._spec.design
+def plot_interaction(
+    posterior: xr.Dataset, spec: Specification, names: Sequence[str | None], response: str | None, ax: Any
+) -> "Figure":
+    design = spec.design
     named = [None if name is None else factor_axes(spec, [name])[0] for name in names]
     axes = default_axes(design.shape) if set(named) == {None} else interaction_axes(named, len(design.shape))
     response = design.response_names[0] if response is None else response
@@ -41,7 +45,7 @@ def plot_interaction(fit: "ArrayFit", names: Sequence[str | None], response: str
     grid = axes_grid(
         ax, rows, columns, (max(8, 2.4 * columns + 1.4), 2.5 * rows + 1), sharex=True, sharey=True
     )
-    smoothed = fit.posterior["cell_mean"].values.mean(axis=(0, 1))
+    smoothed = posterior["cell_mean"].values.mean(axis=(0, 1))
     others = spec.n_cells // np.prod([design.shape[axis] for axis in axes])
     for title, cells, row in zip(
         ("Least squares", "Smoothed"), (ols_coefficients(spec, 0), smoothed), grid.reshape(2, -1), strict=True
@@ -64,12 +68,11 @@ def plot_interaction(fit: "ArrayFit", names: Sequence[str | None], response: str
     return figure_of(grid[0, 0])
 
 
-def plot_effects(fit: "ArrayFit", level: float, ax: Any) -> "Figure":
-    design = fit._spec.design
+def plot_effects(design: Design, effects_of: Callable[[str], pd.DataFrame], ax: Any) -> "Figure":
     rows, columns = len(design.responses), len(design.factors)
     grid = axes_grid(ax, rows, columns, (max(5, 3 * columns), 2 * rows + 1.2), sharex="col", sharey="row")
     for factor, column in zip(design.factors, grid.T, strict=True):
-        table = fit.effects(factor.name, level=level)
+        table = effects_of(factor.name)
         for name, panel in zip(design.response_names, column, strict=True):
             own, positions = table[table["response"] == name], np.arange(len(factor.levels))
             panel.axhline(0, color=RAW, linewidth=0.8)
@@ -83,12 +86,12 @@ def plot_effects(fit: "ArrayFit", level: float, ax: Any) -> "Figure":
     return figure_of(grid[0, 0])
 
 
-def plot_shrinkage(fit: "ArrayFit", ax: Any) -> "Figure":
+def plot_shrinkage(posterior: xr.Dataset, spec: Specification, ax: Any) -> "Figure":
     from matplotlib.ticker import MaxNLocator
 
-    spec, names = fit._spec, fit._spec.design.response_names
+    names = spec.design.response_names
     panels = axes_grid(ax, 1, len(names), (max(6, 3.3 * len(names)), 3.4))[0]
-    moved = ols_coefficients(spec, 0) - fit.posterior["cell_mean"].values.mean(axis=(0, 1))
+    moved = ols_coefficients(spec, 0) - posterior["cell_mean"].values.mean(axis=(0, 1))
     occupied = spec.counts > 0
     for number, (name, panel) in enumerate(zip(names, panels, strict=True)):
         panel.axhline(0, color=RAW, linewidth=0.8)

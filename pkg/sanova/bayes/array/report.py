@@ -4,77 +4,60 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from sanova.bayes.array.estimates import mean_correlation
+from sanova.bayes.array.specification import Specification
 from sanova.errors import listing
 from sanova.priors import Gamma, Wishart
 from sanova.report.blocks import Block, Figure, Section, Table, Text
 
 if TYPE_CHECKING:
-    from sanova.bayes.array.fit import ArrayFit
+    from matplotlib.figure import Figure as Plot
 
 
-def sections(fit: "ArrayFit") -> list[Section]:
-    """Estimates first, then the evidence on them."""
-    spec = fit._spec
-    slopes = [Section("Slopes", [Table(fit.slopes())])] if len(spec.predictors) > 1 else []
-    return [
-        _cell_means(fit),
-        _effects(fit),
-        *slopes,
-        *([_correlations(fit)] if spec.prior == "array" else []),
-        _errors(fit),
-        fit._convergence_section(),
-        fit._notes_section(),
-        _methods(fit),
-    ]
-
-
-def _cell_means(fit: "ArrayFit") -> Section:
+def cell_means(summary: pd.DataFrame, interactions: "dict[str, Plot]", moved: "Plot") -> Section:
     blocks: list[Block] = [
         Figure(
-            fit.plot_interaction(response=name),
+            plot,
             f"Mean {name} by least squares, and smoothed. Lines that are not parallel show an interaction.",
         )
-        for name in fit._spec.design.response_names
+        for name, plot in interactions.items()
     ]
     shrinkage = "How far each estimate moved. Small cells borrow most from the others."
     table = "ols is the least-squares estimate; mean is the smoothed one, with its 95% interval."
-    return Section(
-        "Cell means", [*blocks, Figure(fit.plot_shrinkage(), shrinkage), Table(fit.summary(), table)]
-    )
+    return Section("Cell means", [*blocks, Figure(moved, shrinkage), Table(summary, table)])
 
 
-def _effects(fit: "ArrayFit") -> Section:
+def effects(estimates: pd.DataFrame, plot: "Plot") -> Section:
     caption = "Main effects, with 95% intervals: each level's distance from the mean of all cells."
     table = "Effects sum to zero along each factor, and add up to the cell means."
-    return Section("Effects", [Figure(fit.plot_effects(), caption), Table(fit.effects(), table)])
+    return Section("Effects", [Figure(plot, caption), Table(estimates, table)])
 
 
-def _correlations(fit: "ArrayFit") -> Section:
+def correlations(plot: "Plot") -> Section:
     caption = (
         "Red levels tend to have similar effects in every term that holds the factor; blue ones, opposite."
     )
-    return Section("Which levels are alike", [Figure(fit.plot_correlations(), caption)])
+    return Section("Which levels are alike", [Figure(plot, caption)])
 
 
-def _errors(fit: "ArrayFit") -> Section:
-    names, draws = fit._spec.design.response_names, fit.posterior["error_covariance"].values
+def errors(posterior: xr.Dataset, spec: Specification) -> Section:
+    names, draws = spec.design.response_names, posterior["error_covariance"].values
     columns = {"response": names, "sd": np.sqrt(np.diagonal(draws, axis1=2, axis2=3)).mean(axis=(0, 1))}
     if len(names) > 1:
         columns |= {
             f"correlation with {name}": row for name, row in zip(names, mean_correlation(draws), strict=True)
         }
     blocks: list[Block] = [Table(pd.DataFrame(columns), "The spread of rows about their cell's mean.")]
-    if fit._spec.response_covariance:
-        across = pd.DataFrame(mean_correlation(fit.posterior["response_covariance"].values), columns=names)
+    if spec.response_covariance:
+        across = pd.DataFrame(mean_correlation(posterior["response_covariance"].values), columns=names)
         across.insert(0, "response", names, allow_duplicates=True)
         blocks.append(Table(across, "The correlation of the effects across responses."))
     return Section("Variation within cells", blocks)
 
 
-def _methods(fit: "ArrayFit") -> Section:
-    spec, priors = fit._spec, fit.priors
+def methods(spec: Specification, priors: dict[str, Any], sampling: str) -> Section:
     prior = (
         "a hierarchical array prior, in which a factor's terms share one covariance between its levels"
         if spec.prior == "array"
@@ -84,7 +67,7 @@ def _methods(fit: "ArrayFit") -> Section:
         f"We fitted the normal linear model {spec.design.formula} with {prior} (Volfovsky and Hoff 2014).",
         f"The covariance of {listing(spec.ar1)} was first-order autoregressive." if spec.ar1 else "",
         "Effects were correlated across responses." if spec.response_covariance else "",
-        f"Posterior means and equal-tailed 95% intervals came from sanova: {fit._sampling_sentence()}",
+        f"Posterior means and equal-tailed 95% intervals came from sanova: {sampling}",
     ]
     named = {"(mean)": priors["mean_prior"], **priors["term_priors"], "(errors)": priors["error_prior"]}
     named |= {"(across responses)": priors["response_prior"]} if spec.response_covariance else {}

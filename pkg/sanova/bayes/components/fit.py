@@ -119,3 +119,8 @@ def beside(levels: dict[str, np.ndarray], estimates: pd.DataFrame) -> pd.DataFra
     """Factor columns, then estimates. A factor named like an estimate, such as "n", becomes "n_level"."""
     columns = {f"{name}_level" if name in estimates else name: values for name, values in levels.items()}
     return pd.concat([pd.DataFrame(columns), estimates], axis=1)
+
+
+def cell_draws_of(fit: ComponentsFit) -> tuple[np.ndarray, list[str]]:
+    """The draws of each occupied cell's mean, and the cells' labels, to check them against R."""
+    return fit._mean_draws(fit._cell_positions), fit._cell_labels()

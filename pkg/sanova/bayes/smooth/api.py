@@ -16,6 +16,7 @@ from sanova.errors import InputError, counted
 from sanova.mcmc.settings import Sampling
 from sanova.memory import require_memory
 from sanova.priors import Gamma
+from sanova.results.bayesian import warn_unless_converged
 from sanova.tables.source import TableLike
 
 
@@ -75,7 +76,7 @@ def smooth_anova(
     model = SmoothModel(coding, names, group_of, np.array(priors))
     posterior, sampling = sample(model, sampling)
     fit = SmoothAnovaFit(posterior, sampling, [*cells.design.notes, *_notes(model)], model)
-    fit._warn_unless_converged()
+    warn_unless_converged(fit)
     return fit
 
 

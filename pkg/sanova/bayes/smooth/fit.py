@@ -10,17 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from sanova.bayes.components.fit import ComponentsFit
+from sanova.bayes.smooth import wording
 from sanova.bayes.smooth.contrasts import Contrasts
 from sanova.bayes.smooth.core import kept_shares
 from sanova.bayes.smooth.model import UNSMOOTHED, Coding, SmoothModel
 from sanova.mcmc.settings import Sampling
 from sanova.memory import require_memory
-from sanova.report.blocks import Section
+from sanova.report.blocks import Figure, Section, Table, Text
 from sanova.results.draws import summarize
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure as MatplotlibFigure
 
 # In an unbalanced design each draw's degrees of freedom cost the cube of the number of contrasts.
 _DF_BUDGET = 4e9
@@ -91,7 +92,7 @@ class SmoothAnovaFit(ComponentsFit):
         raw = cells.on_grid(cells.means[:, 0], np.nan).ravel()
         return self._cell_table(codes, cells.on_grid(cells.counts).ravel(), raw, level)
 
-    def plot_df(self, *, level: float = 0.95, ax: "Axes | None" = None) -> "Figure":
+    def plot_df(self, *, level: float = 0.95, ax: "Axes | None" = None) -> "MatplotlibFigure":
         """Plot the degrees of freedom that each term keeps, against those that it has."""
         from sanova.bayes.smooth.plots import plot_df
 
@@ -99,7 +100,7 @@ class SmoothAnovaFit(ComponentsFit):
 
     def plot_contrasts(
         self, term: str | None = None, *, level: float = 0.95, ax: "Axes | None" = None
-    ) -> "Figure":
+    ) -> "MatplotlibFigure":
         """Plot the coefficients of one term, or by default all that are smoothed; at most 60."""
         from sanova.bayes.smooth.plots import plot_contrasts
 
@@ -143,9 +144,17 @@ class SmoothAnovaFit(ComponentsFit):
         return f"Smoothed ANOVA: {self._data.design.formula}"
 
     def _sections(self) -> list[Section]:
-        from sanova.bayes.smooth.report import sections
-
-        return [*sections(self), self._notes_section(), self._convergence_section()]
+        kept = Figure(self.plot_df(), "How much of each term stays in the self.")
+        means = Table(self.cell_means(), "Raw means, and smoothed means with 95% intervals.")
+        scale = "Before smoothing, the standard error of a coefficient in a balanced design is the error's."
+        return [
+            Section("What each term keeps", [Table(self.summary()), Text(wording.READING), kept]),
+            Section("Cell means", [means]),
+            Section("Contrasts", [Figure(self.plot_contrasts(), scale), Table(self.coefficients())]),
+            Section("Methods", [Text(wording.methods(self._model), quoted=True)]),
+            self._notes_section(),
+            self._convergence_section(),
+        ]
 
     def _state(self) -> dict[str, Any]:
         model = self._model
@@ -164,3 +173,13 @@ class SmoothAnovaFit(ComponentsFit):
         coding = Coding(cls._restore_data(state), contrasts)
         model = SmoothModel(coding, state["groups"], state["group_of"], state["priors"])
         return cls(posterior, sampling, notes, model)
+
+
+def model_of(fit: SmoothAnovaFit) -> SmoothModel:
+    """What a fit was made from, to check it against R."""
+    return fit._model
+
+
+def term_df_of(fit: SmoothAnovaFit) -> np.ndarray:
+    """The draws of the degrees of freedom that each term keeps."""
+    return fit._term_df()

@@ -15,6 +15,7 @@ from sanova.errors import counted, listing
 from sanova.mcmc.runner import run_chains
 from sanova.mcmc.settings import Sampling, chain_generators
 from sanova.memory import require_memory
+from sanova.results.bayesian import warn_unless_converged
 from sanova.tables.source import TableLike
 
 _SMALLER = "Drop the highest interactions, merge levels, or keep fewer draws."
@@ -74,7 +75,7 @@ def bayes_anova(
         kept = model.strata.draw(chain_generators(sampling), sampling.draws)
         sampling = replace(sampling, thin=1, warmup=0)
     fit = BayesAnovaFit(_label(model, kept), sampling, [*model.data.design.notes, *_notes(model)], model)
-    fit._warn_unless_converged()
+    warn_unless_converged(fit)
     return fit
 
 

@@ -8,17 +8,22 @@ import pandas as pd
 import xarray as xr
 
 from sanova.bayes.components.fit import ComponentsFit, beside
+from sanova.bayes.table import wording
 from sanova.bayes.table.model import TableModel
 from sanova.design.new_data import code_new_data
 from sanova.errors import require_choice
 from sanova.mcmc.settings import Sampling
-from sanova.report.blocks import Section
+from sanova.report.blocks import Block, Figure, Section, Table, Text
 from sanova.results.draws import summarize
 from sanova.tables.source import TableLike, as_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure as MatplotlibFigure
+
+_MOST_REGIONS = 3
+# An unbalanced design's likelihood costs the cube of this.
+_MOST_EFFECTS = 1500
 
 
 class BayesAnovaFit(ComponentsFit):
@@ -96,7 +101,7 @@ class BayesAnovaFit(ComponentsFit):
         levels = {factor.name: table.column(factor.name).to_numpy() for factor in self._data.design.factors}
         return beside(levels, estimates.iloc[rows.ravel()].reset_index(drop=True))
 
-    def plot_intervals(self, *, level: float = 0.95, ax: "Axes | None" = None) -> "Figure":
+    def plot_intervals(self, *, level: float = 0.95, ax: "Axes | None" = None) -> "MatplotlibFigure":
         """Plot the table (Figures 3 and 4 of the paper). A dot marks an interval that reaches 0."""
         from sanova.bayes.table.plots import plot_intervals
 
@@ -109,7 +114,7 @@ class BayesAnovaFit(ComponentsFit):
         *,
         levels: Sequence[float] = (0.5, 0.75, 0.95),
         ax: "Axes | None" = None,
-    ) -> "Figure":
+    ) -> "MatplotlibFigure":
         """Plot joint regions for a term's super-population standard deviation and the error's (Figure 2).
 
         Dotted lines bound the highest posterior density, given that the term's variance is not 0.
@@ -155,9 +160,28 @@ class BayesAnovaFit(ComponentsFit):
         return f"Bayesian ANOVA: {self._data.design.formula}"
 
     def _sections(self) -> list[Section]:
-        from sanova.bayes.table.report import sections
-
-        return [*sections(self), self._notes_section(), self._convergence_section()]
+        model = self._model
+        caption = "The dotted line is the error's median. A dot at 0 marks an interval that reaches it."
+        blocks: list[Block] = [
+            Table(self.summary()),
+            Text(wording.READING),
+            Figure(self.plot_intervals(), caption),
+        ]
+        if model.strata is not None or self.posterior.sizes["level"] <= _MOST_EFFECTS:
+            blocks += [
+                Figure(
+                    self.plot_region(term), f"The standard deviations of {term} and of the error, together."
+                )
+                for term in model.labels[:_MOST_REGIONS]
+            ]
+        means = Table(self.cell_means(), "Raw means, and posterior means with 95% intervals.")
+        return [
+            Section("How much each term varies", blocks),
+            Section("Cell means", [means]),
+            Section("Methods", [Text(wording.methods(model), quoted=True)]),
+            self._notes_section(),
+            self._convergence_section(),
+        ]
 
     def _state(self) -> dict[str, Any]:
         model = self._model
@@ -172,3 +196,8 @@ class BayesAnovaFit(ComponentsFit):
             cls._restore_data(state), state["priors"], state["grand_mean"], state["concentration"]
         )
         return cls(posterior, sampling, notes, model)
+
+
+def model_of(fit: BayesAnovaFit) -> TableModel:
+    """What a fit was made from, to check it against R."""
+    return fit._model

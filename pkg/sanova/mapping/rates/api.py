@@ -12,6 +12,7 @@ from sanova.mapping.rates.formulation import formulate
 from sanova.mapping.rates.sampling import sample_terms
 from sanova.mcmc.settings import Sampling
 from sanova.rates.standards import StandardLike, resolve_standard
+from sanova.results.bayesian import warn_unless_converged
 from sanova.tables.source import TableLike
 
 # The posterior's own dimensions and variables.
@@ -103,5 +104,5 @@ def smooth_rates(
     posterior, run = sample_terms(table, formulation, sampling)
     notes = [*(areas.notes if areas else ()), *table.notes, *resolved.notes]
     fit = RateFit(posterior, run.sampling, notes, table, areas, resolved, formulation.design)
-    fit._warn_unless_converged()
+    warn_unless_converged(fit)
     return fit

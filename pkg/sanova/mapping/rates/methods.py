@@ -1,12 +1,12 @@
 """The paragraph that describes the array prior, for the methods section of a paper."""
 
-from sanova import __version__
 from sanova.counts.table import CountTable
 from sanova.errors import counted, listing
 from sanova.geography.areas import Areas
 from sanova.mapping.core.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL, POISSON
 from sanova.mapping.rates.formulation import Design
 from sanova.mcmc.settings import Sampling
+from sanova.version import __version__
 
 _LIKELIHOODS = {
     POISSON: "Counts were modelled as Poisson. Log rates",

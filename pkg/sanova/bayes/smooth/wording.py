@@ -1,35 +1,18 @@
-"""The body of the report on a smoothed ANOVA."""
-
-from typing import TYPE_CHECKING
+"""The words of the report on a smoothed ANOVA."""
 
 from sanova.bayes.smooth.model import SmoothModel
 from sanova.errors import counted, listing
-from sanova.report.blocks import Figure, Section, Table, Text
 
-if TYPE_CHECKING:
-    from sanova.bayes.smooth.fit import SmoothAnovaFit
-
-_READING = (
+READING = (
     "An ordinary ANOVA keeps all of a term's degrees of freedom (df) or none. Here the data decide: df_kept "
     "near 0 means that the term was smoothed away, and near df that it was left alone. What a term gives up "
     "goes to the error."
 )
 
 
-def sections(fit: "SmoothAnovaFit") -> list[Section]:
-    """The degrees of freedom, cell means, contrasts and methods."""
-    kept = Figure(fit.plot_df(), "How much of each term stays in the fit.")
-    means = Table(fit.cell_means(), "Raw means, and smoothed means with 95% intervals.")
-    scale = "Before smoothing, the standard error of a coefficient in a balanced design is the error's."
-    return [
-        Section("What each term keeps", [Table(fit.summary()), Text(_READING), kept]),
-        Section("Cell means", [means]),
-        Section("Contrasts", [Figure(fit.plot_contrasts(), scale), Table(fit.coefficients())]),
-        Section("Methods", [Text(_methods(fit._model), quoted=True)]),
-    ]
+def methods(model: SmoothModel) -> str:
+    """A paragraph for a paper."""
 
-
-def _methods(model: SmoothModel) -> str:
     def describe(shape: float, rate: float, default: str) -> str:
         return f"a Gamma({shape:g}, {rate:g}) prior" if shape or rate else default
 
