@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from sanova import InputError, SanovaWarning
+from sanova import InputError, SanovaWarning, read_table
 from tests.counts.registry import (
     AGES,
     IDS,
@@ -280,3 +280,68 @@ def test_a_total_over_two_columns_at_once():
 
 def test_a_year_is_never_the_sum_of_other_years():
     assert read(with_total(registry(year=[2001, 2002]), "year", 2003)).shape == (12, 3)
+
+
+def read_quietly(rows, **arguments):
+    with warnings.catch_warnings(action="ignore", category=SanovaWarning):
+        return read(rows, **arguments)
+
+
+def with_a_small_area(cases):
+    """A national total, many suppressed counts, and one small area that is not on the map."""
+    rows = registry(0.0004)
+    rows.loc[0, ["pop", "cases"]] = 50_000_123, 20_011
+    padded = pd.concat([rows, pd.DataFrame({"id": ["99001"], "pop": 900, "cases": cases})], ignore_index=True)
+    return with_total(padded, "id", "Total"), read(rows).observed
+
+
+def hidden_sums(table, truth):
+    return [(total.total, truth.flat[total.cells].sum()) for total in table.totals]
+
+
+@pytest.mark.parametrize("own_populations", [True, False])
+@pytest.mark.parametrize(("cases", "is_exact"), [(11, True), (0, True), (3, False)])
+def test_a_total_loses_the_cases_of_the_ids_that_are_dropped(cases, is_exact, own_populations):
+    rows, truth = with_a_small_area(cases)
+    options = {} if own_populations else {"population": rows[["id", "pop"]][:12]}
+    table = read_quietly(hide(rows), suppressed=(1, 9), unmatched="drop", **options)
+    assert ((table.low <= truth) & (truth <= table.high)).all()
+    assert hidden_sums(table, truth) == [(truth[table.suppressed].sum(),) * 2] * is_exact
+
+
+def test_a_total_whose_population_is_the_maps_keeps_its_cases():
+    rows, truth = with_a_small_area(11)
+    rows.loc[13, ["cases", "pop"]] -= rows.loc[12, ["cases", "pop"]]
+    with pytest.warns(SanovaWarning, match="lacks 1 id"):
+        table = read(hide(rows), suppressed=(1, 9), unmatched="drop")
+    assert hidden_sums(table, truth) == [(truth[table.suppressed].sum(),) * 2]
+
+
+def test_a_total_with_more_people_than_its_parts_is_only_an_upper_limit():
+    rows, _ = with_a_small_area(3)
+    table = read_quietly(hide(rows.drop(12)), suppressed=(1, 9))
+    assert table.totals == ()
+    assert "only an upper limit" in " ".join(table.notes)
+
+
+def test_a_total_over_diseases_that_where_has_thinned_is_only_an_upper_limit(tmp_path):
+    rows = pd.concat([registry(0.01, site=["a"]), registry(0.0001, site=["b", "c", "d"])])
+    rows = rows.assign(pop=9000, cases=rows["cases"].clip(lower=1))
+    hide(with_total(rows, "site", "Total")).to_csv(export := tmp_path / "export.csv", index=False)
+    whole, thinned = (
+        read_quietly(read_table(export, where=where), suppressed=(1, 9))
+        for where in (None, {"site": ["a", "b", "c", "Total"]})
+    )
+    truth = read(rows[rows["site"] != "d"]).observed.sum(axis=1)
+    assert whole.totals
+    assert thinned.totals == ()
+    assert (thinned.low.sum(axis=1) <= truth).all()
+
+
+def test_a_total_loses_the_cases_of_unknown_age():
+    rows = registry(0.0004, age=AGES)
+    unknown = registry(age=["Not stated"]).assign(pop=0, cases=[0, 2, 12] * 4)
+    table = read_quietly(hide(with_total(pd.concat([rows, unknown]), "age", "Total")), suppressed=(1, 9))
+    sums = hidden_sums(table, read(rows).observed)
+    assert sums
+    assert all(published == true for published, true in sums)

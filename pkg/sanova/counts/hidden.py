@@ -18,17 +18,30 @@ _VAST = 1e13
 
 @dataclass(frozen=True)
 class _Cover:
-    """Totals with no part in common. `whole` is each record's total, or -1; `size`, each total's parts."""
+    """Totals with no part in common.
+
+    Attributes:
+        whole: Each record's total, or -1.
+        size: The number of each total's parts.
+        thinned: `where=` may have left out some of their parts.
+    """
 
     whole: Codes
     size: Values
+    thinned: bool
 
 
-def use_totals(parts: Records, wholes: Records, totals: Sequence[Sequence[Total]], notes: Notes) -> Records:
-    """Narrow the bounds of suppressed counts by their totals, and keep the sums that remain."""
-    hidden = parts.low < parts.high
-    if not hidden.any() or not len(wholes.row):
-        return parts
+def use_totals(
+    kept: Records, dropped: Records, wholes: Records, totals: Sequence[Sequence[Total]], notes: Notes
+) -> Records:
+    """Narrow the bounds of suppressed counts by their totals, and keep the sums that remain.
+
+    The totals also hold the `dropped` records, which nothing has checked.
+    """
+    if not (kept.low < kept.high).any() or not len(wholes.row):
+        return kept
+    parts = kept.followed_by(dropped.take(dropped.low >= 0))
+    hidden, is_kept = parts.low < parts.high, np.arange(len(parts.row)) < len(kept.row)
     # Subtotals of a column that the call does not name, such as the state, share their labels.
     key = combine(wholes.dims)[0]
     wholes = wholes.take(np.bincount(key)[key] == 1)
@@ -41,13 +54,13 @@ def use_totals(parts: Records, wholes: Records, totals: Sequence[Sequence[Total]
     for _ in range(_MOST_PASSES):
         if not sum(_narrow(low, high, each) for each in sums):
             break
-    if sums and (changed := hidden & ((low != parts.low) | (high != parts.high))).any():
+    if sums and (changed := hidden & is_kept & ((low != parts.low) | (high != parts.high))).any():
         exact = int((changed & (low == high)).sum())
         notes.append(
             f"Published totals change the bounds of {counted(int(changed.sum()), 'suppressed count')}"
             + (f", and give {exact:,} of them exactly." if exact else ".")
         )
-    return replace(parts, low=low, high=high, sums=tuple(sums))
+    return replace(parts, low=low, high=high, sums=tuple(sums)).take(is_kept)
 
 
 def hidden_totals(records: Records, cell: Codes) -> tuple[HiddenTotal, ...]:
@@ -96,7 +109,13 @@ def _covers(parts: Records, wholes: Records, totals: Sequence[Sequence[Total]]) 
             np.bincount(layer[layer >= 0], minlength=dim.size)[dim.codes]
             for layer, dim in zip(layers, wholes.dims, strict=True)
         ]
-        yield _Cover(whole, np.prod(sizes, axis=0, dtype=float))
+        shared = [
+            dim.header
+            for layer, dim in zip(layers, parts.dims, strict=True)
+            if np.array_equal(layer, np.arange(dim.size))
+        ]
+        thinned = any(header not in shared for header in parts.table.thinned)
+        yield _Cover(whole, np.prod(sizes, axis=0, dtype=float), thinned)
 
 
 def _remainders(
@@ -111,8 +130,10 @@ def _remainders(
     ones = np.ones(len(hidden))
     shown = add(parts.has_count & ~hidden, parts.low)
     usable = wholes.has_count & (add(hidden, ones) > 0)
-    # A part that is missing may hold any of the remainder.
-    low = np.where(add(parts.has_count, ones) == cover.size, np.maximum(wholes.low - shown, 0), 0)
+    # A part that is missing, or is not in the table at all, may hold any of the remainder.
+    complete = add(parts.has_count, ones) == cover.size
+    wider = complete & (cover.thinned | _has_more_people(parts, wholes, cover))
+    low = np.where(complete & ~wider, np.maximum(wholes.low - shown, 0), 0)
     high = wholes.high - shown
     least, most = add(hidden, parts.low), add(hidden, parts.high)
     if not usable.any():
@@ -120,6 +141,11 @@ def _remainders(
     if (high[usable] == 0).all() and ((least[usable] > 0).any() or usable.sum() > 4):
         notes.append(f"The totals in {wholes.where(usable)} add up only the counts that are shown.")
         return None
+    if (wider & usable).any():
+        notes.append(
+            f"The totals in {wholes.where(wider & usable)} may hold rows that are not in the table, so they "
+            "give only an upper limit to the suppressed counts."
+        )
     exact = wholes.low == wholes.high
     if (impossible := usable & ((high < 0) | (~exact & ((high < least) | (low > most))))).any():
         notes.warn(
@@ -140,6 +166,17 @@ def _remainders(
         parts.high[raised] = high[group[raised]]
         parts.low[(group >= 0) & below[group]] = 0
     return HiddenSums(group, np.where(usable, low, 0), np.where(usable, high, np.inf))
+
+
+def _has_more_people(parts: Records, wholes: Records, cover: _Cover) -> Mask:
+    """The totals whose population is above that of their parts by more than rounding explains."""
+    if parts.population is None or wholes.population is None:
+        return np.zeros(len(wholes.row), dtype=bool)
+    inside = cover.whole >= 0
+    people = parts.population[inside]
+    unit = max(1, np.gcd.reduce(people[people < _VAST].round().astype(np.int64)))
+    gap = wholes.population - np.bincount(cover.whole[inside], people, len(wholes.row))
+    return np.asarray(gap > unit * (cover.size + 1) / 2)
 
 
 def _narrow(low: Values, high: Values, sums: HiddenSums) -> bool:

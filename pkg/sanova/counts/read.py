@@ -49,19 +49,20 @@ def read_records(
     margins = find_margins(every, request, on_map, notes)
     if (lost := stray & ~margins.left_out).any():
         notes.warn(join.report_strays(every, lost, every.area.labels[:on_map], request))
-    records, wholes = every.take(~stray & ~margins.left_out), every.take(margins.left_out & ~lost)
+    records, wholes, dropped = map(every.take, (~stray & ~margins.left_out, margins.left_out, lost))
     if not len(records.row):
         raise InputError(f"{table.name} has totals but no other rows.")
     rows.check_rows(records, columns, request, notes)
     if request.fractional == "round" and request.family != "normal":
-        records, wholes = round_cases(records, notes), round_cases(wholes, Notes())
+        records = round_cases(records, notes)
+        wholes, dropped = round_cases(wholes, Notes()), round_cases(dropped, Notes())
 
     bounds, people = request.absent_bounds, columns.population_table
     if complete or bounds or people:
         wanted = np.arange(on_map) if on_map else np.flatnonzero(records.area.used)
         wanted = np.setdiff1d(wanted, [total.level for total in margins.totals[0]])
         records = absent.share_populations(absent.add_absent(records, wanted, bounds))
-    records = levels.drop_unused(use_totals(records, wholes, margins.totals, notes), on_map)
+    records = levels.drop_unused(use_totals(records, dropped, wholes, margins.totals, notes), on_map)
     if people:
         records = join_population(records, people, request, notes)
     for dim in records.having("stratum") if request.totals == "drop" else []:

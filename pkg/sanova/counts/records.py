@@ -121,6 +121,23 @@ class Records:
             sums=tuple(self._sums_without(sums, gone, chosen) for sums in self.sums),
         )
 
+    def followed_by(self, others: "Records") -> "Records":
+        """With other records of the same table and levels. Neither has sums yet."""
+
+        def joined(ours: Values | None, theirs: Values | None) -> Values | None:
+            return None if ours is None else np.r_[ours, theirs]
+
+        pairs = zip(self.dims, others.dims, strict=True)
+        return Records(
+            table=self.table,
+            dims=tuple(replace(ours, codes=np.r_[ours.codes, theirs.codes]) for ours, theirs in pairs),
+            row=np.r_[self.row, others.row],
+            low=np.r_[self.low, others.low],
+            high=np.r_[self.high, others.high],
+            expected=joined(self.expected, others.expected),
+            population=joined(self.population, others.population),
+        )
+
     def rows(self, chosen: Mask) -> Mask:
         """The table's rows behind some records."""
         rows = np.zeros(len(self.table.frame), dtype=bool)

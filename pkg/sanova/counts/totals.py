@@ -19,6 +19,7 @@ from sanova.tables.totals import says_everything, says_total
 CERTAIN, PROBABLE = 20, 12
 # An id that the map lacks, and that matches the sum of its areas, is seldom a coincidence.
 _OFF_THE_MAP = 16
+_FAR_LIKELIER = 5
 _MOST_SEARCHED = 200
 NO_PARTS: Codes = np.zeros(0, dtype=np.intp)
 
@@ -168,8 +169,7 @@ class _Search:
         if self.dim.role == "area" and level >= self.on_map and len(parts := self._coded_within(level)) > 1:
             yield parts, _OFF_THE_MAP / 2 if stray else -4, False
         if stray and self.cases[level] >= self.cases[: self.on_map].sum():
-            mapped = np.flatnonzero(self.is_part[: self.on_map])
-            yield mapped, _OFF_THE_MAP * (len(mapped) > 2), False
+            yield from ((parts, _OFF_THE_MAP * (len(parts) > 2), False) for parts in self._all_areas(level))
         largest = self.cases[level] >= self.cases.max(where=self.is_part, initial=0)
         is_range = self.ends[level] - self.starts[level] > 1
         if not (self.searched or self.named[level] or largest or is_range):
@@ -192,6 +192,18 @@ class _Search:
             candidates = candidates[np.argsort(self.starts[candidates], kind="stable")]
             for parts, spent in likely_parts(self.sample, level, candidates):
                 yield parts, -cost - spent, False
+
+    def _all_areas(self, level: int) -> list[Codes]:
+        """With and without the ids that the map lacks.
+
+        Suppressed counts can hide the difference, so those ids are parts unless the table says otherwise.
+        """
+        every = np.setdiff1d(np.flatnonzero(self.is_part & ~self.named), level)
+        mapped = every[every < self.on_map]
+        if len(mapped) == len(every):
+            return [mapped]
+        with_them, without = (weigh(self.levels, level, parts).bits for parts in (every, mapped))
+        return [mapped, every] if without - with_them > _FAR_LIKELIER else [every, mapped]
 
     def _coded_within(self, level: int) -> Codes:
         """The areas whose code starts as this one does: 01001 in 01000, DE11 in DE1."""

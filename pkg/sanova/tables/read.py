@@ -92,6 +92,8 @@ def read_table(
     for doubt in table.doubts.values():
         raise InputError(doubt)
     table.frame.attrs = {"notes": list(table.notes)}
+    if table.thinned:
+        table.frame.attrs["thinned"] = list(table.thinned)
     if table.codes:
         # As text, because pandas copies the attributes at every step.
         table.frame.attrs["codes"] = json.dumps(table.codes)

@@ -22,17 +22,20 @@ def keep_rows(table: Table, where: Mapping[Any, object]) -> Table:
     """The rows that hold, in each of the columns, the value or one of the values given."""
     if not where:
         return table
-    kept, conditions = np.ones(len(table.frame), dtype=bool), []
+    kept, conditions, thinned = np.ones(len(table.frame), dtype=bool), [], table.thinned
     for name, wanted in where.items():
         values = one_or_several(wanted)
-        kept &= _rows_with(table, name, values)
+        kept &= (rows := _rows_with(table, name, values))
+        if len(values) > 1 and not rows.all():
+            thinned += (table.column(name).name,)
         conditions.append(f"{table.column(name).name} is {' or '.join(map(id_text, values))}")
     if not kept.any():
         raise InputError(f"In no row of {table.name} {' and '.join(conditions)}. Change where= (--where).")
     share = f"{kept.sum():,} of {counted(len(kept), 'row')}"
     note = f"Kept {share} of {table.name}, where {' and '.join(conditions)}."
     chosen = table.subset(kept)
-    return replace(chosen, frame=chosen.frame.reset_index(drop=True), notes=(*table.notes, note))
+    frame = chosen.frame.reset_index(drop=True)
+    return replace(chosen, frame=frame, notes=(*table.notes, note), thinned=thinned)
 
 
 def _rows_with(table: Table, name: Hashable, values: list[object]) -> np.ndarray:

@@ -36,13 +36,14 @@ def as_table(data: TableLike, *, unnamed: str = "the table") -> Table:
         )
     if isinstance(data.columns, pd.MultiIndex):
         raise InputError(f"The columns of {unnamed} have several levels. Give each column one name.")
-    notes, bounds = data.attrs.get("notes"), data.attrs.get("suppressed")
+    notes, bounds, thinned = map(data.attrs.get, ("notes", "suppressed", "thinned"))
     return Table(
         _with_index_as_columns(data),
         unnamed,
         notes=tuple(map(str, notes)) if isinstance(notes, list | tuple) else (),
         suppressed=(bounds[0], bounds[1]) if isinstance(bounds, list | tuple) and len(bounds) == 2 else None,
         codes=_codes(data.attrs.get("codes")),
+        thinned=tuple(thinned) if isinstance(thinned, list | tuple) else (),
     )
 
 

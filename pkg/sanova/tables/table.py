@@ -27,6 +27,7 @@ class Table:
         codes: For a column that the file gives as both text and numbers, the number of each text: 1.1 for
             "1.10", or 2 for the value label "female". NaN marks the label of a missing value.
         doubts: For a column of numbers such as 1,039, left as text, the error that using it as numbers gives.
+        thinned: The columns of which `where=` kept several values, but not all.
     """
 
     frame: pd.DataFrame
@@ -37,6 +38,7 @@ class Table:
     suppressed: tuple[int, int] | None = None
     codes: Mapping[Hashable, Mapping[str, float]] = field(default_factory=dict)
     doubts: Mapping[Hashable, str] = field(default_factory=dict)
+    thinned: tuple[Hashable, ...] = ()
 
     def find(self, name: Hashable) -> Hashable | None:
         """The header that `name` means, across letter case, spaces and underscores; None if there is none."""
