@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import sanova
 from sanova.loading import CLASSES
-from sanova.results.storage import FORMAT_VERSION, read_fit
+from sanova.results.storage import FORMAT_VERSION, MIGRATIONS, read_fit, write_fit
 
 FOLDER = Path(__file__).parent
 FILES = sorted(FOLDER.glob("version_*/*.nc"))
@@ -33,3 +33,21 @@ def test_an_old_file_gives_its_old_answers(path, tmp_path):
     assert list(fit.notes) == answers["notes"]
     assert f"seed {fit.sampling.seed}" in fit.report(tmp_path / "report.html").read_text("utf-8")
     assert sanova.load(fit.save(tmp_path / "again.nc")).posterior.identical(fit.posterior)
+
+
+@pytest.mark.parametrize(
+    ("notes", "words"),
+    [
+        (
+            ["Expected counts are the population times the rate of each disease in all areas together."],
+            "Crude",
+        ),
+        (["Expected counts are the population times the rates, for each stratum of 'age'."], "for 'age'"),
+        ([], "for whatever the given expected counts allow for"),
+    ],
+)
+def test_a_map_of_version_1_knows_what_it_is_adjusted_for(notes, words, tmp_path):
+    saved = read_fit(FOLDER / "version_1" / "map_mcar.nc")
+    saved.state["data"]["notes"] = tuple(notes)
+    write_fit(tmp_path / "fit.nc", MIGRATIONS[1](saved))
+    assert words in repr(sanova.load(tmp_path / "fit.nc").rates())

@@ -28,6 +28,7 @@ class MapData:
         covariates: (area, period, disease, covariate), in the user's units, without gaps.
         covariate_names: Labels of the last axis of `covariates`.
         notes: All that was done to the input, in plain sentences.
+        adjustment: What the expected counts allow for, in words; None if only the size of the population.
     """
 
     family: str
@@ -41,6 +42,7 @@ class MapData:
     covariates: Grid
     covariate_names: tuple[str, ...]
     notes: tuple[str, ...]
+    adjustment: str | None = None
 
     @property
     def estimate_name(self) -> str:

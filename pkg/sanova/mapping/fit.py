@@ -1,7 +1,6 @@
 """A fitted disease map."""
 
 import math
-import re
 from collections.abc import Iterable
 from dataclasses import fields
 from functools import cached_property
@@ -181,12 +180,7 @@ class MapFit(RiskViews):
 
     @property
     def _adjustment(self) -> str | None:
-        # The note is the one record of this that every saved fit has.
-        for note in self._data.notes:
-            if note.startswith(("Expected counts are the population", "Expected counts are the trials")):
-                strata = re.search(r", for each stratum of (.*)\.$", note)
-                return strata[1] if strata else None
-        return "whatever the given expected counts allow for"
+        return self._data.adjustment
 
     @property
     def _draws(self) -> MapDraws:

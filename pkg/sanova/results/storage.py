@@ -5,7 +5,7 @@ import json
 import re
 import zlib
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,11 +39,23 @@ class SavedFit:
     state: dict[str, Any]
 
 
+def _record_adjustment(fit: SavedFit) -> SavedFit:
+    """A map of version 1 says what its expected counts allow for only in a note, whose wording is fixed."""
+    if fit.kind != "map":
+        return fit
+    data = fit.state["data"]
+    adjustment = None if data["family"] == "normal" else "whatever the given expected counts allow for"
+    for note in data["notes"]:
+        if note.startswith(("Expected counts are the population", "Expected counts are the trials")):
+            adjustment = note.partition(", for each stratum of ")[2].removesuffix(".") or None
+    return replace(fit, state=fit.state | {"data": data | {"adjustment": adjustment}})
+
+
 # Entry n turns the content of a version-n file into version n + 1. Any change to the layout, or to what
 # a `_state()` holds, raises FORMAT_VERSION and adds an entry, so that every old file still opens.
 MIGRATIONS: dict[int, Callable[[SavedFit], SavedFit]] = {
-    # Version 2 added fits of rates, and draws in half precision.
-    1: lambda fit: fit,
+    # Version 2 also added fits of rates, and draws in half precision.
+    1: _record_adjustment,
 }
 
 
@@ -104,12 +116,12 @@ def read_fit(path: PathLike) -> SavedFit:
         fit = SavedFit(
             record["kind"], posterior, Sampling(**record["sampling"]), record["notes"], record["state"]
         )
+        for step in range(version, FORMAT_VERSION):
+            fit = MIGRATIONS[step](fit)
     except InputError:
         raise
     except (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError, zlib.error) as error:
         raise damaged(source, error) from error
-    for step in range(version, FORMAT_VERSION):
-        fit = MIGRATIONS[step](fit)
     return fit
 
 

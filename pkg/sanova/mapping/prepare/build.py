@@ -14,7 +14,7 @@ from sanova.counts.request import CountRequest
 from sanova.errors import InputError, listing
 from sanova.mapping.data import MapData
 from sanova.mapping.prepare import cells
-from sanova.mapping.prepare.expected import expect
+from sanova.mapping.prepare.expected import adjustment, expect
 from sanova.mapping.prepare.strata import stratify
 from sanova.tables.source import TableLike, as_table
 
@@ -87,6 +87,7 @@ def prepare_counts(data: TableLike, areas: HasIds, request: CountRequest) -> Pre
         covariates=grids[order],
         covariate_names=tuple(each.name for each in covariates),
         notes=tuple(notes),
+        adjustment=adjustment(columns),
     )
     return Prepared(laid_out, tuple(each.name for h in columns.shared_covariates for each in design[h]))
 

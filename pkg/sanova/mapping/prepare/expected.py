@@ -14,6 +14,13 @@ from sanova.tables.table import Table
 _SUSPICIOUS_RATIO = 5
 
 
+def adjustment(columns: Columns) -> str | None:
+    """What the expected counts allow for, in words; None if only the size of the population."""
+    if columns.expected:
+        return "whatever the given expected counts allow for"
+    return listing(map(repr, columns.strata)) or None
+
+
 def expect(
     table: Stratified, columns: Columns, family: str, reference: Table | None, notes: Notes
 ) -> tuple[Values, Values | None]:
@@ -26,7 +33,7 @@ def expect(
         notes.append("The expected counts are as given; the population only turns risks into rates.")
         return records.expected, _crude_rates(table, records.expected)
     assert records.population is not None
-    by = f", for each stratum of {listing(map(repr, columns.strata))}" if columns.strata else ""
+    by = f", for each stratum of {adjustment(columns)}" if columns.strata else ""
     times = f"Expected counts are the {'trials' if family == 'binomial' else 'population'} times"
     if reference is None:
         pooled = "all areas and periods" if table.periods else "all areas"
