@@ -50,6 +50,14 @@ def test_suppressed_diseases_with_a_covariate_agree():
     assert quantities.str.startswith("coda_ess").any()
 
 
+def test_a_map_with_the_array_prior_agrees():
+    table, roles = table_of(disease=["x", "y"]), ROLES | {"population": None, "trials": "population"}
+    fit = sanova.smooth_map(table, AREAS, model="array", family="binomial", disease="disease", **roles)
+    validation = sanova.validate(fit, posterior=True)
+    assert_passes(validation)
+    assert validation.summary()["quantity"].str.startswith("mean of log relative risk").sum() == len(table)
+
+
 @pytest.mark.filterwarnings("ignore::sanova.ConvergenceWarning")
 def test_a_large_table_has_its_diagnostics_checked_but_is_refused_by_jags():
     options = ROLES | {"thin": 1, "draws": 100, "warmup": 50}

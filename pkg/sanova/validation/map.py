@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from sanova.mapping.array_model import as_count_table
 from sanova.mapping.data import Grid, MapData
 from sanova.mapping.fit import MapFit, model_of
 from sanova.mapping.model import MapModel
@@ -20,6 +21,7 @@ from sanova.validation.jags import (
     require_small,
     run_settings,
 )
+from sanova.validation.rates import sample_table
 
 _TERM_SUFFIXES = ("", "_space_time")
 
@@ -33,6 +35,8 @@ def sample_in_jags(fit: MapFit, *, effective_size: int = EFFECTIVE_SIZE) -> Refe
     """Sample until every quantity has this effective size, or the limit on the work is met."""
     data, model = model_of(fit)
     require_small(data.low.size, "cells (areas × periods × diseases)")
+    if model.name == "array":
+        return _sample_array_model(fit, effective_size)
     adjacency = np.zeros((len(fit.areas.ids),) * 2)
     adjacency[tuple(fit.areas.edges.T)] = 1
     size = {"poisson": data.expected, "binomial": data.trials}.get(data.family)
@@ -56,6 +60,13 @@ def sample_in_jags(fit: MapFit, *, effective_size: int = EFFECTIVE_SIZE) -> Refe
         **run_settings(fit, data.low.size, effective_size),
     )
     return as_reference(_named(answer["draws"], data, model), answer)
+
+
+def _sample_array_model(fit: MapFit, effective_size: int) -> Reference:
+    data = fit._data
+    draws, answer = sample_table(fit, as_count_table(data, fit.areas), fit.areas, effective_size)
+    risks = draws.pop("rate") / (1 if data.trials is None else np.asarray(data.base_rate))
+    return as_reference({"relative_risk": risks.reshape(-1, *fit._estimates.shape[2:]), **draws}, answer)
 
 
 def _covariates(data: MapData, model: MapModel) -> Grid:

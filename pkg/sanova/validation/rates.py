@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from sanova.counts.table import CountTable
 from sanova.files import shipped
+from sanova.geography.areas import Areas
 from sanova.mapping.core.arrays import NONE, Floats
 from sanova.mapping.core.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL, POISSON, Problem
 from sanova.mapping.rates.fit import RateFit
@@ -38,16 +40,23 @@ def checks(result: RateFit, *, posterior: bool) -> Checks:
 def sample_in_jags(fit: RateFit, *, effective_size: int = EFFECTIVE_SIZE) -> Reference:
     """Sample until every quantity has this effective size, or the limit on the work is met."""
     require_small(fit.table.low.size, "cells")
-    formulation = formulate(fit.table, fit.areas)
-    draws, answer = sample_problem(fit, formulation.problem, effective_size)
+    return as_reference(*sample_table(fit, fit.table, fit.areas, effective_size))
+
+
+def sample_table(
+    fit: BayesianResult, table: CountTable, areas: Areas | None, effective_size: int
+) -> tuple[dict[str, Floats], dict[str, Any]]:
+    """`rate` as (sweep, the table's dimensions), and any `sd` and `loading`; then R's whole answer."""
+    formulation = formulate(table, areas)
+    draws, answer = _sample_problem(fit, formulation.problem, effective_size)
     rate = draws["rate"][:, np.argsort(formulation.order)][:, :, formulation.columns]
-    return as_reference(draws | {"rate": rate.reshape(-1, *fit.table.shape)}, answer)
+    return draws | {"rate": rate.reshape(-1, *table.shape)}, answer
 
 
-def sample_problem(
+def _sample_problem(
     fit: BayesianResult, problem: Problem, effective_size: int
 ) -> tuple[dict[str, Floats], dict[str, Any]]:
-    """`rate` as (sweep, area, column), and any `sd` and `loading`; then R's whole answer."""
+    """`rate` is (sweep, area, column), in the problem's order."""
     (columns, areas), penalties = problem.low.shape, list[float]()
     model = _area_terms(problem, penalties) | _whole_map(problem, penalties)
     total_of = np.zeros((areas, columns))
