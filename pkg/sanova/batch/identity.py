@@ -62,9 +62,9 @@ class Digester:
         if isinstance(value, Areas):
             return [self(value.to_state())]
         if has_draws(value):
-            from sanova.results.bayesian import state_of
+            from sanova.results.bayesian import state_of, stored_of
 
-            return [self(state_of(value)), *(self(variable.values) for variable in value.posterior.values())]
+            return [self(state_of(value)), *(self(variable.values) for variable in stored_of(value).values())]
         if is_dataclass(value) and not isinstance(value, type):
             return [self(getattr(value, field.name)) for field in fields(value)]
         return [_pickled(value)]

@@ -149,13 +149,13 @@ def finish(fit: Any, out: Path | None, tables: Tables, outlines: Any, wanted: An
     files[REPORT] = functools.partial(fit.report, **audience, **page)
     text = None
     if wanted.public:
-        from sanova.results.base import status_of, title_of
+        from sanova.results.base import heading_of
 
         # The notes can hold counts, so they are in no file. Whoever runs the command must still see them.
         for note in fit.notes:
             typer.echo(f"Note: {note}", err=True)
         shown = tables.frames[ESTIMATES].drop(columns=["mean", "sd"])
-        text = "\n\n".join(["\n".join([title_of(fit), *status_of(fit)]), plain_table(shown), NO_GUARANTEE])
+        text = "\n\n".join([heading_of(fit), plain_table(shown), NO_GUARANTEE])
     common.finish(fit, out, tables.frames, files=files, public=wanted.public, text=text)
     if out is None:
         typer.echo("\nNothing was written. Add --out FOLDER for the estimates and the report.")

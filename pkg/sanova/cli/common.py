@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import typer
 from typer.core import TyperCommand
@@ -136,12 +136,17 @@ def reserve(out: Path | None, *names: str) -> None:
 def _require_usable(result: "Result", tables: "Mapping[str, pd.DataFrame]") -> None:
     import numpy as np
 
-    draws = getattr(result, "posterior", {})
-    # The extremes are finite only if all is, and finding them makes no copy.
+    from sanova.results.base import has_draws
+
+    draws: Mapping[Any, Any] = {}
+    if has_draws(result):
+        from sanova.results.bayesian import BayesianResult, stored_of
+
+        draws = stored_of(cast(BayesianResult, result))
     broken = [
         f"some draws of {name} are not finite"
         for name, variable in draws.items()
-        if variable.size and not np.isfinite([variable.values.min(), variable.values.max()]).all()
+        if not all(np.isfinite(chain).all() for chain in variable.to_numpy())
     ]
     for frame in list(tables.values())[:1]:
         if "median" in frame and len(frame) and not np.isfinite(frame["median"].to_numpy(float)).any():

@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from sanova.counts.table import CountTable, Covariate
 from sanova.geography.areas import Areas
@@ -35,6 +36,11 @@ def as_count_table(data: MapData, areas: Areas) -> CountTable:
     )
 
 
+def as_risks(rates: NDArray[np.floating], data: MapData) -> NDArray[np.floating]:
+    """From the rates of `as_count_table`'s cells, whose last axis is the disease."""
+    return rates if data.trials is None else rates / np.asarray(data.base_rate)
+
+
 def _covariance(terms: xr.Dataset, formulation: Formulation, diseases: int) -> Floats:
     """Between the diseases, of an area's effects: the spatial and the unstructured together."""
     term, sd = formulation.problem.margins[0].terms[0], terms["sd"].to_numpy()
@@ -61,7 +67,7 @@ def sample_array_model(data: MapData, areas: Areas, sampling: Sampling) -> tuple
     def fill(index: int) -> None:
         run = np.arange(index * step, min((index + 1) * step, len(data.low)))
         rates = cells.block(slice(None), run)
-        risks[:, run] = packer.from_risks(rates if data.trials is None else rates / data.base_rate, run)
+        risks[:, run] = packer.from_risks(as_risks(rates, data), run)
 
     in_threads(fill, -(-len(data.low) // step))
     posterior = terms[[name for name in ("sd", "loading", "coefficient") if name in terms]]

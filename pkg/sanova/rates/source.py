@@ -20,5 +20,6 @@ class CellRates(Protocol):
         """Cases per person, as (draw, area, the table's other dimensions).
 
         `draws` counts through one chain after another. A cell's draw is the same in whichever block it is
-        asked for. The caller may overwrite the result, and threads may call at once.
+        asked for, except that a slice with a step may have other draws of the cells' own variation.
+        The caller may overwrite the result, and threads may call at once.
         """

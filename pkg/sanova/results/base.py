@@ -61,9 +61,8 @@ class Result(ABC):
         return Section("What was done to the input", [Notes(self.notes)])
 
     def __repr__(self) -> str:
-        heading = "\n".join([self._title(), *self._lead(), *self._status()])
         notes = "\n".join(f"Note: {note}" for note in self.notes)
-        return "\n\n".join(part for part in (heading, plain_table(self._preview()), notes) if part)
+        return "\n\n".join(part for part in (heading_of(self), plain_table(self._preview()), notes) if part)
 
     def _repr_html_(self) -> str:
         from sanova.report.page import notebook_view
@@ -81,9 +80,9 @@ def title_of(result: Result) -> str:
     return result._title()
 
 
-def status_of(result: Result) -> list[str]:
-    """The lines that say how a fit went."""
-    return result._status()
+def heading_of(result: Result) -> str:
+    """The lines that name the analysis, and say what it is of and how it went."""
+    return "\n".join([result._title(), *result._lead(), *result._status()])
 
 
 def kind_of(value: object) -> str | None:

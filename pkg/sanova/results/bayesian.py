@@ -254,6 +254,11 @@ def monitored_of(fit: BayesianResult) -> xr.Dataset:
     return fit._monitored()
 
 
+def stored_of(fit: BayesianResult) -> xr.Dataset:
+    """The variables that a fit saves. The others follow from them, and may be too large to hold."""
+    return fit._stored()
+
+
 def state_of(fit: BayesianResult) -> dict[str, Any]:
     """All that a fit saves beside its posterior, sampling and notes."""
     return fit._state()

@@ -37,9 +37,9 @@ class _Computed(BackendArray):
             4.0 * math.prod(shape), "These draws", "Select some areas first, with sel() or isel()."
         )
         values = np.empty(shape, np.float32)
-        step = max(1, _BLOCK_VALUES // (self.shape[1] * math.prod(self.shape[3:])))
         for place, chain in enumerate(chains if values.size else ()):
             run = slice(chain * self.shape[1] + draws.min(), chain * self.shape[1] + draws.max() + 1)
+            step = max(1, _BLOCK_VALUES // ((run.stop - run.start) * math.prod(self.shape[3:])))
             for start in range(0, len(areas), step):
                 block = self.source(run, areas[start : start + step])
                 for axis, wanted in [(0, draws - draws.min()), *enumerate(others, 2)]:
@@ -52,6 +52,11 @@ class _Computed(BackendArray):
 def lazy_variable(dims: tuple[str, ...], shape: tuple[int, ...], source: Source) -> xr.Variable:
     """`dims` and `shape` begin with the chain, the draw and the area."""
     return xr.Variable(dims, indexing.LazilyIndexedArray(_Computed(source, shape)))
+
+
+def quantity_draws(variable: xr.DataArray, place: int) -> NDArray[np.floating]:
+    """The (chain, draw) draws of one quantity, by its place in C order. No other is worked out."""
+    return variable.variable[:, :, *np.unravel_index(place, variable.shape[2:])].to_numpy()
 
 
 def in_runs(variable: xr.DataArray) -> Iterator[NDArray[np.floating]]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sanova.errors import InputError, listing, suggestion
 from sanova.plotting import axes_grid, colour, literal
+from sanova.results.lazy import quantity_draws
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,8 +28,7 @@ def plot_trace(
     chosen = _slowest(table) if quantities is None else _named(table, quantities)
     grid = axes_grid(ax, len(chosen), 2, (9, 0.5 + 1.6 * len(chosen)), sharey="row", width_ratios=(5, 1))
     for (trace, density), row in zip(grid, chosen.itertuples(), strict=True):
-        values = posterior[row.variable].variable
-        _draw(trace, density, values[:, :, *np.unravel_index(row.position, values.shape[2:])].to_numpy())
+        _draw(trace, density, quantity_draws(posterior[row.variable], row.position))
         title = f"{literal(row.quantity)}    R-hat {row.r_hat:.3f}, bulk ESS {row.ess_bulk:,.0f}"
         trace.set_title(title, loc="left", fontsize=10)
     grid[-1, 0].set_xlabel("Draw (one colour for each chain)")

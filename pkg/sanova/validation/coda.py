@@ -6,6 +6,7 @@ import xarray as xr
 
 from sanova.rbridge.service import call_r
 from sanova.results.bayesian import BayesianResult, monitored_of
+from sanova.results.lazy import quantity_draws
 from sanova.validation.comparison import Checks, exact
 
 # coda is slow, and every quantity of a variable goes through the same code.
@@ -41,5 +42,5 @@ def _choose(table: pd.DataFrame, posterior: xr.Dataset) -> tuple[pd.DataFrame, n
         ranks = np.linspace(0, len(own) - 1, min(len(own), _MOST_PER_VARIABLE)).round().astype(int)
         places = np.sort(np.argsort(own["ess_bulk"].to_numpy(), kind="stable")[ranks])
         rows.append(own.iloc[places])
-        draws.append(variable.values.reshape(*variable.shape[:2], -1)[:, :, places])
-    return pd.concat(rows), np.concatenate(draws, axis=2, dtype=float)
+        draws += [quantity_draws(variable, place) for place in places]
+    return pd.concat(rows), np.stack(draws, axis=2, dtype=float)

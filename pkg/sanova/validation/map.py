@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from sanova.mapping.array_model import as_count_table
+from sanova.mapping.array_model import as_count_table, as_risks
 from sanova.mapping.data import Grid, MapData
 from sanova.mapping.fit import MapFit, model_of
 from sanova.mapping.model import MapModel
@@ -36,7 +36,7 @@ def sample_in_jags(fit: MapFit, *, effective_size: int = EFFECTIVE_SIZE) -> Refe
     data, model = model_of(fit)
     require_small(data.low.size, "cells (areas × periods × diseases)")
     if model.name == "array":
-        return _sample_array_model(fit, effective_size)
+        return _sample_array_model(fit, data, effective_size)
     adjacency = np.zeros((len(fit.areas.ids),) * 2)
     adjacency[tuple(fit.areas.edges.T)] = 1
     size = {"poisson": data.expected, "binomial": data.trials}.get(data.family)
@@ -62,11 +62,10 @@ def sample_in_jags(fit: MapFit, *, effective_size: int = EFFECTIVE_SIZE) -> Refe
     return as_reference(_named(answer["draws"], data, model), answer)
 
 
-def _sample_array_model(fit: MapFit, effective_size: int) -> Reference:
-    data = fit._data
+def _sample_array_model(fit: MapFit, data: MapData, effective_size: int) -> Reference:
     draws, answer = sample_table(fit, as_count_table(data, fit.areas), fit.areas, effective_size)
-    risks = draws.pop("rate") / (1 if data.trials is None else np.asarray(data.base_rate))
-    return as_reference({"relative_risk": risks.reshape(-1, *fit._estimates.shape[2:]), **draws}, answer)
+    risks = np.asarray(as_risks(draws.pop("rate"), data), float)
+    return as_reference({"relative_risk": risks if data.periods else risks[:, :, 0], **draws}, answer)
 
 
 def _covariates(data: MapData, model: MapModel) -> Grid:

@@ -19,9 +19,14 @@ from sanova.mcmc.native.lanes import WIDTH
 Block = NDArray[np.float32]
 
 
+def _filled(draws: NDArray[Any]) -> NDArray[Any]:
+    """With the last draw repeated to fill the last group of eight."""
+    return draws[np.minimum(np.arange(whole_blocks(len(draws))), len(draws) - 1)]
+
+
 def _in_groups(draws: NDArray[Any]) -> Floats:
-    """(draw, ...) as (group of eight, ..., lane), with the last draw repeated to fill the last group."""
-    filled = draws[np.minimum(np.arange(whole_blocks(len(draws))), len(draws) - 1)]
+    """(draw, ...) as (group of eight, ..., lane)."""
+    filled = _filled(draws)
     return aligned(np.moveaxis(filled.reshape(len(filled) // WIDTH, WIDTH, *draws.shape[1:]), 1, -1))
 
 
@@ -62,7 +67,10 @@ class ModelCells:
         self._keys = np.argsort(order_of_ids(table))
 
     def block(self, draws: slice, areas: NDArray[np.intp]) -> Block:
-        """Cases per person, as (draw, area, the table's other dimensions)."""
+        """Cases per person, as (draw, area, the table's other dimensions).
+
+        A slice with a step works out only its own draws, in which the cells' own variation is drawn anew.
+        """
         return self._rebuild(draws, np.asarray(areas), as_rates=True)
 
     def predictor(self, draws: slice, areas: NDArray[np.intp]) -> Block:
@@ -80,10 +88,15 @@ class ModelCells:
     def _rebuild(self, draws: slice, areas: NDArray[np.intp], *, as_rates: bool) -> Block:
         count = self.chains * self.draws
         wanted = range(count)[draws]
-        start, stop = min(wanted, default=0), max(wanted, default=-1) + 1
-        first, last = start // WIDTH, whole_blocks(stop) // WIDTH
-        rows = np.minimum(np.arange(first * WIDTH, last * WIDTH), count - 1)
-        whole_map, slopes, theta = (groups[first:last] for groups in self._groups)
+        if wanted.step == 1:
+            (first, skipped), last = divmod(wanted.start, WIDTH), whole_blocks(wanted.stop) // WIDTH
+            rows = np.minimum(np.arange(first * WIDTH, last * WIDTH), count - 1)
+            whole_map, slopes, theta = (groups[first:last] for groups in self._groups)
+        else:
+            first, skipped, rows = 0, 0, _filled(np.array(wanted, dtype=np.intp))
+            whole_map, slopes, theta = (
+                _in_groups(each[rows]) for each in (self.whole_map, self.slopes, self.theta)
+            )
         hidden = self._hidden[areas]
         used = hidden[hidden != NONE]
         hidden[hidden != NONE] = np.arange(len(used))
@@ -110,5 +123,5 @@ class ModelCells:
             np.zeros(1, WIDE_CELL),
         )
         take_steps([Step(rebuild, Pinned(state), as_rates)])
-        block = state.out[start - first * WIDTH : stop - first * WIDTH][:: wanted.step]
+        block = state.out[skipped : skipped + len(wanted)]
         return block.reshape(len(wanted), len(areas), *self.table.shape[1:])

@@ -23,6 +23,7 @@ from sanova.mapping.rates.formulation import Design, order_of_ids
 from sanova.mapping.rates.methods import methods_paragraph
 from sanova.mapping.rates.sampling import list_slopes
 from sanova.mcmc.settings import Sampling
+from sanova.rates.selection import select
 from sanova.rates.standards import Standard
 from sanova.results.bayesian import fingerprint
 from sanova.results.draws import summarize
@@ -96,7 +97,7 @@ class RateFit(RateViews):
         return self.posterior.drop_vars("rate")
 
     def _title(self) -> str:
-        return "Smoothed rates"
+        return "Smoothed rates per 100,000"
 
     def _lead(self) -> list[str]:
         nouns = {"age": "age group", "area": "area", "period": "period", "disease": "disease"}
@@ -105,9 +106,9 @@ class RateFit(RateViews):
             for dim, labels in self.table.labels.items()
             if dim != "area" or self.table.has_areas
         ]
-        return [
-            f"{', '.join(sizes) or 'One cell'}; {self.table.family.replace('poisson', 'Poisson')} counts."
-        ]
+        family = self.table.family.replace("poisson", "Poisson")
+        described = select(self.table, self.standard).description
+        return [f"{', '.join(sizes) or 'One cell'}; {family} counts.", described]
 
     def _methods(self) -> str:
         worst = (self._convergence_table["r_hat"].max(), self._convergence_table["ess_bulk"].min())

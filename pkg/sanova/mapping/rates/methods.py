@@ -67,6 +67,6 @@ def methods_paragraph(
     if table.suppressed.any():
         totals = ", given the totals that were published" * bool(table.totals)
         sentences.append(f"The likelihood of a suppressed count was that of its known range{totals}.")
-    if predicted := int((~table.informative).sum()):
+    if predicted := int((~table.informative & (table.population != 0)).sum()):
         sentences.append(f"The estimates for {counted(predicted, 'cell')} without data are predictions.")
     return " ".join([*sentences, computing_sentence(sampling, r_hat, ess)])
