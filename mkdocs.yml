@@ -26,6 +26,7 @@ nav:
       - Collapsing levels: collapse-levels.md
   - Working with fits:
       - Diagnostics and comparison: diagnostics.md
+      - From R: from-r.md
       - Checking against R: checking-against-r.md
       - Saved fits: saved-fits.md
       - Many fits: many-fits.md

@@ -22,5 +22,5 @@ for source in dist/*.whl "git+file://$checkout"; do
     test -s sanova-demo/report.html
     environment/bin/python -c "
 from importlib.resources import files
-assert all(files('sanova').joinpath(name).is_file() for name in ('py.typed', 'r_reference/coda.R'))"
+assert all(files('sanova').joinpath(name).is_file() for name in ('py.typed', 'from_r.R', 'r_reference/coda.R'))"
 done

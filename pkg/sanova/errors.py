@@ -4,7 +4,9 @@ import warnings
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from inspect import currentframe
+from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 _PACKAGE = str(Path(__file__).parent)
 
@@ -65,6 +67,20 @@ def require_choice(argument: str, value: object, allowed: Collection[object]) ->
     if not any(isinstance(value, type(choice)) and value == choice for choice in allowed):
         choices = listing(map(repr, allowed), most=30)
         raise InputError(f"{argument} must be one of {choices}, not {value!r}.{suggestion(value, allowed)}")
+
+
+def whole(value: Any) -> Any:
+    """A whole number as an int, even if it came as a float, as R's 4 does. Anything else is left as it is."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    return int(value) if is_whole and not isinstance(value, bool) else value
+
+
+def checked_whole(argument: str, value: object, least: int) -> int:
+    """Refuse anything but a whole number of at least `least`."""
+    number = whole(value)
+    if isinstance(number, bool) or not isinstance(number, int) or number < least:
+        raise InputError(f"{argument} must be a whole number of at least {least}, not {number!r}.")
+    return number
 
 
 def require_probability(argument: str, value: float) -> None:

@@ -13,7 +13,7 @@ from sanova.classical.sphericity import sphericity_table
 from sanova.classical.strata import StratumFit, fit_strata, strata_notes
 from sanova.design.spec import build_linear_design
 from sanova.design.variables import Weights
-from sanova.errors import InputError, require_choice
+from sanova.errors import InputError, require_choice, whole
 from sanova.report.blocks import Section, Table
 from sanova.report.cells import plain_table
 from sanova.tables.source import TableLike
@@ -89,7 +89,7 @@ def anova(formula: str, data: TableLike, type: int = 1, *, weights: Weights = No
     Raises:
         InputError: The formula does not fit the table, or leaves no error to test against.
     """
-    require_choice("type", type, NUMERALS)
+    require_choice("type", type := whole(type), NUMERALS)
     design = build_linear_design(formula, data, weights=weights, strata=True)
     design.require_one_response("anova", "Use manova, or write I(y1 + y2) for their sum.")
     fit = fit_linear(design, type)

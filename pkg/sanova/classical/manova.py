@@ -12,7 +12,7 @@ from sanova.classical.fit import NUMERALS, LinearFit, fit_linear, rank_notes
 from sanova.classical.result import ModelResult
 from sanova.design.spec import build_linear_design
 from sanova.design.variables import Weights
-from sanova.errors import InputError, counted, listing, require_choice
+from sanova.errors import InputError, counted, listing, require_choice, whole
 from sanova.tables.source import TableLike
 
 _NAMES = {
@@ -69,7 +69,7 @@ def manova(
     """
     test = test.casefold().replace("_", "-") if isinstance(test, str) else test
     require_choice("test", test, TESTS)
-    require_choice("type", type, NUMERALS)
+    require_choice("type", type := whole(type), NUMERALS)
     design = build_linear_design(formula, data, weights=weights)
     if len(design.responses) < 2:
         raise InputError("manova needs several responses, written 'y1 + y2 ~ a * b'. For one, use anova.")

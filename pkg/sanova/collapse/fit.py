@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from sanova.collapse.core.tuning import CRITERIA, Solution, Tuning, bootstrap_groups, criterion
-from sanova.collapse.options import require_whole
 from sanova.collapse.outcome import Outcome
 from sanova.collapse.spec import CollapseSpec
 from sanova.design.model import Level
 from sanova.design.new_data import code_factor, code_new_data
-from sanova.errors import InputError
+from sanova.errors import InputError, checked_whole
 from sanova.report.blocks import Section
 from sanova.results.base import Result
 from sanova.tables.source import TableLike, as_table
@@ -119,9 +118,8 @@ class CollapseFit(Result):
             A row for each pair that may fuse directly: `factor`, `level_a`, `level_b`, `fused` (in this
             fit) and `share` (of the replicates in which it is).
         """
-        seed = self.seed if seed is None else seed
-        require_whole("replicates", replicates, least=1)
-        require_whole("seed", seed, least=0)
+        replicates = checked_whole("replicates", replicates, least=1)
+        seed = checked_whole("seed", self.seed if seed is None else seed, least=0)
         if self._layout.residual_df == 0:
             raise InputError("There are as many coefficients as rows, so there are no residuals to resample.")
         problem, pairs, group = self._spec.problem, self._solution.path.pairs, self._solution.group

@@ -1,18 +1,18 @@
 """Check how the bound is to be chosen."""
 
-from numbers import Integral, Real
+from numbers import Real
 
 from sanova.collapse.core.false_selection import cell_of_rows
 from sanova.collapse.core.problem import Problem
 from sanova.collapse.core.tuning import CRITERIA, RULES, Solution, Tuning
-from sanova.errors import InputError, counted, require_choice, require_probability, warn
+from sanova.errors import InputError, checked_whole, counted, require_choice, require_probability, warn
 
 
 def checked_tuning(problem: Problem, tune: str, t: float | None, folds: int, fsr: float) -> Tuning:
     """The rule, if this problem allows it."""
     require_choice("tune", tune, RULES)
     require_probability("fsr", fsr)
-    require_whole("folds", folds, least=2)
+    folds = checked_whole("folds", folds, least=2)
     for argument, rule, changed in (
         ("folds", "cv", folds != Tuning.folds),
         ("fsr", "fsr", fsr != Tuning.rate),
@@ -30,13 +30,7 @@ def checked_tuning(problem: Problem, tune: str, t: float | None, folds: int, fsr
         )
     if tune == "cv" and folds > problem.layout.n_rows:
         raise InputError(f"folds is {folds}, and there are only {problem.layout.n_rows} rows. Use fewer.")
-    return Tuning(tune, folds=int(folds), rate=fsr)
-
-
-def require_whole(argument: str, value: object, least: int) -> None:
-    """Refuse anything but a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{argument} must be a whole number of at least {least}, not {value!r}.")
+    return Tuning(tune, folds=folds, rate=fsr)
 
 
 def tuning_notes(problem: Problem, tuning: Tuning, solution: Solution) -> list[str]:

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
-from sanova.errors import InputError
+from sanova.errors import InputError, checked_whole
 from sanova.memory import require_memory
 
 # Each is hundreds of times what any model needs. The sweeps are those of one chain.
@@ -35,16 +34,12 @@ class Sampling:
             value = getattr(self, name)
             if value is None and name in ("thin", "warmup"):
                 continue
-            # R's 4 arrives as 4.0.
-            if isinstance(value, float) and value.is_integer():
-                value = int(value)
-            if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-                raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-            if int(value) > _MOST.get(name, math.inf):
+            value = checked_whole(name, value, least)
+            if value > _MOST.get(name, math.inf):
                 raise InputError(
                     f"{name} can be at most {_MOST[name]:,}. Leave it out to have the usual value."
                 )
-            object.__setattr__(self, name, int(value))
+            object.__setattr__(self, name, value)
         if self.draws * (self.thin or 1) > _MOST_SWEEPS:
             require_memory(
                 4.0 * self.chains * min(self.draws, 10**18), "Keeping so many draws", "Keep fewer."

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from sanova.design.effects import Axes, all_terms
-from sanova.errors import InputError, require_choice
+from sanova.errors import InputError, checked_whole, require_choice, whole
 from sanova.mcmc.settings import Sampling, chain_generators
 
 # Each term's mean square, from sections 3.1 and 3.4.
@@ -45,10 +45,11 @@ def means_array(
         seed: For the two random patterns.
     """
     require_choice("pattern", pattern, ("consistent", "inconsistent", "independent", "additive"))
-    if np.shape(shape) != (3,) or not all(isinstance(size, Integral) and int(size) > 1 for size in shape):
+    if np.shape(shape) != (3,) or not all(isinstance(whole(size), int) and size > 1 for size in shape):
         raise InputError(
             f"shape must be three whole numbers of at least 2, such as (15, 7, 3), not {shape!r}."
         )
+    shape = tuple(map(whole, shape))
     rng = chain_generators(Sampling(seed=seed, chains=1))[0]
     means = np.zeros(shape)
     for axes in _LINEAR if pattern == "additive" else all_terms(3)[1:]:
@@ -82,8 +83,7 @@ def cross_classified(
         mean; and the response `y`.
     """
     truth = _checked_means(means)
-    if not isinstance(at_least, Integral) or at_least < 0:
-        raise InputError(f"at_least must be a whole number of at least 0, not {at_least!r}.")
+    at_least, rows = checked_whole("at_least", at_least, least=0), whole(rows)
     if not isinstance(rows, Integral) or rows < max(1, at_least * truth.size):
         raise InputError(
             f"rows must be a positive whole number, enough for {at_least} in each of {truth.size:,} cells, "

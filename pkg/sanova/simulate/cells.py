@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from sanova.errors import InputError
+from sanova.errors import InputError, whole
 from sanova.memory import require_memory
 
 
 def checked_counts(replicates: int | np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    counts = np.asarray(replicates)
+    counts = np.asarray(whole(replicates))
     if (
         counts.dtype.kind not in "iu"
         or counts.shape not in ((), shape)

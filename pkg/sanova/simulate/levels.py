@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from sanova.errors import InputError, require_choice
+from sanova.errors import InputError, require_choice, whole
 from sanova.mcmc.settings import Sampling
 from sanova.simulate.cells import checked_counts
 
@@ -17,7 +17,7 @@ _EXAMPLES = {
 
 def level_effects(example: int) -> dict[str, list[float]]:
     """The true effects of Example 1 or 2 of Bondell and Reich (section 6.1), to pass to `factorial`."""
-    require_choice("example", example, _EXAMPLES)
+    require_choice("example", example := whole(example), _EXAMPLES)
     return {name: list(map(float, effects)) for name, effects in _EXAMPLES[example].items()}  # type: ignore[attr-defined]
 
 

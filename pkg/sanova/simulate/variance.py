@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Integral, Real
+from numbers import Real
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from sanova.errors import InputError, require_choice
+from sanova.errors import InputError, require_choice, whole
 from sanova.mcmc.settings import Sampling
 from sanova.simulate.cells import checked_counts
 
@@ -85,7 +85,7 @@ def _checked_shape(levels: Mapping[str, int]) -> tuple[int, ...]:
     for name, size in levels.items():
         if not isinstance(name, str) or name in ("truth", "y") or ":" in name:
             raise InputError(f"A factor cannot be called {name!r}. Give it another name.")
-        if not isinstance(size, Integral) or size < 2:
+        if not isinstance(whole(size), int) or size < 2:
             raise InputError(f"{name!r} needs a whole number of levels, at least 2, not {size!r}.")
     return tuple(map(int, levels.values()))
 
