@@ -119,7 +119,7 @@ class _Store:
 
     def thin_by(self, factor: float) -> bool:
         """Whether the thinning rose."""
-        thin = min(MOST_THIN, math.ceil(self.thin * factor))
+        thin = min(MOST_THIN, math.ceil(self.thin * factor - 1e-9))
         if thin <= self.thin:
             return False
         places = np.arange(self.count - 1, -1, -thin / self.thin).astype(int)[::-1]
@@ -152,10 +152,10 @@ def run_chains(
         progress.expect("Warming up", len(pacers) * (warmup + store.capacity * (sampling.thin or usual_thin)))
         in_threads(lambda index: pacers[index].warm_up(warmup), len(pacers), stop)
         if sampling.thin is None:
-            while store.thin_by(first_factor(sample(_PILOT_DRAWS, usual_thin), settled=store.thin > 1)):
+            while store.thin_by(first_factor(sample(_PILOT_DRAWS, usual_thin), store.thin)):
                 pass
             for _ in range(_MOST_EXTENSIONS * (draws > _PILOT_DRAWS)):
-                if not store.thin_by(last_factor(sample(draws))):
+                if not store.thin_by(last_factor(sample(draws), store.thin)):
                     break
         kept = {name: np.ascontiguousarray(values) for name, values in sample(draws).items()}
         progress.expect("Sampling", 0)

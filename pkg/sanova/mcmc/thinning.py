@@ -13,38 +13,46 @@ _SCREENING_DRAWS = 60
 _TIME_OF_MANY, _TIME_OF_FEW, _FEW = 2.0, 2.8, 200
 # The longest of many estimates is too long, so a run that is within this of its aim is left alone.
 _TOLERANCE = 1.25
-_R_HAT_LIMIT, _FEWEST_TO_CHECK, _EXTENSION = 1.01, 3000, 1.5
+_R_HAT_LIMIT, _FEWEST_TO_CHECK, _EXTENSION = 1.01, 3000, 1.4
+# From this thinning on, every R-hat costs little beside the sampling. So such a run first tries fewer sweeps
+# than are safe, by this factor, and is extended if one fails.
+_LONG_THIN, _DARING = 4, 1.5
 
 Draws = Mapping[str, NDArray[np.floating]]
 
 
-def _excess(draws: Draws) -> float:
+def _excess(draws: Draws, thin: int) -> float:
     """How many times too slow the slowest quantity is. It is found in some draws and measured in others."""
     watched: dict[float, list[NDArray[np.floating]]] = {}
     for values in draws.values():
         flat = values.reshape(*values.shape[:2], -1)
         chosen = flat[:, _SCREENING_DRAWS:, suspects(list(flat[:, :_SCREENING_DRAWS]))]
         watched.setdefault(_TIME_OF_FEW if flat.shape[2] <= _FEW else _TIME_OF_MANY, []).append(chosen)
-    return max(
+    safe = max(
         longest_autocorrelation_time(np.concatenate(each, axis=2, dtype=float)) / aim
         for aim, each in watched.items()
     )
+    return min(safe, max(_LONG_THIN / thin, safe / _DARING))
 
 
-def first_factor(draws: Draws, *, settled: bool) -> float:
+def first_factor(draws: Draws, thin: int) -> float:
     """By how much to raise the thinning, judged from the first draws."""
-    excess = _excess(draws)
-    return excess if excess > (_TOLERANCE if settled else 1) else 1.0
+    excess = _excess(draws, thin)
+    return excess if excess > (_TOLERANCE if thin > 1 else 1) else 1.0
 
 
-def last_factor(draws: Draws) -> float:
+def last_factor(draws: Draws, thin: int) -> float:
     """The same from a whole run, which may have met slow stretches that its first draws did not."""
     from sanova.mcmc.diagnostics import r_hat_and_ess
 
-    if (excess := _excess(draws)) > _TOLERANCE**2:
+    if (excess := _excess(draws, thin)) > _TOLERANCE**2:
         return excess
-    few = [values for values in draws.values() if values[0, 0].size <= _FEW]
-    checked = (r_hat_and_ess(each)[0] for each in few if each.shape[0] * each.shape[1] >= _FEWEST_TO_CHECK)
+    checked = (
+        r_hat_and_ess(values)[0]
+        for values in sorted(draws.values(), key=np.size)
+        if values.shape[0] * values.shape[1] >= _FEWEST_TO_CHECK
+        and (thin >= _LONG_THIN or values[0, 0].size <= _FEW)
+    )
     return _EXTENSION if any((r_hat >= _R_HAT_LIMIT).any() for r_hat in checked) else 1.0
 
 

@@ -17,6 +17,7 @@ from sanova.mapping.core.pieces.rescale import Rescale, rescale
 from sanova.mapping.core.pieces.shear import PAIR, Shear, shear
 from sanova.mapping.core.pieces.sites import Sites, update_sites
 from sanova.mapping.core.pieces.trial import Trial, run_trial
+from sanova.mapping.core.pieces.unstructured import ROWS, Unstructured, draw_unstructured
 from sanova.mapping.core.state import State
 from sanova.mcmc.native.compiling import Pinned
 from sanova.mcmc.native.lanes import WIDTH
@@ -137,12 +138,20 @@ class MapMoves:
             aligned_zeros(len(bumps.table) + 2 * WIDTH),
             line,
         )
-        self._pinned = [Pinned(piece) for piece in (self.patches, self.shear, self.rescale)]
+        self.unstructured = Unstructured(
+            fields,
+            margin,
+            np.zeros(self.components.stop),
+            aligned_zeros(len(ROWS), size),
+            aligned_zeros(2, 2, size),
+            np.zeros((2, len(fields.graph.pool))),
+        )
+        self._pinned = [Pinned(piece) for piece in (self.patches, self.shear, self.rescale, self.unstructured)]
         self._saved_rows = aligned_zeros(2, self.fields.stop - self.fields.start, size)
         self.groups, self.tally, self.steps = 1, np.zeros(2), list[Step]()
 
     def moves(self, *, fields_only: bool = False) -> list[Step]:
-        patches, shears, rescalings = self._pinned
+        patches, shears, rescalings, unstructured = self._pinned
         useful, precisions = self.patches.useful, self.state.blueprint.precisions
         # Whole parts gain little from being moved in every sweep, since the areas' own steps move them too.
         parts_only = useful @ (self.patches.bumps.table["energy"] > 1e-9) + fields_only == 0
@@ -157,7 +166,10 @@ class MapMoves:
             period = 1 if source == first else math.ceil((last - first - 1) / (2 * _SHEARS_A_COMPONENT))
             moves.append(Step(shear, shears, number, period, target + source))
         return moves + [
-            Step(rescale, rescalings, index) for index in range(self.components.start, self.components.stop)
+            Step(draw_unstructured, unstructured, index)
+            if self.unstructured.brackets[index]
+            else Step(rescale, rescalings, index)
+            for index in range(self.components.start, self.components.stop)
         ]
 
     def testing(self, moves: list[Step]) -> list[Step]:
@@ -194,6 +206,9 @@ class MapMoves:
         if self.pairs:
             self.shear.centres[...] = guidance.shear_centres(gaussian, self.pairs)
         self.choose_patches(gaussian)
+        blueprint, own = self.state.blueprint, self.components
+        suits = (blueprint.mix[own] == 0) & (blueprint.components["slabs"][own] == 1) & (sweeps > 0)
+        self.unstructured.brackets[own] = suits * np.clip(8 * gaussian.reference.wander[own], 0.5, 8)
         moves = self.moves()
         if sweeps >= _FEWEST_TO_JUDGE:
             self.groups = _regroup(self.groups, self.tally[1] / self.tally[0] / _USUAL_REFUSALS, len(moves))
