@@ -79,10 +79,20 @@ def _pack(layout: Layout, shapes: sparse.csr_array, rough: sparse.csr_array) -> 
 
 
 def cover(layout: Layout) -> Cover:
-    """The bumps of every level but the finest, which over-relaxed sites manage, and each part as a whole."""
+    """Bumps, and each part as a whole.
+
+    Over-relaxed sites do the work of the finest level, but for narrow places and for parts that are too small
+    to have coarser bumps.
+    """
     levels, diagonal = _levels(layout), layout.graph.diagonal
     parts = layout.members[np.flatnonzero(layout.members.sum(axis=1) > 1)]
     shapes, limits, finer = [], [], 1 / _SLOW_BY_SITES
+    for level in levels[:1]:
+        own, energy = level**2 @ diagonal, ((level @ layout.local) * level).sum(axis=1)
+        small = layout.members.sum(axis=1)[layout.part[level.argmax(axis=1)]] < _FEWEST_SITES
+        kept = np.flatnonzero(small | (energy < finer * own))
+        shapes.append(level[kept])
+        limits.append(own[kept] / 3)
     for level in levels[1:]:
         shapes.append(level)
         limits.append(finer * (level**2 @ diagonal))

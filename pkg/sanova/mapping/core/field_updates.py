@@ -86,7 +86,12 @@ class SiteUpdate:
         gaussian, sites = gaussians[self.number], self.sites
         self.aim.information[:], self.aim.degree[0] = _WELL_INFORMED * gaussian.information, gaussian.degree
         refused = sites.refused[gaussian.layout.sites] / (max(sweeps, 1) * sites.groups[0])
-        sites.walk_chance[gaussian.layout.sites] = np.clip(refused, _LEAST_WALK_CHANCE, _MOST_WALK_CHANCE)
+        # Only the walks explore a long tail, which the warm-up may never have met.
+        chance = np.maximum(refused, gaussian.squared_skewness()[gaussian.layout.sites] / 2)
+        sites.walk_chance[gaussian.layout.sites] = np.clip(chance, _LEAST_WALK_CHANCE, _MOST_WALK_CHANCE)
+        if sites.margin.cells.leniency[0]:
+            # While every step is accepted, a walk would only stray.
+            sites.walk_chance[:] = 0
         if sweeps >= _FEWEST_TO_JUDGE:
             excess = max(refused.mean() / _USUAL_REFUSALS, refused.max() / _WORST_REFUSALS)
             sites.groups[0] = _regroup(sites.groups[0], excess, len(sites.directions.table))

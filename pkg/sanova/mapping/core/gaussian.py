@@ -11,6 +11,7 @@ import numpy as np
 
 from sanova.mapping.core.arrays import Floats, in_rows
 from sanova.mapping.core.pieces.graph import VALUES
+from sanova.mapping.core.problem import NORMAL
 from sanova.mapping.core.state import State
 
 _MOST_ITERATIONS = 200
@@ -86,6 +87,12 @@ class Gaussian:
         scale = (self.rough * self.degree + self.plain) ** -0.5
         scaled = self.weights * scale[:, None]
         return np.asarray(np.linalg.eigh(scaled * self.information @ scaled.T)[1].T * scale)
+
+    def squared_skewness(self) -> Floats:
+        """Of each site's conditional, along its worst direction, if the likelihood is that of counts."""
+        weights = np.abs(self._directions @ self.weights)
+        skewness = (weights**3 @ self.curvature) ** 2 * self._site_variance**3
+        return np.asarray(skewness.max(axis=0) * (self.state.blueprint.problem.family != NORMAL))
 
     def prior_product(self, values: Floats) -> Floats:
         """The prior precision times the fields."""

@@ -58,8 +58,8 @@ class WholeMapUpdate:
             state.parameters.tau[groups].copy(),
         )
         pinned, learns = Pinned(self.table), groups.stop > groups.start
-        # The areas' own steps move the table's sum with their fields too.
-        period = 2 if state.margins else 1
+        # The areas' own steps move the table's sum too, but not its split from the residuals.
+        period = 2 if len(state.margins) > (whole_map.residual is not None) else 1
         self.finding = [Step(update_effects, pinned)]
         scales = Step(
             update_table_scales,
@@ -181,7 +181,9 @@ class LikelihoodUpdate:
             dispersion = Dispersion(
                 state.cells, state.priors, blueprint.dispersion, self.guess, counts, repeats
             )
-            self.steps.append(Step(update_error if family == NORMAL else update_theta, Pinned(dispersion)))
+            # θ is nearly independent of all else, and each step costs a pass over the cells.
+            update, period = (update_error, 1) if family == NORMAL else (update_theta, 2)
+            self.steps.append(Step(update, Pinned(dispersion), 0, period, 1))
 
     def learn(self, theta: Floats) -> None:
         """From the last sweeps' values. If those hardly moved, the steps were too long."""
