@@ -63,6 +63,22 @@ def test_a_subject_as_a_term_is_answered_with_the_right_formula(side):
     np.testing.assert_allclose(sanova.anova(advised, table).summary()["f"], right["f"])
 
 
+def test_a_subjects_covariate_is_answered_with_the_right_formula_atop_the_report(tmp_path):
+    table = visits(1)
+    with pytest.warns(SanovaWarning, match="age is constant within each level of id") as caught:
+        result = sanova.anova("y ~ age + a + id", table)
+    advised = str(caught[-1].message).partition("instead: ")[2]
+    assert advised == "y ~ age + a + Error(id/a)"
+    assert (
+        advised in result.report(tmp_path / "report.html").read_text(encoding="utf-8").partition("<nav>")[0]
+    )
+    assert {type(note) for note in result.notes} == {str}
+
+
+def test_a_test_of_lack_of_fit_is_not_taken_for_a_subject():
+    assert not any("Error(" in note for note in sanova.anova("y ~ as.numeric(a) + a", visits(1)).notes)
+
+
 def test_numbers_in_error_are_levels():
     table = visits(2)
     numbered = table.assign(id=table["id"].str[1:].astype(int), a=table["a"].str[1:].astype(int))

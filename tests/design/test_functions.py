@@ -52,6 +52,8 @@ def test_values_outside_the_breaks_are_dropped_aloud():
         ('I(g > "g1")', "only by =="),
         ("a + x > 0", "inside I"),
         ("log(cut(x, 3))", "is a factor"),
+        ("a + offset(x)", "Take it from the response"),
+        ("a + error(g)", "with a capital"),
     ],
 )
 def test_bad_calls_say_what_is_wrong(side, message):

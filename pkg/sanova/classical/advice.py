@@ -9,6 +9,7 @@ from sanova.classical.fit import LinearFit
 from sanova.design.core import cell_index
 from sanova.design.model import Design, Term
 from sanova.errors import listing, warn
+from sanova.results.base import Caution
 
 _SIGNIFICANT = 0.05
 # In a large table, even a harmless difference between the variances is significant.
@@ -36,7 +37,7 @@ def nesting(fit: LinearFit) -> dict[int, list[int]]:
 
 
 def nesting_doubts(fit: LinearFit) -> list[str]:
-    """Warn if a factor is constant within the levels of another term, and give the formula with Error()."""
+    """Warn if a variable is constant within the levels of another term, and give the formula with Error()."""
     design, nested = fit.design, nesting(fit)
     of_factors = {term.factors for term in design.terms if not term.covariates}
     candidates = [
@@ -45,10 +46,15 @@ def nesting_doubts(fit: LinearFit) -> list[str]:
         if any((outer,) in of_factors for outer in outers)
         and any(inner in axes and set(axes) <= {inner, *outers} for axes in of_factors)
     ]
-    if not candidates:
+    slopes = {
+        axis: names
+        for axis in range(len(design.factors))
+        if (axis,) in of_factors and (names := _slopes_between(design, axis))
+    }
+    if not candidates and not slopes:
         return []
-    inner = min(candidates, key=lambda axis: (len(nested[axis]), design.shape[axis]))
-    codes, outers = fit.cells.codes, nested[inner]
+    inner = min(candidates or slopes, key=lambda axis: (len(nested.get(axis, [])), design.shape[axis]))
+    codes, outers = fit.cells.codes, nested.get(inner, [])
     # Labels that start again in each group need the group to tell them apart.
     unit = [*(at for at in outers if not is_constant_within(codes[:, at], codes[:, inner])), inner]
     groups = cell_index(codes[:, unit], tuple(design.shape[at] for at in unit))[0]
@@ -58,17 +64,32 @@ def nesting_doubts(fit: LinearFit) -> list[str]:
         {at for term in kept for at in term.factors if not is_constant_within(codes[:, at], groups)}
     )
     outer, name = (
-        listing(design.factors[at].name for at in outers),
+        listing([*(design.factors[at].name for at in outers), *slopes.get(inner, [])]),
         ":".join(design.factors[at].name for at in unit),
     )
+    verb = "is" if len(outers) + len(slopes.get(inner, [])) == 1 else "are"
     doubt = (
-        f"{outer} is constant within each level of {name}. If those levels are subjects, plots or other "
-        f"sampled units, this model compares {outer} against the wrong error, and its p-values can be far "
-        "too small. Give anova or marginal_means this formula instead: "
+        f"{outer} {verb} constant within each level of {name}. If those levels are subjects, plots or "
+        f"other sampled units, this model compares {outer} against the wrong error, and the p-values can "
+        "be far too small. Give anova or marginal_means this formula instead: "
         f"{_with_error(design, kept, unit, varying)}"
     )
     warn(doubt)
-    return [doubt]
+    return [Caution(doubt)]
+
+
+def _slopes_between(design: Design, axis: int) -> list[str]:
+    """The covariates that are constant within a factor's levels, but for those computed from that factor."""
+    factor = design.factors[axis]
+    own = set(factor.expression.names() if factor.expression else [factor.name])
+    mains = [term for term in design.terms if not term.factors and len(term.written) == 1]
+    return [
+        term.label
+        for term in mains
+        for at in term.covariates[:1]
+        if not own & set(design.covariates[at].expression.names())
+        and is_constant_within(design.covariates[at].values, factor.codes)
+    ]
 
 
 def _with_error(design: Design, terms: list[Term], unit: list[int], varying: list[int]) -> str:
@@ -101,8 +122,9 @@ def variance_notes(fit: LinearFit) -> list[str]:
     p_value = fdtrc(num_df, den_df, between / num_df / (within / den_df)) if within else 0.0
     if p_value >= _SIGNIFICANT:
         return []
-    return [
+    note = (
         f"The variances differ: the cells' standard deviations run from {variances.min() ** 0.5:.3g} to "
         f"{variances.max() ** 0.5:.3g} (Brown-Forsythe p = {p_value:.2g}). welch_anova (sanova welch) "
         "compares the cells without assuming one variance."
-    ]
+    )
+    return [Caution(note)]

@@ -86,9 +86,9 @@ def _notes(table: pd.DataFrame, left_out: list[str], subject: str) -> list[str]:
         )
     if left_out:
         notes.append(
-            f"Sphericity is assumed, and not tested, for {listing(left_out)}. The test needs each level of "
-            f"{subject} measured equally often under every condition, more of them than conditions, no "
-            "covariate that varies within them, and a stratum for each within-subject term, as in Error(id "
-            "/ (a * b))."
+            f"Sphericity is assumed, and not tested, for {listing(dict.fromkeys(left_out))}. "
+            f"The test needs each level of {subject} measured equally often under every condition, more of "
+            "them than conditions, no covariate that varies within them, and a stratum for each "
+            "within-subject term, as in Error(id / (a * b))."
         )
     return notes

@@ -11,6 +11,7 @@ from sanova.classical.fit import EXACT_FIT, effects_of_type
 from sanova.design.matrix import column_terms, model_matrix
 from sanova.design.model import Design
 from sanova.errors import InputError, listing, warn
+from sanova.results.base import Caution
 
 WITHIN = "Within"
 
@@ -94,7 +95,8 @@ def strata_notes(design: Design, fits: list[StratumFit]) -> list[str]:
         doubts.append(
             "The design is not balanced over the strata, so there is more than one test of "
             f"{listing(several)}, as in R's aov. Each uses only its own stratum's information, and the "
-            "lowest usually has the most. A mixed model would combine them."
+            "lowest usually has the most. A mixed model would combine them. If subjects' labels start "
+            "again in each group, write Error(group:id) in place of Error(id)."
         )
     for fit, own in zip(fits, dfs, strict=True):
         if own.any() and np.isnan(fit.mean_square):
@@ -104,4 +106,4 @@ def strata_notes(design: Design, fits: list[StratumFit]) -> list[str]:
             )
     for doubt in doubts:
         warn(doubt)
-    return doubts
+    return [*map(Caution, doubts)]

@@ -20,7 +20,7 @@ from sanova.design.spec import build_linear_design
 from sanova.errors import InputError, counted, listing, require_choice, suggestion, warn
 from sanova.report.blocks import Block, Figure, Section, Table
 from sanova.report.cells import plain_table
-from sanova.results.base import Result
+from sanova.results.base import Caution, Result
 from sanova.tables.source import TableLike
 
 if TYPE_CHECKING:
@@ -151,7 +151,7 @@ def _misleading(fit: LinearFit, families: list[Family]) -> list[str]:
         return []
     doubt += " Use marginal_means (sanova means)."
     warn(doubt)
-    return [doubt]
+    return [Caution(doubt)]
 
 
 def _is_adjusted(fit: LinearFit, family: Family) -> bool:

@@ -28,8 +28,8 @@ def collapse(
     map_: Annotated[Path | None, Option("--map", help="A map, so that only neighbours fuse.")] = None,
     id_: Annotated[str | None, Option("--id", help="The map's column of ids.")] = None,
     area: Annotated[str | None, Option(help="The factor that holds the map's ids.")] = None,
-    contiguity: Annotated[str, Option(help="Which areas are neighbours: queen or rook.")] = "queen",
-    snap: Annotated[float, Option(help="Areas within this many metres touch.")] = 0.0,
+    contiguity: options.Contiguity = "queen",
+    snap: options.Snap = 0.0,
     bootstrap: Annotated[
         int | None, Option(help="Write how often each pair fuses in this many resamples.")
     ] = None,

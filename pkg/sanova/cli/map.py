@@ -8,14 +8,11 @@ from typer import Option
 
 from sanova.cli import answers, common, options
 from sanova.cli.flag_values import one_or_several, precision_prior
+from sanova.cli.options import File, Text, Texts
 from sanova.errors import InputError, require_probability
 
 if TYPE_CHECKING:
     from sanova.mapping.fit import MapFit
-
-Text = str | None
-Columns = list[str] | None
-File = Path | None
 
 
 @common.writes(*answers.FILES)
@@ -25,12 +22,12 @@ def map_(
     area: Annotated[str, Option(help="The column of DATA that identifies the area.")],
     cases: Annotated[list[str], Option(help="The column of counts. Repeat it for a wide table.")],
     boundaries: options.Boundaries,
-    disease: Annotated[Text, Option(help="The column that names the disease.")] = None,
+    disease: options.Disease = None,
     time: Annotated[Text, Option(help="The column of periods, for a model of space and time.")] = None,
-    expected: Annotated[Columns, Option(help="The column of expected counts.")] = None,
-    population: Annotated[Columns, Option(help="The column of people or person-years at risk.")] = None,
-    trials: Annotated[Columns, Option(help="The column of trials, for binomial counts.")] = None,
-    strata: Annotated[Columns, Option(help="A column to standardise by. Repeat it for several.")] = None,
+    expected: Annotated[Texts, Option(help="The column of expected counts.")] = None,
+    population: Annotated[Texts, Option(help="The column of people or person-years at risk.")] = None,
+    trials: Annotated[Texts, Option(help="The column of trials, for binomial counts.")] = None,
+    strata: Annotated[Texts, Option(help="A column to standardise by. Repeat it for several.")] = None,
     reference: Annotated[File, Option(help="A table of reference rates for the strata.")] = None,
     counting: options.Counting,
     model: Annotated[str, Option(help="sanova, mcar, car, bym2, leroux or array.")] = "sanova",
@@ -40,8 +37,8 @@ def map_(
     time_prior: Annotated[Text, Option(help='Of the precision of the time trend: "gamma(1,1)".')] = None,
     contrasts: Annotated[File, Option(help="SANOVA's contrasts: a table, or an MCAR fit's fit.nc.")] = None,
     interactions: Annotated[bool, Option(help="Let SANOVA's diseases differ in their patterns.")] = True,
-    covariates: Annotated[Columns, Option(help="A column with a slope for each disease. Repeatable.")] = None,
-    shared_covariates: Annotated[Columns, Option(help="A column with one slope for all. Repeatable.")] = None,
+    covariates: Annotated[Texts, Option(help="A column with a slope for each disease. Repeatable.")] = None,
+    shared_covariates: Annotated[Texts, Option(help="A column with one slope for all. Repeatable.")] = None,
     alpha: Annotated[float, Option(help="Below 1, the dependence of a proper CAR.")] = 1.0,
     islands: Annotated[str, Option(help="The levels of a map's parts: pooled or separate.")] = "pooled",
     threshold: Annotated[

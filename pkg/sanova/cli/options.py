@@ -27,6 +27,11 @@ Data = Annotated[
 Formula = Annotated[str, Option("--formula", help='The model, as R writes it: "y ~ a * b".')]
 Out = Annotated[File, Option("--out", help="The folder for the tables and the report.")]
 Level = Annotated[float, Option("--level", help="The coverage of intervals.")]
+Contiguity = Annotated[str, Option(help="queen (any contact) or rook (more than a corner).")]
+Snap = Annotated[float, Option(help="Areas within this many metres count as touching.")]
+Crs = Annotated[Text, Option(help="The map's coordinate system, if the file lacks it.")]
+Layer = Annotated[Text, Option(help="The map's layer, if the file has several.")]
+Disease = Annotated[Text, Option(help="The column that names the disease.")]
 Progress = Annotated[
     bool | None, Option("--progress/--no-progress", help="A progress bar; by default only in a terminal.")
 ]
@@ -142,10 +147,10 @@ class Boundaries(Group):
     map_file: Annotated[File, Option("--map", help="A shapefile (zipped too), GeoPackage or GeoJSON.")] = None
     id: Annotated[Text, Option(help="The map's column of ids; by default named as --area.")] = None
     name: Annotated[Text, Option(help="The map's column of names to show.")] = None
-    contiguity: Annotated[str, Option(help="queen (any contact) or rook (more than a corner).")] = "queen"
-    snap: Annotated[float, Option(help="Areas within this many metres count as touching.")] = 0.0
-    crs: Annotated[Text, Option(help="The map's coordinate system, if the file lacks it.")] = None
-    layer: Annotated[Text, Option(help="The map's layer, if the file has several.")] = None
+    contiguity: Contiguity = "queen"
+    snap: Snap = 0.0
+    crs: Crs = None
+    layer: Layer = None
     neighbors: Annotated[
         File, Option(help="A published graph: pairs, a matrix, GAL, GWT, INLA or WinBUGS.")
     ] = None

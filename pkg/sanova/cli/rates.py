@@ -24,7 +24,7 @@ def rates(
     age: Annotated[Text, Option(help="The column of age groups.")] = None,
     by: Annotated[Texts, Option(help="A column of groups, such as sex. Repeatable.")] = None,
     time: Annotated[Text, Option(help="The column of periods.")] = None,
-    disease: Annotated[Text, Option(help="The column that names the disease.")] = None,
+    disease: options.Disease = None,
     standard: Annotated[
         Text,
         Option(

@@ -30,6 +30,11 @@ _FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "rank": lambda values: pd.Series(values.ravel()).rank().to_numpy(),
 }
 _KNOWN = [*_FUNCTIONS, "scale", "center", "poly", "as.numeric", "cut", "interaction"]
+# Added to the table as a column, each of these would be fitted as something else.
+_INSTEAD = {
+    "offset": "Take it from the response, as in 'I(y - x) ~ a'.",
+    "error": "Strata are written Error(), with a capital.",
+}
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 _LOGIC: dict[str, np.ufunc] = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 _LOGIC |= {"==": np.equal, "!=": np.not_equal, "&": np.logical_and, "|": np.logical_or}
@@ -102,6 +107,8 @@ class Evaluator:
     def _call(self, node: Node) -> np.ndarray:
         if node.is_call(*FACTOR_MARKS, "cut", "interaction"):
             raise InputError(f"{node.render()} is a factor. For its levels' numbers, put it in as.numeric().")
+        if node.text in _INSTEAD:
+            raise InputError(f"{node.render()} is not supported. {_INSTEAD[node.text]}")
         if node.text not in _KNOWN:
             raise InputError(
                 f"{node.text}() is not a transform that a formula knows.{suggestion(node.text, _KNOWN)} "

@@ -13,6 +13,10 @@ from sanova.report.blocks import Notes, Section, Table
 from sanova.report.cells import plain_table
 
 
+class Caution(str):
+    """A note that bears on whether the result can be trusted. A report repeats it under the title."""
+
+
 class Result(ABC):
     """A summary table, shown in the terminal, a notebook or a report.
 
@@ -22,9 +26,12 @@ class Result(ABC):
 
     # A subclass sets `_kind`, and writes `summary` and `_title`. As a dataclass it needs `repr=False`.
     _kind: ClassVar[str]
+    _cautions: tuple[str, ...] = ()
 
     def __init__(self, notes: Iterable[str] = ()) -> None:
-        self.notes: tuple[str, ...] = tuple(notes)
+        notes = tuple(notes)
+        self.notes: tuple[str, ...] = tuple(map(str, notes))
+        self._cautions = tuple(str(note) for note in notes if isinstance(note, Caution))
 
     @abstractmethod
     def summary(self) -> pd.DataFrame:
@@ -35,7 +42,7 @@ class Result(ABC):
         from sanova.report.page import write_report
 
         with offscreen():
-            return write_report(path, self._title(), self._sections(), self._lead())
+            return write_report(path, self._title(), self._sections(), self._lead(), self._cautions)
 
     @abstractmethod
     def _title(self) -> str:
