@@ -1,62 +1,81 @@
 """`python -m benchmarks [name ...]`."""
 
 import os
-import platform
-import re
+import time
+import traceback
 from dataclasses import asdict
-from importlib import import_module
-from pathlib import Path
 from typing import Annotated
 
-import pandas as pd
-import psutil
 import typer
 
+from benchmarks import atlas, collapse, growth, peer_waits, races, release, repeated_measures, results, waits
+from benchmarks.rows import Case, Row
 from replications import records
 from sanova.cli.common import plainly
+from sanova.errors import InputError
 
-PACKAGE = records.ROOT / "benchmarks"
+CASES: dict[str, Case] = {
+    **waits.CASES,
+    **atlas.CASES,
+    **races.CASES,
+    **peer_waits.CASES,
+    **collapse.CASES,
+    **repeated_measures.CASES,
+    **growth.CASES,
+    **release.CASES,
+}
+PAGE = records.ROOT / "docs" / "speed.md"
 
 
-def hardware() -> str:
-    """The processor, cores, memory and Python that a figure was measured with."""
-    cpu_info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", cpu_info.read_text()) if cpu_info.exists() else None
-    return (
-        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
-        f"{psutil.virtual_memory().total / 2**30:.0f} GB, {platform.system()}, "
-        f"Python {platform.python_version()}"
-    )
+def _run(name: str, quick: bool) -> bool:
+    """Whether the case finished, with no answer in dispute. Its rows are saved as they come."""
+    rows: list[Row] = []
+    began = time.perf_counter()
+    try:
+        for row in CASES[name].run(quick):
+            rows.append(row)
+            figures = {key: value for key, value in asdict(row).items() if value is not None}
+            words = (f"{key} {v:.4g}" if isinstance(v, float) else f"{key} {v}" for key, v in figures.items())
+            typer.echo(f"{name}: {'; '.join(words)}")
+            if not quick:
+                results.write(name, rows)
+    except Exception:
+        # One failure must not cost a long run its other cases.
+        typer.echo(f"{name} failed.\n{traceback.format_exc()}", err=True)
+        return False
+    typer.echo(f"{name} took {(time.perf_counter() - began) / 60:.1f} minutes.")
+    return all(getattr(row, "agree", None) is not False for row in rows)
+
+
+def _keep_to(core: int) -> None:
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+    if core not in allowed:
+        raise InputError(f"--core needs Linux, and one of the cores {sorted(allowed)}.")
+    os.sched_setaffinity(0, {core})
 
 
 def main(
-    names: Annotated[list[str] | None, typer.Argument(help="Benchmarks to run; by default all.")] = None,
-    quick: Annotated[
-        bool, typer.Option("--quick", help="Short runs to try the code; writes nothing.")
-    ] = False,
-    docs: Annotated[
-        bool, typer.Option("--docs", help="Only rewrite the docs' tables from results/.")
-    ] = False,
+    names: Annotated[list[str] | None, typer.Argument(help="Cases, or groups such as wait.")] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Small runs to try the code; saves none.")] = False,
+    core: Annotated[int | None, typer.Option(help="The core for cases that use one. Linux only.")] = None,
+    show: Annotated[bool, typer.Option("--list", help="Only list the cases, with their minutes.")] = False,
+    docs: Annotated[bool, typer.Option("--docs", help="Only rewrite the tables of docs/speed.md.")] = False,
 ) -> None:
-    """Measure sanova against its targets, on an idle machine. Exits with 1 if a peer's answer disagrees."""
+    """Time sanova, on an idle machine. Exits with 1 if a case fails, or a peer's answer disagrees."""
+    chosen = records.choose(names or [], list(CASES))
     if docs:
-        records.refresh_docs(PACKAGE, records.ROOT / "docs")
-        return
-    agree = True
-    for name in records.choose(names or [], records.runnable(PACKAGE)):
-        rows = []
-        for row in import_module(f"benchmarks.{name}").run(quick):
-            typer.echo(
-                f"{row.work}: {row.measured:.3g}; target {row.target}; met {row.met}; agree {row.agree}"
-            )
-            typer.echo(f"    {row.detail}")
-            agree &= row.agree is None or row.agree
-            rows.append(asdict(row))
-        if not quick:
-            records.write_results(pd.DataFrame(rows), PACKAGE / "results" / f"{name}.csv")
-            (PACKAGE / "results" / f"{name}.txt").write_text(f"{hardware()}\n", "utf-8")
-    if not agree:
-        raise typer.Exit(1)
+        results.refresh(PAGE, list(CASES))
+    elif show:
+        for name in chosen:
+            typer.echo(f"{name:<32}{CASES[name].minutes:>5.1f}")
+    else:
+        if core is not None:
+            if wide := [name for name in chosen if name in waits.CASES | atlas.CASES | release.CASES]:
+                raise InputError(f"{wide[0]} is timed on every core, so run it without --core.")
+            _keep_to(core)
+        if failed := [name for name in chosen if not _run(name, quick)]:
+            typer.echo(f"Failed, or disagreed with a peer: {', '.join(failed)}.", err=True)
+            raise typer.Exit(1)
 
 
 if __name__ == "__main__":

@@ -12,41 +12,40 @@ import numpy as np
 import pandas as pd
 
 import sanova
-from benchmarks.harness import Row, cores, timed
+from benchmarks.harness import one_core, timed
+from benchmarks.rows import Case, Versus
 from sanova.collapse.fit import CollapseFit
 from sanova.rbridge.service import stop_r
 from sanova.simulate.levels import factorial
 from sanova.validation.collapse import solve_in_r
 
-TARGET = 100
 TOLERANCE = 1e-6
 
 
-def run(quick: bool) -> Iterator[Row]:
+def run(quick: bool) -> Iterator[Versus]:
     # A worker that is already running would not be held to one core.
     stop_r()
     for adaptive in (True, False):
         yield against_quadprog(adaptive, n_bounds=3 if quick else 100, repeats=1 if quick else 21)
     for adaptive in (True, False):
         n_levels = 40 if quick else 200
-        fit, seconds = timed_path(experiment(n_levels), adaptive, repeats=1 if quick else 5)
-        yield Row(work(n_levels, adaptive), "none (seconds)", seconds, detail=f"{len(fit.path):,} knots")
+        yield Versus(
+            work(n_levels, adaptive), timed_path(experiment(n_levels), adaptive, 1 if quick else 3)[1]
+        )
 
 
-def against_quadprog(adaptive: bool, n_bounds: int, repeats: int) -> Row:
+def against_quadprog(adaptive: bool, n_bounds: int, repeats: int) -> Versus:
     fit, seconds = timed_path(experiment(25), adaptive, repeats)
     path = fit.path
     bounds = path["t"].iloc[-1] * np.arange(1, n_bounds + 1) / n_bounds
-    with cores():
+    with one_core():
         reference = solve_in_r(fit, bounds, polish=False)
     ours = np.column_stack([np.interp(bounds, path["t"], path[name]) for name in fit.coef.index])
     gap, theirs = float(np.abs(ours - reference["coef"]).max()), float(reference["seconds"][0])
-    ratio, agree = theirs / seconds, gap < TOLERANCE
-    detail = (
-        f"sanova {1000 * seconds:.3g} ms for all {len(path)} knots; quadprog {theirs:.3g} s for {n_bounds} "
-        f"bounds; largest difference {gap:.0e}"
+    note = f"{n_bounds} bounds"
+    return Versus(
+        work(25, adaptive), seconds, "quadprog", theirs, theirs / seconds, False, gap < TOLERANCE, note
     )
-    return Row(work(25, adaptive), f"{TARGET} × quadprog", ratio, agree and ratio >= TARGET, agree, detail)
 
 
 def experiment(n_levels: int) -> pd.DataFrame:
@@ -69,3 +68,6 @@ def timed_path(data: pd.DataFrame, adaptive: bool, repeats: int) -> tuple[Collap
 
 def work(n_levels: int, adaptive: bool) -> str:
     return f"collapse_levels, {n_levels} and 4 levels, {'adaptive' if adaptive else 'standard'} weights"
+
+
+CASES = {"r.collapse": Case(run, 0.3)}

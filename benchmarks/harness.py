@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 from threadpoolctl import threadpool_limits
 
+from benchmarks.rows import Versus
 from sanova.mcmc import diagnostics
 from sanova.mcmc.threads import thread_limit
 
@@ -20,80 +21,64 @@ T = TypeVar("T")
 
 # The chance that two correct samplers are said to disagree, over all their quantities.
 FALSE_ALARM = 0.001
-
-
-@dataclass(frozen=True)
-class Row:
-    """A measured ratio beside its target. `met` is None with no target, and `agree` with no second answer."""
-
-    work: str
-    target: str
-    measured: float
-    met: bool | None = None
-    agree: bool | None = None
-    detail: str = ""
+# With fewer effective draws than the first, their number cannot be estimated; than the second, only roughly.
+_LEAST_ESS, _TRUSTED_ESS = 20, 100
 
 
 @dataclass(frozen=True)
 class Timed:
-    """The (chain, draw, ...) draws of the quantities that count, and the time of warm-up and sampling."""
+    """The (chain, draw, ...) draws of the quantities that count. `warm_up` is part of `seconds`."""
 
     draws: Mapping[str, NDArray[np.floating]]
     seconds: float
-    compile_seconds: float | None = None
+    warm_up: float = 0.0
+
+    @property
+    def count(self) -> int:
+        return min((values.shape[0] * values.shape[1] for values in self.draws.values()), default=0)
 
     @cached_property
     def smallest_ess(self) -> float:
         """The smallest bulk effective sample size of any quantity."""
         return float(np.min([diagnostics.ess_bulk(values).min() for values in self.draws.values()]))
 
-    @property
-    def rate(self) -> float:
-        """Effective draws a second."""
-        return self.smallest_ess / self.seconds
-
-    def __str__(self) -> str:
-        compiling = (
-            "" if self.compile_seconds is None else f", after {self.compile_seconds:.0f} s of compiling"
-        )
-        return f"{self.rate:,.4g} a second ({self.smallest_ess:,.0f} in {self.seconds:.3g} s{compiling})"
-
 
 @contextmanager
-def cores(count: int = 1) -> Iterator[None]:
-    """Hold sanova and BLAS to this many cores and, on Linux, any thread or process started in the block."""
+def one_core() -> Iterator[None]:
+    """Hold sanova and BLAS to one core and, on Linux, any thread or process started in the block."""
     allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
     if allowed:
-        os.sched_setaffinity(0, sorted(allowed)[:count])
+        os.sched_setaffinity(0, sorted(allowed)[:1])
     try:
-        with thread_limit(count), threadpool_limits(1):
+        with thread_limit(1), threadpool_limits(1):
             yield
     finally:
         if allowed:
             os.sched_setaffinity(0, allowed)
 
 
-def timed(call: Callable[[], T], *, threads: int = 1) -> tuple[T, float]:
-    """A call's value and its seconds. Make a small call first, so that nothing compiles in this one."""
-    with cores(threads):
+def timed(call: Callable[[], T]) -> tuple[T, float]:
+    """A call's value and its seconds on one core. Make a small call first, so that nothing compiles."""
+    with one_core():
         began = time.perf_counter()
         return call(), time.perf_counter() - began
 
 
-def timed_fit(fit: Callable[[], Any], variables: Sequence[str]) -> Timed:
-    """Time a whole call of a fitting function, which counts its set-up and convergence check against it."""
-    result, seconds = timed(fit)
-    return Timed({name: result.posterior[name].values for name in variables}, seconds)
-
-
-def versus(work: str, ours: Timed, peer: Timed, *, name: str, target: float | None) -> Row:
-    """The row for sanova against a peer. A target is met only if the posteriors agree."""
-    largest, limit = disagreement(ours.draws, peer.draws)
-    ratio, agree = ours.rate / peer.rate, largest <= limit
-    detail = f"sanova {ours}; {name} {peer}; largest z {largest:.1f}, limit {limit:.1f}"
-    if target is None:
-        return Row(work, f"none (× {name})", ratio, None, agree, detail)
-    return Row(work, f"{target:g} × {name}", ratio, agree and ratio >= target, agree, detail)
+def race(work: str, ours: Timed, peer: Timed, name: str) -> Versus:
+    """The peer's seconds are its warm-up, and the sampling that would give it sanova's effective draws."""
+    if not peer.count:
+        ratio, note = peer.seconds / ours.seconds, "stopped in its warm-up"
+        return Versus(work, ours.seconds, name, peer.seconds, ratio, True, None, note)
+    known = peer.count >= _TRUSTED_ESS and peer.smallest_ess >= _LEAST_ESS
+    effective = peer.smallest_ess if known else peer.count
+    needed = peer.warm_up + (peer.seconds - peer.warm_up) * ours.smallest_ess / effective
+    if known:
+        largest, limit = disagreement(ours.draws, peer.draws)
+        agree = largest <= limit
+        note = f"{'rough: ' * (effective < _TRUSTED_ESS)}ESS {effective:,.0f} in {peer.seconds:.0f} s"
+    else:
+        agree, note = None, f"too short for an ESS: {peer.count:,} draws in {peer.seconds:.0f} s"
+    return Versus(work, ours.seconds, name, needed, needed / ours.seconds, not known, agree, note)
 
 
 def disagreement(first: Mapping[str, Any], second: Mapping[str, Any]) -> tuple[float, float]:

@@ -5,10 +5,11 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from benchmarks.maps.problems import DATA
+from benchmarks.problems import MINNESOTA_TAU, shared
 from sanova.geography.areas import Areas
 from sanova.mapping.core.arrays import Floats
 from sanova.mapping.core.structure import adjacency_matrix
+from sanova.simulate.maps import disease_map
 
 # Roughly heart disease: each age's share of all people, and its yearly deaths in 100,000.
 AGES = {
@@ -24,7 +25,7 @@ _PEOPLE_PER_WONDER_YEAR = 2 / 18
 
 
 def county_people(areas: Areas) -> Floats:
-    export = DATA / "exports" / "cdc_wonder_breast_cancer_county_1999_2016.txt"
+    export = shared("exports/cdc_wonder_breast_cancer_county_1999_2016.txt")
     wonder = pd.read_csv(export, sep="\t", dtype=str).dropna(subset="County Code").set_index("County Code")
     years = pd.to_numeric(wonder["Population"], errors="coerce").reindex(list(areas.ids))
     return np.asarray(years.fillna(years.median()) * _PEOPLE_PER_WONDER_YEAR)
@@ -63,3 +64,12 @@ def deaths(areas: Areas, people: Floats, periods: int = 20, seed: int = 1) -> pd
 def suppressed(table: pd.DataFrame) -> pd.DataFrame:
     """With counts of 1 to 9 hidden."""
     return table.assign(deaths=table["deaths"].astype(str).mask(table["deaths"].between(1, 9), "Suppressed"))
+
+
+def three_cancers(areas: Areas) -> pd.DataFrame:
+    """As common and as smooth as Minnesota's, with the columns of its file."""
+    minnesota = pd.read_csv(shared("minnesota_3cancer/counts.csv")).groupby("disease")
+    rates = (minnesota["observed"].sum() / minnesota["population"].sum()).sort_values(ascending=False)
+    expected = pd.DataFrame(np.outer(county_people(areas), rates), list(areas.ids), list(rates.index))
+    table = disease_map(areas, expected, tau=MINNESOTA_TAU, seed=1)
+    return table.drop(columns="relative_risk").rename(columns={"area": "id", "cases": "observed"})

@@ -11,33 +11,31 @@ import numpy as np
 import pandas as pd
 
 import sanova
-from benchmarks.harness import Row, cores, timed
+from benchmarks.harness import one_core, timed
+from benchmarks.rows import Case, Versus
 from sanova.rbridge.service import call_r, stop_r
 
-TARGET = 20
 TOLERANCE = 1e-8
 VISITS = 10
 FORMULA = "y ~ group * visit + Error(id / visit)"
 
 
-def run(quick: bool) -> Iterator[Row]:
+def run(quick: bool) -> Iterator[Versus]:
     # A worker that is already running would not be held to one core.
     stop_r()
-    yield against_aov(20 if quick else 600, repeats=1 if quick else 11)
+    yield against_aov(20 if quick else 400, repeats=1 if quick else 11)
     for n_subjects in (100,) if quick else (5_000, 50_000):
-        yield Row(work(n_subjects), "none (seconds)", timed_table(trial(n_subjects), 1 if quick else 5)[1])
+        yield Versus(work(n_subjects), timed_table(trial(n_subjects), 1 if quick else 3)[1])
 
 
-def against_aov(n_subjects: int, repeats: int) -> Row:
+def against_aov(n_subjects: int, repeats: int) -> Versus:
     data = trial(n_subjects)
     table, seconds = timed_table(data, repeats)
-    with cores():
+    with one_core():
         reference = call_r("classical", "timed_aov", **{name: data[name].to_numpy() for name in data})
     gap = float(np.abs(table["sum_sq"] / reference["sum_sq"] - 1).max())
     theirs = float(reference["seconds"][0])
-    ratio, agree = theirs / seconds, gap < TOLERANCE
-    detail = f"sanova {1000 * seconds:.3g} ms; aov {theirs:.3g} s; largest relative difference {gap:.0e}"
-    return Row(work(n_subjects), f"{TARGET} × aov", ratio, agree and ratio >= TARGET, agree, detail)
+    return Versus(work(n_subjects), seconds, "aov", theirs, theirs / seconds, agree=gap < TOLERANCE)
 
 
 def trial(n_subjects: int) -> pd.DataFrame:
@@ -60,3 +58,6 @@ def timed_table(data: pd.DataFrame, repeats: int) -> tuple[pd.DataFrame, float]:
 
 def work(n_subjects: int) -> str:
     return f"anova with Error(), {n_subjects:,} subjects × {VISITS} visits"
+
+
+CASES = {"r.repeated_measures": Case(run, 0.5)}

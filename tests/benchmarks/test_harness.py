@@ -3,7 +3,7 @@ import os
 import numpy as np
 import pytest
 
-from benchmarks.harness import Timed, timed, versus
+from benchmarks.harness import Timed, race, timed
 from sanova.mcmc.threads import thread_count
 from tests.mcmc.chains import autoregression
 
@@ -16,19 +16,27 @@ def sampler(seed, *, shift=0.0, scale=1.0, correlation=0.0):
     return {"risk": values, "precision": np.exp(4 * values[..., 0]), "fixed": np.ones((4, 1000))}
 
 
-def test_the_ratio_is_of_the_smallest_effective_sizes_a_second():
-    ours, peer = Timed(sampler(1), 1.0), Timed(sampler(2, correlation=0.8), 5.0, 30.0)
-    row = versus("work", ours, peer, name="peer", target=20)
-    assert (row.met, row.agree, row.target) == (True, True, "20 × peer")
-    assert row.measured == pytest.approx(5 * ours.smallest_ess / peer.smallest_ess)
+def test_the_peer_is_charged_its_warm_up_and_the_time_to_as_many_effective_draws():
+    ours, peer = Timed(sampler(1), 2.0), Timed(sampler(2, correlation=0.8), 8.0, warm_up=3.0)
+    row = race("work", ours, peer, "peer")
+    assert (row.agree, row.at_least) == (True, False)
+    assert row.its_seconds == pytest.approx(3 + 5 * ours.smallest_ess / peer.smallest_ess)
+    assert row.ratio == pytest.approx(row.its_seconds / 2)
     assert peer.smallest_ess < 4000 * (1 - 0.8) / (1 + 0.8)
-    assert not versus("work", ours, peer, name="peer", target=2000).met
 
 
 @pytest.mark.parametrize("fault", [{"shift": 0.2}, {"scale": 1.2}])
-def test_one_wrong_quantity_forfeits_the_target(fault):
-    row = versus("work", Timed(sampler(1, **fault), 1.0), Timed(sampler(2), 100.0), name="peer", target=20)
-    assert (row.met, row.agree) == (False, False)
+def test_one_wrong_quantity_is_a_disagreement(fault):
+    assert race("work", Timed(sampler(1, **fault), 1.0), Timed(sampler(2), 100.0), "peer").agree is False
+
+
+def test_a_run_too_short_for_an_effective_size_gives_only_a_bound():
+    ours, few = Timed(sampler(1), 2.0), {name: draws[:1, :50] for name, draws in sampler(2).items()}
+    row = race("work", ours, Timed(few, 8.0, warm_up=3.0), "peer")
+    assert (row.at_least, row.agree) == (True, None)
+    assert row.its_seconds == pytest.approx(3 + 5 * ours.smallest_ess / 50)
+    row = race("work", ours, Timed({}, 8.0, warm_up=8.0), "peer")
+    assert (row.ratio, row.at_least, row.agree) == (4, True, None)
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="only Linux pins a process")

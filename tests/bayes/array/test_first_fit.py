@@ -1,4 +1,4 @@
-from benchmarks.maps.processes import run_python
+from benchmarks.processes import run_python
 
 SCRIPT = """
 import sanova

@@ -1,1 +1,0 @@
-"""Disease maps against PyMC and JAGS. Each module that defines `run` is one row, with its own results."""

@@ -1,0 +1,1 @@
+"""The same models, or like ones, in other tools."""

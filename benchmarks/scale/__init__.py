@@ -1,1 +1,0 @@
-"""Disease maps of many areas: how time and memory grow."""
