@@ -151,7 +151,9 @@ class MapMoves:
             aligned_zeros(2, 2, size),
             np.zeros((2, len(fields.graph.pool))),
         )
-        self._pinned = [Pinned(piece) for piece in (self.patches, self.shear, self.rescale, self.unstructured)]
+        self._pinned = [
+            Pinned(piece) for piece in (self.patches, self.shear, self.rescale, self.unstructured)
+        ]
         self._saved_rows = aligned_zeros(2, self.fields.stop - self.fields.start, size)
         self.groups, self.tally, self.steps = 1, np.zeros(2), list[Step]()
 
@@ -230,7 +232,7 @@ class CentredUpdate:
         learnt = [
             first
             for first in np.unique(blueprint.components["first"][own]).tolist()
-            if blueprint.precisions["covariance"][first] != FIXED
+            if blueprint.precisions["covariance"][first] != FIXED and blueprint.components["width"][first] > 1
         ]
         self.steps = [Step(centred.update_loadings, fields, first) for first in learnt]
         self.steps += [

@@ -15,6 +15,9 @@ from sanova.mapping.core.problem import NORMAL
 from sanova.mapping.core.state import State
 
 _MOST_ITERATIONS = 200
+# A spatial field is faint if the data give a site less than this share of what its neighbours give. Its mode
+# lies in smooth patterns that hardly show in the residual, so it takes a finer solve, helped by the bumps.
+_FAINT, _ROUGHLY, _FINELY = 0.003, 1e-4, 1e-7
 
 Operator = Callable[[Floats], Floats]
 
@@ -74,8 +77,9 @@ class Gaussian:
         self.degree = float(self.layout.graph.diagonal[self.layout.sites].mean())
         self.information = self.curvature.sum(axis=1) / len(self.layout.sites)
         self._directions = self._axes()
-        rough, rest = self._restricted(self._directions)
-        self._site_variance = 1 / (rough * self.layout.graph.diagonal + rest)
+        faint = self.weights**2 @ self.information < _FAINT * self.rough * self.degree
+        self._has_faint = bool(faint.any() and blueprint.cover.bumps.table["energy"].max(initial=0) > 1e-9)
+        self._tolerance = _FINELY if self._has_faint else _ROUGHLY
 
     def own_fields(self, component: int) -> slice:
         """A component's fields, among the margin's."""
@@ -90,8 +94,8 @@ class Gaussian:
 
     def squared_skewness(self) -> Floats:
         """Of each site's conditional, along its worst direction, if the likelihood is that of counts."""
-        weights = np.abs(self._directions @ self.weights)
-        skewness = (weights**3 @ self.curvature) ** 2 * self._site_variance**3
+        weights, (rough, rest) = np.abs(self._directions @ self.weights), self._restricted(self._directions)
+        skewness = (weights**3 @ self.curvature) ** 2 / (rough * self.layout.graph.diagonal + rest) ** 3
         return np.asarray(skewness.max(axis=0) * (self.state.blueprint.problem.family != NORMAL))
 
     def prior_product(self, values: Floats) -> Floats:
@@ -110,19 +114,28 @@ class Gaussian:
 
     def solve_rows(self, rough: Floats, rest: Floats, targets: Floats) -> Floats:
         """Solve with rough × Q + diag(rest), row by row."""
-        diagonal = rough * self.layout.graph.diagonal + rest
+        times_q, precondition = self.layout.times_q, self._rough_inverse(rough, rest)
         return conjugate_gradients(
-            lambda x: rough * self.layout.times_q(x) + rest * x, lambda x: x / diagonal, targets, 1e-4, axis=1
+            lambda x: rough * times_q(x) + rest * x, precondition, targets, self._tolerance, axis=1
         )
+
+    def _rough_inverse(self, rough: Floats, rest: Floats) -> Operator:
+        """Of rough × Q + diag(rest): each site's response on its own, and perhaps each bump's."""
+        diagonal, cover = rough * self.layout.graph.diagonal + rest, self.state.blueprint.cover
+        if not self._has_faint:
+            return lambda x: x / diagonal
+        coarse, spreading = cover.shapes**2 @ rest.T + (rough * cover.stiffness).T, cover.shapes.T
+        return lambda x: x / diagonal + (spreading @ (cover.shapes @ x.T / coarse)).T
 
     def solve(self, target: Floats, tolerance: float) -> Floats:
         """Solve with the posterior precision of all the fields."""
+        along_axes = self._rough_inverse(*self._restricted(self._directions))
 
         def multiply(values: Floats) -> Floats:
             return self.prior_product(values) + self.weights @ (self.curvature * (self.weights.T @ values))
 
         def precondition(values: Floats) -> Floats:
-            return np.asarray(self._directions.T @ (self._directions @ values * self._site_variance))
+            return np.asarray(self._directions.T @ along_axes(self._directions @ values))
 
         return conjugate_gradients(multiply, precondition, target, tolerance)
 
@@ -132,4 +145,6 @@ class Gaussian:
         values, current = fields.rows[VALUES, self.fields], fields.weights[self.fields, : len(self.adding)]
         score = in_rows(self.adding @ (cells.linear - cells.curvature * cells.predictor))
         score += self.curvature * ((current - self.weights).T @ values)
-        return np.asarray(values + self.solve(self.weights @ score - self.prior_product(values), 1e-4))
+        return np.asarray(
+            values + self.solve(self.weights @ score - self.prior_product(values), self._tolerance)
+        )

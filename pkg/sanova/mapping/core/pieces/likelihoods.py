@@ -104,7 +104,9 @@ def weigh_beta_binomial(counts: Counts, block: int) -> None:
         cases = counts.theta[0] * (1.0 + odds)
         others = cases / odds
         value = log_rising(cases, count) + log_rising(others, trials - count)
-        store(counts.value, (column, 0), value - log_rising(cases + others, trials))
+        value = value - log_rising(cases + others, trials)
+        # Exactly 0 without trials: rounding would give the empty sites fields of their own.
+        store(counts.value, (column, 0), if_less(0.0, trials, value, 0.0))
 
 
 WEIGHERS: dict[int, Callable[[Counts, int], None]] = {
