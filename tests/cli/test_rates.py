@@ -41,6 +41,8 @@ def data(tmp_path_factory):
 def test_the_files_hold_the_fits_own_answers(data, tmp_path):
     done = run(data, f"{COLUMNS} --crop --standard us2000 --ratio period=2017,2015 {QUICK} --out {tmp_path}")
     assert done.exit_code == 0, done.output
+    assert "adjusted for age to the US 2000" in done.stdout
+    assert "give --standard" not in done.stderr
     fit = sanova.load(tmp_path / "fit.nc")
     rates, overall = fit.rates(), fit.rates(pool="period")
     wanted = {
@@ -123,3 +125,14 @@ def test_missing_columns_get_a_proposal_and_no_fit(data, tmp_path):
     assert "'fips', 'county', 'age'" in done.output
     proposed = "--map us-counties --area fips --cases deaths --population population --age age --time year"
     assert f"sanova rates {data} {proposed} --by sex --seed 1 --out" in done.output
+
+
+def test_the_default_standard_and_a_map_without_names_are_pointed_out(data, tmp_path):
+    areas = sanova.datasets.simulated_deaths()[1]
+    outlines = geopandas.GeoDataFrame({"fips": areas.ids[:12]}, geometry=areas.shapes[:12], crs=areas.crs)
+    outlines.to_file(tmp_path / "map.gpkg")
+    flags = COLUMNS.replace("us-counties", shlex.quote(str(tmp_path / "map.gpkg")))
+    done = run(data, f"{flags} {QUICK} --public --out {tmp_path / 'out'}")
+    assert "give --standard" in done.stderr
+    assert "give it as --name" in done.stderr
+    assert "adjusted for age to the data's own population" in done.stdout

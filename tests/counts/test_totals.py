@@ -307,6 +307,7 @@ def test_a_total_loses_the_cases_of_the_ids_that_are_dropped(cases, is_exact, ow
     table = read_quietly(hide(rows), suppressed=(1, 9), unmatched="drop", **options)
     assert ((table.low <= truth) & (truth <= table.high)).all()
     assert hidden_sums(table, truth) == [(truth[table.suppressed].sum(),) * 2] * is_exact
+    assert ("gives only bounds" in " ".join(table.notes)) != is_exact
 
 
 def test_a_total_whose_population_is_the_maps_keeps_its_cases():

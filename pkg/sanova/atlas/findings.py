@@ -101,7 +101,7 @@ class _View:
         if (
             excess := np.nansum(self._data["excess_median"][high]) if "excess_median" in self._data else 0
         ) >= 1:
-            had = "It had" if len(high) == 1 else "Together they had"
+            had = "It had" if len(high) == 1 else f"Together, the {len(high):,} had"
             text += f" {had} about {float(f'{excess:.2g}'):,.0f} more cases than expected."
         return text
 

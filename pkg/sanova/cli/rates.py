@@ -90,6 +90,16 @@ def rates(
     if boundaries.given:
         table, areas = us_maps.placed(table, boundaries, request)
     choosing.check(table, areas, request, given.get("standard"), wanted)
+    if out is not None and areas is not None and areas.names is None and boundaries.map_file is not None:
+        typer.echo(
+            "Areas will be shown by id. If the map has a column of names, give it as --name.", err=True
+        )
+    if "age" in given and "standard" not in given:
+        typer.echo(
+            "Rates will be adjusted to the data's own population. To compare them with published ones, "
+            "give --standard, such as us2000 or esp2013.",
+            err=True,
+        )
     chains = {name: value for name, value in sampling.keywords().items() if value is not None}
     fit = smooth_rates(table, areas, standard=given.get("standard"), **named, **chains)
     finish_rates(fit, out, choosing, wanted, level)

@@ -60,6 +60,10 @@ def use_totals(
             f"Published totals change the bounds of {counted(int(changed.sum()), 'suppressed count')}"
             + (f", and give {exact:,} of them exactly." if exact else ".")
         )
+    if any((~is_kept & (low < high) & (each.group >= 0)).any() for each in sums):
+        notes.append(
+            "A total that holds a suppressed count which was left out gives only bounds, and no sum."
+        )
     return replace(parts, low=low, high=high, sums=tuple(sums)).take(is_kept)
 
 

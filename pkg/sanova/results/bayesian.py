@@ -229,7 +229,9 @@ class BayesianResult(Result):
                 largest_r_hat=("r_hat", "max"),
                 smallest_ess=("ess_bulk", "min"),
             )
-            blocks.append(Table(worst.round({"smallest_ess": 0})))
+            shown = worst.round({"smallest_ess": 0}).astype({"quantities": float})
+            headings = ["Variable", "Quantities", "Largest R-hat", "Smallest effective size"]
+            blocks.append(Table(shown.set_axis(headings, axis=1)))
             if traces:
                 caption = "The quantities that mix most slowly. The chains should overlap and show no trend."
                 blocks.append(Figure(self.plot_trace(), caption))

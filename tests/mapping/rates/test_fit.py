@@ -15,6 +15,7 @@ from sanova.cli import common
 from sanova.mapping.rates import cells, sampling
 from sanova.rates import draws as rate_draws_module
 from sanova.results import bayesian, lazy
+from sanova.results.base import heading_of
 from sanova.validation import coda
 from tests.mapping.rates.tables import AGES, AREAS, LONGER, by_area, counted, fit, hidden, people_of
 
@@ -47,6 +48,7 @@ def rebuilt(monkeypatch):
 def test_it_says_what_its_rates_are(result):
     assert "per 100,000" in repr(result)
     assert f"adjusted for age to {result.standard.title}" in repr(result)
+    assert f"standardised directly to {result.standard.title}" in result._methods()
 
 
 def test_any_part_of_the_lazy_rates_equals_that_part_of_the_whole(result):
@@ -141,6 +143,6 @@ def test_public_words_hold_no_count(tmp_path):
     with pytest.warns(sanova.SanovaWarning, match="3,929 cases"):
         result = fit(table, suppressed=(1, 9))
     pages = [result.report(tmp_path / "page.html", public=each).read_text("utf-8") for each in (False, True)]
-    words = " ".join([result._title(), *result._lead(), *result._status(), result._methods()])
+    words = " ".join([heading_of(result), result._methods()])
     assert "3,929" in pages[0]
     assert not re.search(r"\b(3,?929|4,?817)\b", pages[1] + words)

@@ -20,7 +20,7 @@ from sanova.mapping.core.families import count_log_likelihood
 from sanova.mapping.rates.anova import term_deviations
 from sanova.mapping.rates.cells import ModelCells
 from sanova.mapping.rates.formulation import Design, order_of_ids
-from sanova.mapping.rates.methods import methods_paragraph
+from sanova.mapping.rates.methods import computing_sentence, methods_paragraph
 from sanova.mapping.rates.sampling import list_slopes
 from sanova.mcmc.settings import Sampling
 from sanova.rates.selection import select
@@ -112,7 +112,8 @@ class RateFit(RateViews):
 
     def _methods(self) -> str:
         worst = (self._convergence_table["r_hat"].max(), self._convergence_table["ess_bulk"].min())
-        return methods_paragraph(self.table, self.areas, self.cells.design, self.sampling, *worst)
+        computing = computing_sentence(self.sampling, *worst)
+        return methods_paragraph(self.table, self.areas, self.cells.design, self.standard, computing)
 
     @cached_property
     def _seen(self) -> Integers:

@@ -6,6 +6,7 @@ from sanova.geography.areas import Areas
 from sanova.mapping.core.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL, POISSON
 from sanova.mapping.rates.formulation import Design
 from sanova.mcmc.settings import Sampling
+from sanova.rates.standards import Standard
 from sanova.version import __version__
 
 _LIKELIHOODS = {
@@ -42,19 +43,20 @@ def computing_sentence(sampling: Sampling, r_hat: float, ess: float) -> str:
 
 
 def methods_paragraph(
-    table: CountTable, areas: Areas | None, design: Design, sampling: Sampling, r_hat: float, ess: float
+    table: CountTable, areas: Areas | None, design: Design, standard: Standard, computing: str
 ) -> str:
     dims = [dim for dim, size in zip(table.dims, table.shape, strict=True) if size > 1]
+    crossing = f" of the table of {' by '.join(dims)}" * (len(dims) > 1)
     sentences = [
         f"{_LIKELIHOODS[design.family]} were smoothed by a hierarchical analysis of variance (Zhang, "
-        f"Hodges and Banerjee 2008; Volfovsky and Hoff 2014) "
-        f"of the table of {' by '.join(dims) or 'one cell'}."
+        f"Hodges and Banerjee 2008; Volfovsky and Hoff 2014){crossing}."
     ]
     if "area" in dims:
         sentences.append(area_sentence(areas, table.shape[0]))
         if crossed := [dim for dim in dims[1:] if dim != "period"]:
             sentences.append(
-                f"The covariances of an area's level and its pattern by {listing(crossed)} were estimated."
+                f"The covariances of an area's level and its pattern by {' and '.join(crossed)} were "
+                "estimated."
             )
     if "age" in dims:
         sentences.append("The overall curve by age was a second-order random walk.")
@@ -69,4 +71,6 @@ def methods_paragraph(
         sentences.append(f"The likelihood of a suppressed count was that of its known range{totals}.")
     if predicted := int((~table.informative & (table.population != 0)).sum()):
         sentences.append(f"The estimates for {counted(predicted, 'cell')} without data are predictions.")
-    return " ".join([*sentences, computing_sentence(sampling, r_hat, ess)])
+    if "age" in dims and not standard.is_crude:
+        sentences.append(f"Each draw of the rates by age was standardised directly to {standard.title}.")
+    return " ".join([*sentences, computing])
