@@ -19,6 +19,15 @@ from sanova.results.bayesian import DIC
 LISTING = Path(__file__).with_suffix(".txt")
 # Areas are made by their `from_` methods alone.
 _CONSTRUCTED = ("Gamma", "Wishart")
+# The package's own modules share these, so they have no underscore. They are not promised to users.
+_OF_AREAS = (
+    "contiguity edges from_state geometry history label layout parts require_outlines rule shapes snap"
+)
+_INTERNAL = {
+    "RateFit.cells",
+    "sanova.Areas.to_state",
+    *(f"sanova.Areas.{name}" for name in _OF_AREAS.split()),
+}
 
 
 def current():
@@ -30,7 +39,7 @@ def current():
     for returned in (*_leaves(Result), Batch, Failure, DIC, Sampling):
         surface |= _members(returned.__name__, returned)
     surface |= _command("sanova", get_command(app))
-    return dict(sorted(surface.items()))
+    return {name: surface[name] for name in sorted(surface.keys() - _INTERNAL)}
 
 
 def listed():
