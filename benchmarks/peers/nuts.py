@@ -13,8 +13,12 @@ def sample_pymc(model: Any, variables: Sequence[str], seconds: float, tune: int)
     """One chain, so that it warms up only once. Compilation does not count."""
     import nutpie
 
+    # A model that gives every starting value keeps them. Others start at random, as is PyMC's default.
+    placed = all(value is not None for value in model.rvs_to_initial_values.values())
     with one_core():
-        compiled = nutpie.compile_pymc_model(model, var_names=list(variables), jitter_rvs=set())
+        compiled = nutpie.compile_pymc_model(
+            model, var_names=list(variables), jitter_rvs=set() if placed else None
+        )
         settings: dict[str, Any] = {"chains": 1, "cores": 1, "seed": 1, "progress_bar": False}
         # What nutpie loads on its first run is no part of sampling.
         nutpie.sample(compiled, draws=2, tune=10, maxdepth=2, **settings)
