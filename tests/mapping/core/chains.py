@@ -50,6 +50,7 @@ def _models():
     diseases = _table(areas, 3, disease=["a", "b", "c"])
     outbreak = diseases.assign(cases=diseases["cases"].mask(diseases.index == 4, 900))
     mcar = {"disease": "disease", "model": "mcar"}
+    binomial = {"family": "binomial", "trials": "people", "expected": None}
     return {
         "rates": _rates(
             areas,
@@ -66,9 +67,9 @@ def _models():
         "wishart": _map(areas, diseases, **mcar, prior=sanova.Wishart(np.eye(3) / 2, 5)),
         "half-t": _map(areas, diseases, **mcar),
         "bym2": _map(wide, _table(wide, 0.5), model="bym2"),
-        "leroux": _map(areas, _hide(_table(areas, 3)), model="leroux", family="binomial", trials="people", expected=None),
+        "leroux": _map(areas, _hide(_table(areas, 3)), model="leroux", **binomial),
         "normal": _map(areas, diseases, disease="disease", cases="dose", expected=None, family="normal"),
-    }  # fmt: skip
+    }
 
 
 MODELS = _models()
