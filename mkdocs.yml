@@ -1,46 +1,50 @@
 site_name: sanova
-site_description: Smoothed disease maps, and the ANOVA family behind them, for cells too small to trust
+site_description: Smoothed disease maps, age-adjusted rates and the ANOVA family behind them, for cells too small to trust
 # Plain .html links, so that the built site opens from a folder.
 use_directory_urls: false
 
 nav:
-  - Start:
-      - Overview: index.md
-      - From a shapefile to a report: tutorial.md
-      - Which model: which-model.md
-      - Coming from other software: coming-from.md
-  - Rates:
+  - Overview: index.md
+  - Publish rates:
       - Age-adjusted rates: rates.md
       - The atlas and public output: atlas.md
-  - Disease maps:
-      - Preparing registry data: registry-data.md
-      - Maps and neighbours: maps.md
+      - The model of rates: rate-model.md
+  - Map relative risks:
+      - From a shapefile to a report: tutorial.md
       - Disease models: disease-models.md
       - Space and time: space-time.md
-  - The ANOVA family:
+  - Pick a method:
+      - Which model: which-model.md
+      - Coming from other software: coming-from.md
+      - From R: from-r.md
+  - Prepare the input:
+      - Reading files: reading-files.md
+      - Preparing registry data: registry-data.md
+      - Maps and neighbours: maps.md
+  - Analyse variance:
       - Formulas: formulas.md
       - ANOVA, MANOVA and Tukey: classical.md
       - The Bayesian ANOVA table: bayes-anova.md
       - Means of small cells: array-anova.md
       - Smoothed ANOVA: smooth-anova.md
       - Collapsing levels: collapse-levels.md
-  - Working with fits:
+  - Work with fits:
       - Diagnostics and comparison: diagnostics.md
-      - From R: from-r.md
       - Checking against R: checking-against-r.md
       - Saved fits: saved-fits.md
       - Many fits: many-fits.md
       - Simulating: simulating.md
-  - Reference:
-      - Python API: api.md
-      - Command line: command-line.md
-      - Limits: limits.md
-      - Glossary: glossary.md
-  - How it works:
+  - Judge sanova:
       - Evidence: evidence.md
       - Speed: speed.md
-      - The map sampler: sampler.md
+      - Limits: limits.md
+  - Look something up:
+      - Python API: api.md
+      - Command line: command-line.md
+      - Glossary: glossary.md
+  - Change the code:
       - Architecture: architecture.md
+      - The map sampler: sampler.md
 
 exclude_docs: |
   /hooks.py

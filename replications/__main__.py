@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from replications import records
+from replications import records, verdicts
 from replications.harness import Study
 from sanova.cli.common import plainly
 from sanova.report.cells import plain_table
@@ -26,7 +26,8 @@ def main(
 ) -> None:
     """Repeat the papers' studies and calibrate the samplers. Exits with 1 if a calibration fails."""
     if docs:
-        records.refresh_docs(PACKAGE, DOCS)
+        page = DOCS / "evidence.md"
+        page.write_text(records.filled(page.read_text("utf-8"), "replications", verdicts.table), "utf-8")
         return
     study = Study(quick=quick, resume=resume, figures=None if quick else DOCS / "img")
     passed = True
@@ -35,7 +36,7 @@ def main(
         typer.echo(f"{name}\n{plain_table(frame, most_rows=len(frame))}\n")
         passed &= all(frame.get("passed", []))
         if not quick:
-            records.write_results(frame, PACKAGE / "results" / f"{name}.csv")
+            records.write_results(frame, verdicts.RESULTS / f"{name}.csv")
     if not passed:
         raise typer.Exit(1)
 

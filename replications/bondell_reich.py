@@ -1,4 +1,13 @@
-"""Bondell and Reich (2007): the simulations of Tables 1 to 3, and the barley example."""
+"""Bondell and Reich (2007): the simulations of Tables 1 to 3, and the barley example.
+
+Each figure is a percentage over 400 data sets. The paper does not give its number, but its percentages
+suggest 200. A row is marked when the gap exceeds three standard errors, the paper's and ours together.
+
+The paper gives no estimate of the number of unimportant differences. The rows "the paper's recipe" take the
+number not selected. Nor does it give its grid of bounds: in 500 data sets of Example 1 with four replicates,
+even grids of 10, 20, 50 and 100 steps let adaptive AIC find the true model in 0%, 20%, 12% and 18%, against
+21% on the exact path.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 

@@ -1,4 +1,12 @@
-"""Geinitz and Furrer: the rails (Tables 3 and 4, Figures 2 and 3) and cases A and B (Tables 5 and 6)."""
+"""Geinitz and Furrer: the rails (Tables 3 and 4, Figures 2 and 3) and cases A and B (Tables 5 and 6).
+
+The paper does not say how many draws lie behind Tables 4 and 6, so each note gives the scatter of a run of
+5,000. Ours are averages of 100 such runs.
+
+The data of cases A and B are not published, so they are rebuilt from the sums of squares in Table 5. That
+table gives five groups 5 degrees of freedom, which means that it takes squares about 0, so the fits use
+`grand_mean=0`. The data's own mean is not printed and affects only s_α. It is set to 0.
+"""
 
 from collections.abc import Iterator
 

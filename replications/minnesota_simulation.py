@@ -1,4 +1,12 @@
-"""Section 3 of Zhang, Hodges and Banerjee: six methods on six designs, in 20 of Minnesota's counties."""
+"""Section 3 of Zhang, Hodges and Banerjee: six methods on six designs, in 20 of Minnesota's counties.
+
+The paper does not list its 20 south-eastern counties. These are the 20 whose centres lie nearest to that of
+Houston County, in the corner, with their published neighbours. As in the paper, Hennepin is the largest and
+Faribault the smallest. The normal designs share 100 simulated subjects, and the Poisson designs another 100.
+
+Each fit is one short chain. The results' "Checks" set some beside chains ten times as long. With normal
+errors the true bias is 0 by symmetry, so those bars of Figure 2 show Monte Carlo error alone.
+"""
 
 from dataclasses import dataclass
 from functools import cache

@@ -1,4 +1,10 @@
-"""Section 4 of Volfovsky and Hoff (2014): what 2,134 men ate, by age, ethnicity and education."""
+"""Section 4 of Volfovsky and Hoff (2014): what 2,134 men ate, by age, ethnicity and education.
+
+The paper does not say how it scales the priors for several responses, and the average posterior standard
+deviations depend on that. It prints 0.08, 0.09 and 0.13. Separate code with our priors gave 0.094, 0.109 and
+0.126; scaling γ by main effects averaged over the responses, 0.090, 0.099 and 0.126; and γ's prior as
+printed, upside down, 0.075, 0.078 and 0.110.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path

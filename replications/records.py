@@ -1,7 +1,7 @@
 """Find studies and benchmarks, keep their results, and write them into the docs."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
@@ -71,26 +71,7 @@ def _cell(value: Any, column: object) -> str:
     return str(value).replace("|", r"\|")
 
 
-def refresh_docs(package: Path, docs: Path) -> None:
-    """Rewrite each table between `<!-- package: name -->` and `<!-- end -->` from the package's results.
-
-    `<!-- package: name, Table 3 -->` takes only the rows of that table.
-    """
-    marked = re.compile(rf"(<!-- {package.name}: ([\w.]+)(?:, (.+?))? -->\n)(?s:.*?)(<!-- end -->)")
-
-    def filled(match: re.Match[str]) -> str:
-        opening, name, table, closing = match.groups()
-        files = {path.stem: path for path in sorted((package / "results").glob("*.csv"))}
-        # Joined as frames, a column of verdicts that is empty in one file would turn into numbers.
-        parts = [pd.read_csv(files[each]).to_dict("records") for each in choose([name], list(files))]
-        frame = pd.DataFrame([row for part in parts for row in part])
-        if table:
-            frame = frame[frame["table"] == table].drop(columns="table")
-        if frame.empty:
-            raise InputError(f"The results of {name} have no rows for {table!r}.")
-        return f"{opening}\n{markdown(frame)}\n{closing}"
-
-    for page in docs.glob("*.md"):
-        before = page.read_text("utf-8")
-        if (after := marked.sub(filled, before)) != before:
-            page.write_text(after, "utf-8")
+def filled(text: str, package: str, table: Callable[[str], str]) -> str:
+    """A page, with `table(name)` between each `<!-- package: name -->` and `<!-- end -->`."""
+    marked = re.compile(rf"(<!-- {package}: ([\w.]+) -->\n)(?s:.*?)(<!-- end -->)")
+    return marked.sub(lambda match: f"{match[1]}\n{table(match[2])}\n{match[3]}", text)

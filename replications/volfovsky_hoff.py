@@ -1,4 +1,13 @@
-"""Volfovsky and Hoff (2014): the four simulation studies of section 3, and NHANES."""
+"""Volfovsky and Hoff (2014): the four simulation studies of section 3, and NHANES.
+
+Each simulation has 50 data sets at each size. A chain keeps 600 sweeps after 300 of warm-up (50 under the
+independent prior), where the paper keeps every tenth of 10,000; quantiles of so few draws make intervals
+slightly narrow. HA is the array prior, SB the independent one, and AOLS and ASB the additive oracles.
+
+The paper gives only the size of each term of its cubic, and not its shuffle. Ours uses every product of
+orthogonal polynomials up to degree 3. With the same sizes but only the linear products, four data sets of
+1,000 rows gave HA widths of 1.06 to 1.18, against 1.30 for our cubic and the paper's 1.04.
+"""
 
 from collections.abc import Iterator
 from typing import Any

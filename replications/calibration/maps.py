@@ -1,4 +1,9 @@
-"""Calibration of the disease-map sampler: every model, likelihood and prior."""
+"""Calibration of the disease-map sampler: every model, likelihood and prior.
+
+The maps are small, and in three parts unless they are connected. Their levels and slopes get a normal prior.
+The cases with flat levels instead draw the counts given their totals, which is exact for the prior that users
+get.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

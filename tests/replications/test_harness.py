@@ -74,20 +74,11 @@ def test_studies_are_found_and_chosen_by_name(tmp_path):
         records.choose(["helper"], known)
 
 
-def test_docs_tables_come_from_the_results(tmp_path):
-    rows = {
-        "table": ["T 1", "T 2"],
-        "quantity": ["a|b", "c"],
-        "ours": [1.234567, 2],
-        "mc_error": [0.0123, 1],
-        "note": "",
-    }
-    records.write_results(pd.DataFrame(rows), tmp_path / "studies" / "results" / "paper.csv")
-    page = tmp_path / "page.md"
-    page.write_text("Before\n<!-- studies: paper, T 1 -->\nstale\n<!-- end -->\nAfter\n")
-    records.refresh_docs(tmp_path / "studies", tmp_path)
-    assert page.read_text() == (
-        "Before\n<!-- studies: paper, T 1 -->\n\n"
+def test_a_table_replaces_what_stood_in_its_place():
+    frame = pd.DataFrame({"quantity": ["a|b"], "ours": [1.234567], "mc_error": [0.0123], "note": [None]})
+    page = "Before\n<!-- studies: paper -->\nstale\n<!-- end -->\nAfter\n"
+    assert records.filled(page, "studies", {"paper": records.markdown(frame)}.get) == (
+        "Before\n<!-- studies: paper -->\n\n"
         "| Quantity | Ours | Monte Carlo error |\n| --- | ---: | ---: |\n"
         "| a\\|b | 1.235 | 0.012 |\n\n<!-- end -->\nAfter\n"
     )

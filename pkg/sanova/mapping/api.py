@@ -88,7 +88,7 @@ def smooth_map(
             gives each a flat prior, as the paper does.
         strata: Names, such as age and sex, to standardise over indirectly.
         reference: A table of rates by stratum to standardise against; by default the data's own.
-        suppressed: The bounds of counts that are marked "Suppressed" or "*", such as (0, 9).
+        suppressed: The bounds of counts that are marked "Suppressed" or "*", such as (1, 9).
         time: The column of periods, for a model of space and time.
         unmatched: "error", or "drop" to go on without the rows whose id the map lacks.
         absent: What a row that the export left out stands for: 0, or bounds such as (0, 9).
@@ -98,7 +98,7 @@ def smooth_map(
         seed: The same seed gives the same draws, whatever the threads and the order of the rows.
         chains: The number of chains, which run in parallel threads.
         draws: The number kept from each chain. By default 1,000, or 800 where 1,000 would take over 1.5 GB.
-        thin: Sweeps for each kept draw. By default chosen from a pilot run at the end of the warm-up.
+        thin: Sweeps for each kept draw. By default chosen while sampling, from how the chains mix.
         warmup: Sweeps for tuning, which are not kept.
         progress: Show a progress bar; by default, in a terminal or notebook.
     """

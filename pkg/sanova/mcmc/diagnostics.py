@@ -28,7 +28,10 @@ def ess_bulk(draws: ArrayLike) -> Floats:
 
 
 def ess_tail(draws: ArrayLike) -> Floats:
-    """The smaller of the effective sample sizes of the 5% and 95% quantiles."""
+    """The smaller of the effective sample sizes of the 5% and 95% quantiles.
+
+    ArviZ 1.x gives the same only with `prob=(0.05, 0.95)`.
+    """
     return by_blocks(_ess_tail, np.asarray(draws), 1)[0]
 
 

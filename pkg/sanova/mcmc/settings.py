@@ -46,7 +46,7 @@ class Sampling:
             )
             raise InputError(
                 f"draws × thin can be at most {_MOST_SWEEPS:,} sweeps of a chain, which already take hours. "
-                "Lower them, or leave thin out to have it chosen from a pilot run."
+                "Lower them, or leave thin out to have it chosen while sampling."
             )
 
 

@@ -69,8 +69,9 @@ class BayesianResult(Result):
         """The convergence diagnostics, one row for each quantity.
 
         Returns:
-            `variable` and `quantity`; `r_hat`, `ess_bulk`, `ess_tail` and `mcse_mean`, as ArviZ defines them;
-            and `coda_ess`, `geweke_z` (of the chain furthest from 0) and `gelman_rubin`, as R's coda does.
+            `variable` and `quantity`; `r_hat`, `ess_bulk`, `ess_tail` and `mcse_mean`, as ArviZ defines them
+            (`ess_tail` with `prob=(0.05, 0.95)`); and `coda_ess`, `geweke_z` (of the chain furthest from 0)
+            and `gelman_rubin`, as R's coda does.
         """
         return pd.concat([self._convergence_table, self._further_diagnostics], axis=1).copy()
 

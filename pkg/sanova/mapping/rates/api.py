@@ -73,7 +73,7 @@ def smooth_rates(
         seed: The same seed gives the same draws, whatever the threads and the order of the rows.
         chains: The number of chains, which run in parallel threads.
         draws: The number kept from each chain.
-        thin: Sweeps for each kept draw. By default chosen from a pilot run at the end of the warm-up.
+        thin: Sweeps for each kept draw. By default chosen while sampling, from how the chains mix.
         warmup: Sweeps for tuning, which are not kept.
         progress: Show a progress bar; by default, in a terminal or notebook.
     """

@@ -1,0 +1,118 @@
+"""The small tables of docs/evidence.md, each drawn from the full results."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from replications.records import ROOT, markdown
+
+RESULTS = ROOT / "replications" / "results"
+_SAMPLERS = {
+    "rates": "smooth_rates",
+    "maps": "smooth_map",
+    "array": "array_anova",
+    "bayes_anova": "bayes_anova",
+    "smooth_anova": "smooth_anova",
+}
+_OURS, _PEER = "smooth_rates", "mgcv"
+_RATES = ("All ages", "Under 65", "Smallest fifth of areas", "Female", "Male", "Single years")
+_ARRAY_FIGURES = (
+    r"(?:Coverage|Width), .., n = 1,000|Squared error, (?:SB / OLS|SB / HA|HA / AOLS), n = 1,000"
+    r"|Average posterior sd, sugar, .*"
+)
+
+
+def calibration(folder: Path) -> str:
+    rows = []
+    for name, function in _SAMPLERS.items():
+        if not (file := folder / f"calibration.{name}.csv").is_file():
+            continue
+        cases = pd.read_csv(file)
+        real, planted = cases[~cases["planted"]], cases[cases["planted"]]
+        rows.append(
+            {
+                "sampler": f"`{function}`",
+                "cases passed": _tally(real["passed"]),
+                "replicates of each": real["replicates"].min(),
+                "smallest p": f"{real['p_value'].min():.2g}",
+                "planted errors caught": _tally(planted["passed"]) if len(planted) else "",
+            }
+        )
+    return markdown(pd.DataFrame(rows))
+
+
+def held_out_rates(folder: Path) -> str:
+    scores, rows = pd.read_csv(folder / "held_out.rates.csv"), []
+    chosen = scores[scores["quantity"].isin(_RATES)]
+    for (data, share, rate), own in chosen.groupby(["data", "share", "quantity"], sort=False):
+        raw, others, coverage = (
+            own[own["table"] == table].set_index("method")
+            for table in ("Error over raw", "Error of smooth_rates over another", "Coverage, predictive")
+        )
+        best = raw["value"].drop([_OURS, _PEER]).idxmin()
+        rows.append(
+            {
+                "deaths in": data,
+                "share": share,
+                "rate": str(rate).removesuffix(" of areas"),
+                "over raw": _with_error(raw.loc[_OURS]),
+                "over BYM2": _with_error(others.loc[best]),
+                "over mgcv": _with_error(others.loc[_PEER]),
+                "held, %": _with_error(100 * coverage.loc[_OURS, ["value", "mc_error"]], digits=1),
+            }
+        )
+    return markdown(pd.DataFrame(rows))
+
+
+def held_out_maps(folder: Path) -> str:
+    scores, rows = pd.read_csv(folder / "held_out.maps.csv"), []
+    for (share, data), own in scores.groupby(["share", "data"], sort=False):
+        errors = {
+            "`{}`{}{}".format(*method.partition(" ")): f"{value:.2f}"
+            for method, value in zip(own["method"], own["value"], strict=True)
+        }
+        largest = f"{own['mc_error'].max():.2f}"
+        rows.append({"map": data, "share": share, **errors, "largest standard error": largest})
+    return markdown(pd.DataFrame(rows))
+
+
+def minnesota_simulation(folder: Path) -> str:
+    figures = pd.read_csv(folder / "zhang_hodges_banerjee.csv").query("table == 'Table 3'")
+    differs = figures["note"].notna()
+    others = markdown(figures[differs].drop(columns=["table", "note"]))
+    return f"{_tally(~differs)} figures agree. The others:\n\n{others}"
+
+
+def minnesota_dic(folder: Path) -> str:
+    figures = pd.read_csv(folder / "zhang_hodges_banerjee.csv").query("table == 'Table 4'")
+    dic = figures[figures["quantity"].str.endswith(": DIC")]
+    models = dic["quantity"].str.removesuffix(": DIC")
+    return markdown(pd.DataFrame({"model": models, "paper's DIC": dic["paper"], "ours": dic["ours"]}))
+
+
+def array_priors(folder: Path) -> str:
+    figures = pd.read_csv(folder / "volfovsky_hoff.csv")
+    return markdown(figures[figures["quantity"].str.fullmatch(_ARRAY_FIGURES)].drop(columns="note"))
+
+
+def _tally(passed: pd.Series) -> str:
+    return f"{passed.sum()} of {len(passed)}"
+
+
+def _with_error(score: pd.Series | pd.DataFrame, digits: int = 2) -> str:
+    return f"{score['value']:.{digits}f} ± {score['mc_error']:.{digits}f}"
+
+
+_TABLES: dict[str, Callable[[Path], str]] = {
+    each.__name__: each
+    for each in (calibration, held_out_rates, held_out_maps, minnesota_simulation, minnesota_dic, array_priors)
+}
+
+
+def table(name: str, folder: Path = RESULTS) -> str:
+    """What stands under `<!-- replications: name -->`."""
+    try:
+        return _TABLES[name](folder)
+    except FileNotFoundError:
+        return "Not run yet.\n"
