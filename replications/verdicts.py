@@ -16,7 +16,7 @@ _SAMPLERS = {
     "smooth_anova": "smooth_anova",
 }
 _OURS, _PEER = "smooth_rates", "mgcv"
-_RATES = ("All ages", "Under 65", "Smallest fifth of areas", "Female", "Male", "Single years")
+RATES = ("All ages", "Under 65", "Smallest fifth of areas", "Female", "Male", "Single years")
 _ARRAY_FIGURES = (
     r"(?:Coverage|Width), .., n = 1,000|Squared error, (?:SB / OLS|SB / HA|HA / AOLS), n = 1,000"
     r"|Average posterior sd, sugar, .*"
@@ -44,7 +44,7 @@ def calibration(folder: Path) -> str:
 
 def held_out_rates(folder: Path) -> str:
     scores, rows = pd.read_csv(folder / "held_out.rates.csv"), []
-    chosen = scores[scores["quantity"].isin(_RATES)]
+    chosen = scores[scores["quantity"].isin(RATES)]
     for (data, share, rate), own in chosen.groupby(["data", "share", "quantity"], sort=False):
         raw, others, coverage = (
             own[own["table"] == table].set_index("method")
@@ -74,7 +74,17 @@ def held_out_maps(folder: Path) -> str:
         }
         largest = f"{own['mc_error'].max():.2f}"
         rows.append({"map": data, "share": share, **errors, "largest standard error": largest})
-    return markdown(pd.DataFrame(rows))
+    averages, maps = (
+        part.groupby("method")["value"]
+        for part in (scores.query("data == 'Average'"), scores.query("data != 'Average'"))
+    )
+    mean, worst = averages.mean().map(_more_or_less), maps.max().map(_more_or_less)
+    return (
+        f"{markdown(pd.DataFrame(rows))}\n"
+        f"The default, `sanova` with the paper's prior, errs {mean['sanova']} than the best of these "
+        f"on average, and up to {worst['sanova']}.\n"
+        f"`array` errs {mean['array']} on average, and at worst {worst['array']}.\n"
+    )
 
 
 def minnesota_simulation(folder: Path) -> str:
@@ -96,6 +106,10 @@ def array_priors(folder: Path) -> str:
     return markdown(figures[figures["quantity"].str.fullmatch(_ARRAY_FIGURES)].drop(columns="note"))
 
 
+def _more_or_less(ratio: float) -> str:
+    return f"{abs(ratio - 1):.0%} {'more' if ratio >= 1 else 'less'}"
+
+
 def _tally(passed: pd.Series) -> str:
     return f"{passed.sum()} of {len(passed)}"
 
@@ -106,7 +120,14 @@ def _with_error(score: pd.Series | pd.DataFrame, digits: int = 2) -> str:
 
 _TABLES: dict[str, Callable[[Path], str]] = {
     each.__name__: each
-    for each in (calibration, held_out_rates, held_out_maps, minnesota_simulation, minnesota_dic, array_priors)
+    for each in (
+        calibration,
+        held_out_rates,
+        held_out_maps,
+        minnesota_simulation,
+        minnesota_dic,
+        array_priors,
+    )
 }
 
 

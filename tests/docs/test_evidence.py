@@ -1,0 +1,87 @@
+"""The page of evidence must say what the committed results show."""
+
+import pandas as pd
+import pytest
+
+from replications import records, verdicts
+from tests.docs.examples import DOCS
+
+SMALLEST = "Smallest fifth of areas"
+
+
+def results(name):
+    return pd.read_csv(verdicts.RESULTS / f"{name}.csv")
+
+
+@pytest.fixture(scope="module")
+def rates():
+    """By table, then by rate, with a column for each method."""
+    keys = ["table", "quantity", "data", "share"]
+    return results("held_out.rates").pivot(index=keys, columns="method", values="value").sort_index()
+
+
+def test_the_tables_are_those_of_the_results():
+    page = (DOCS / "evidence.md").read_text(encoding="utf-8")
+    assert page == records.filled(page, "replications", verdicts.table), "Run python -m replications --docs."
+
+
+def test_every_calibration_passes():
+    files = sorted(verdicts.RESULTS.glob("calibration.*.csv"))
+    assert files
+    assert [file.name for file in files if not pd.read_csv(file)["passed"].all()] == []
+
+
+def test_the_verdicts_on_the_error_of_rates(rates):
+    ratios = rates.loc["Error of smooth_rates over another"]
+    early = ratios.loc["Under 65"]
+    assert (early.filter(like="BYM2") < 1).all(axis=None)
+    assert early["mgcv"]["Michigan", 0.1] == pytest.approx(1, abs=0.1)
+    assert (early["mgcv"].drop(("Michigan", 0.1)) < 0.9).all()
+    assert (ratios.loc["All ages"] - 1).abs().max(axis=None) < 0.1
+    assert (ratios.loc["All ages", "Michigan"].max(axis=1) > 1).all()
+    assert (ratios.loc[SMALLEST].filter(like="BYM2").max(axis=1) > 0.97).all()
+    assert rates.loc["Error over raw", "All ages", "England and Wales", 0.5].min() > 0.95
+
+
+def test_the_verdicts_on_the_intervals_of_rates(rates):
+    held = rates.loc["Coverage, predictive"]
+    assert (held.loc["Under 65"]["BYM2, one risk"] < 0.9).all()
+    assert held.loc[SMALLEST].xs(0.1, level="share").stack().dropna().between(0.88, 0.93).all()
+    shown = held.loc[list(verdicts.RATES), "smooth_rates"].drop(SMALLEST, level="quantity")
+    assert shown.between(0.92, 0.98).all()
+    assert held.loc[SMALLEST, "smooth_rates"].xs(0.5, level="share").between(0.92, 0.98).all()
+
+
+def test_the_verdicts_on_minnesota():
+    figures = results("zhang_hodges_banerjee").set_index(["table", "quantity"]).sort_index()
+    errors, held, fits = (figures.loc[table] for table in ("Table 3", "Coverage", "Table 4"))
+    explained = ["Data1: MCAR, R = 0.002", "Data2: MCAR, R = 0.002", "Data5: MCAR, R = 200"]
+    others = errors["note"].dropna().drop([*explained, "Data6: MCAR, R = 200"])
+    assert len(others) <= 2
+    held = held["ours"]
+    assert held.filter(like="SANOVA").between(0.91, 0.98).all()
+    assert (held[["Data1: MCAR, R = 0.002", "Data3: MCAR, R = 0.002"]] > 0.9).all()
+    assert (held[["Data3: MCAR, R = 200", "Data4: MCAR, R = 200"]] < 0.99).all()
+    gaps = (fits["paper"] - fits["ours"]).filter(like=": DIC")
+    assert gaps.filter(regex="SANOVA|R = 0.002").abs().max() < 3
+    assert gaps.filter(regex="^CAR").between(7, 13).all()
+
+
+def test_the_verdicts_on_the_array_prior():
+    figures = results("volfovsky_hoff").set_index(["table", "quantity"]).sort_index()
+    assert (figures.loc["Figure 4", "ours"] > 0.5).all()
+    ratios = figures.loc[["Table 5", "Figure 8"]].dropna(subset="paper")
+    beyond = (ratios["ours"] - ratios["paper"]).abs() > 2 * 2**0.5 * ratios["mc_error"]
+    assert beyond.sum() <= 2
+
+
+def test_the_cost_of_the_default_model_is_worked_out(tmp_path):
+    errors = {("A", "array"): 0.9, ("A", "sanova"): 1.3, ("A", "bym2 on contrasts"): 1.0}
+    errors |= {("Average", "array"): 0.95, ("Average", "sanova"): 1.2, ("Average", "bym2 on contrasts"): 1.05}
+    rows = [(data, 0.1, method, value, 0.02) for (data, method), value in errors.items()]
+    frame = pd.DataFrame(rows, columns=["data", "share", "method", "value", "mc_error"])
+    frame.to_csv(tmp_path / "held_out.maps.csv")
+    text = verdicts.table("held_out_maps", tmp_path)
+    assert "| A | 0.1 | 0.90 | 1.30 | 1.00 | 0.02 |" in text
+    assert "errs 20% more than the best of these on average, and up to 30% more" in text
+    assert "errs 5% less on average, and at worst 10% less" in text
