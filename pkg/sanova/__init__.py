@@ -1,4 +1,4 @@
-"""Smoothed disease maps, and the ANOVA family behind them, for cells too small to trust.
+"""Smoothed rates and disease maps, and the ANOVA family behind them, for cells too small to trust.
 
     counts, areas = sanova.datasets.north_carolina()  # or a table, and Areas.from_file(path, id=...)
     fit = sanova.smooth_map(counts, areas, area="fips", cases="deaths", disease="period", population="births")

@@ -54,7 +54,7 @@ def _sanova(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Smoothed disease maps, and the ANOVA family behind them, for cells too small to trust."""
+    """Smoothed rates and disease maps, and the ANOVA family behind them, for cells too small to trust."""
 
 
 def main() -> None:

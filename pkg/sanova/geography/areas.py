@@ -29,7 +29,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Areas(AreaGraph):
-    """An immutable map with its neighbour graph. Make one with a `from_*` method."""
+    """An immutable map with its neighbour graph. Make one with a `from_*` method.
+
+    Attributes:
+        ids: The areas in the map's order: all text, or all int where the source holds whole numbers.
+        names: A name for each area, if the map has them.
+        crs: The coordinate system, if it is known.
+    """
 
     # The other columns of the map's file that tell its areas apart, since a GAL file may name one.
     _keys: Mapping[str, tuple[Id, ...]] = field(default_factory=dict)
