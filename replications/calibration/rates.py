@@ -126,7 +126,9 @@ def simulation(generator: Generator, *, case: Case, planted: bool = False) -> tu
     sampling = Sampling(seed, chains=1, draws=50, thin=case.thin, warmup=300)
     posterior, _ = sample_terms(fitted, formulation, sampling)
     cells, areas = ModelCells(fitted, formulation.design, posterior, seed), np.arange(table.shape[0])
-    rates, predictors = (read(slice(None), areas)[None] for read in (cells.block, cells.predictor))
+    rates, predictors = (
+        read(slice(None), areas)[None].astype(float) for read in (cells.block, cells.predictor)
+    )
     rate, predictor = truth.pop("rate"), truth.pop("predictor")
     truth = {name: values for name, values in truth.items() if values.size}
     draws = {name: posterior[name].to_numpy() for name in truth} | _cell_quantities(table, predictors, rates)

@@ -49,7 +49,7 @@ def one_split(name: str, share: float, seed: int) -> dict[str, float]:
     keys, cases = list(whole.index.names), generator.binomial(whole["observed"], share)
     fitted = whole.assign(observed=cases, expected=whole["expected"] * share).reset_index()
     held, exposure = whole["observed"] - cases, whole["expected"] * (1 - share)
-    roles = {
+    roles: dict[str, Any] = {
         "disease": "disease" if "disease" in keys else None,
         "time": "period" if "period" in keys else None,
     }

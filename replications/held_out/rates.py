@@ -53,7 +53,7 @@ def whole_table(name: str) -> tuple[Part, Floats]:
     part = Part(areas, ages, column.replace("year", "period"), list(map(str, levels)), *grids)
     official = OFFICIAL[standard]
     group = np.searchsorted(part.starts, official.starts, side="right")
-    return part, np.bincount(group, official.population)[1:]
+    return part, np.bincount(group, official.population)[1:].astype(float)
 
 
 def _targets(part: Part) -> dict[str, Target]:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import linalg, stats
+from scipy.special import softmax
 
 import sanova
 from tests.mapping.cases import FALSE_ALARM, archipelago, fit, laplacian, lattice
@@ -70,6 +71,31 @@ def test_normal_errors_at_fixed_precisions(areas, options):
     draws = np.dstack([posterior["fitted"].to_numpy().reshape(16, 1000, -1), posterior["coefficient"]])
     assert_means(draws, reported @ mean)
     assert_means((draws - reported @ mean) ** 2, np.diag(reported @ covariance @ reported.T))
+
+
+@pytest.mark.parametrize("areas", [lattice(), archipelago()], ids=["connected", "in parts"])
+def test_the_precision_where_most_of_the_map_has_no_data(areas):
+    """Given τ the model is Gaussian, so its posterior is a sum over a grid."""
+    seen, prior = [0, 1, 2, 4, 5, 6], sanova.Gamma(2, 1)
+    values = np.random.default_rng(5).normal(size=len(seen))
+    table = pd.DataFrame({"area": np.array(areas.ids)[seen], "value": values})
+    result = fit(
+        table, areas, cases="value", disease=None, expected=None, family="normal",
+        prior=prior, error_prior=fixed(ERROR_PRECISION), chains=16, draws=1000,
+    )  # fmt: skip
+
+    taus, noise = np.geomspace(1e-2, 1e2, 400), ERROR_PRECISION * np.isin(np.arange(len(areas.ids)), seen)
+    precisions = taus[:, None, None] * spatial_precision(areas) + np.diag(noise)
+    pull = np.bincount(seen, ERROR_PRECISION * values, len(noise))
+    covariances = np.linalg.inv(precisions)
+    means = covariances @ pull
+    heights = (prior.shape + (len(noise) - 1) / 2) * np.log(taus) - prior.rate * taus
+    weights = softmax(heights + (means @ pull - np.linalg.slogdet(precisions)[1]) / 2)
+
+    draws = result.posterior["fitted"].to_numpy().reshape(16, 1000, -1)
+    assert_means(np.log(result.posterior["tau"].to_numpy()), weights @ np.log(taus))
+    assert_means(draws, weights @ means)
+    assert_means(draws**2, weights @ (means**2 + np.einsum("tii->ti", covariances)))
 
 
 def test_a_separate_islands_risk_is_a_gamma_variate_even_from_one_case():

@@ -63,6 +63,9 @@ def _models():
             areas, _hide(_table(areas, 3, year=[1, 2, 3])), time="year", family="binomial"
         ),
         "totals, no map": _rates(None, _with_totals(_table(areas, 3, sex=["f", "m"])), by="sex"),
+        "few areas seen": _map(
+            areas, _table(areas, 9, disease=["a", "b"], year=[1, 2]).head(20), time="year", **mcar
+        ),
         "outbreak": _map(areas, outbreak, disease="disease", prior=sanova.Gamma(2, 1)),
         "wishart": _map(areas, diseases, **mcar, prior=sanova.Wishart(np.eye(3) / 2, 5)),
         "half-t": _map(areas, diseases, **mcar),

@@ -16,10 +16,11 @@ from scipy import stats
 from sanova.mapping.core import pieces
 from sanova.mapping.core.arrays import NONE, in_rows
 from sanova.mapping.core.families import count_log_likelihood
-from sanova.mapping.core.field_updates import MapMoves, SiteUpdate
+from sanova.mapping.core.field_updates import CentredUpdate, MapMoves, SiteUpdate
 from sanova.mapping.core.pieces.graph import ROUGH, VALUES
 from sanova.mapping.core.pieces.plan import compile_steps, run_sweeps, take_steps
 from sanova.mapping.core.pieces.table_scales import update_table_scales
+from sanova.mapping.core.pieces.unseen import shift_unseen
 from sanova.mapping.core.pieces.whole_map import update_effects
 from sanova.mapping.core.problem import NORMAL
 from tests.mapping.cases import FALSE_ALARM
@@ -44,6 +45,13 @@ def pieces_of(chain):
         if isinstance(update, SiteUpdate):
             sites = update.steps
             yield sites[0].update, list(steps_without(chain, None)), sites
+            continue
+        if isinstance(update, CentredUpdate) and update.steps[0].update is shift_unseen:
+            yield (
+                shift_unseen,
+                list(steps_without(chain, None)),
+                [step._replace(period=1) for step in update.steps],
+            )
             continue
         steps = update.moves() if isinstance(update, MapMoves) else update.steps
         for function in dict.fromkeys(step.update for step in steps):

@@ -8,6 +8,7 @@ import numpy as np
 
 from sanova.mapping.core.arrays import NONE, Floats, Integers, in_blocks, records
 from sanova.mapping.core.bumps import Cover, cover
+from sanova.mapping.core.extension import extend
 from sanova.mapping.core.layout import lay_out
 from sanova.mapping.core.pieces import priors
 from sanova.mapping.core.pieces.fields import COMPONENT
@@ -45,6 +46,7 @@ class Blueprint:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.layout = problem, lay_out(problem.structure)
+        self.extension = extend(problem, self.layout)
         self.terms: list[list[slice]] = []
         self.margins: list[slice] = []
         self._components: list[dict[str, Any]] = []
@@ -130,6 +132,8 @@ class Blueprint:
 
     def _add_part(self, term: Term, mix: float | None, shared: dict[str, Any], partners: Integers) -> slice:
         first, count, areas = len(self._components), len(term.loading), len(self.layout.sites)
+        # Areas that are integrated out count neither in the rank nor, so that the two keep in step, as sites.
+        areas = len(self.extension.sources) if self.extension else areas
         rank = shared["slabs"] * (areas - (self.problem.structure.flat_parts if mix == 1 else 0))
         scales = np.broadcast_to(0.0 if term.covariance == "wishart" else term.scale, count)
         for prior, scale in zip(term.priors, scales, strict=True):
@@ -171,6 +175,7 @@ class Blueprint:
             in_blocks(spread(grid)) for grid in (problem.low, problem.high, problem.size)
         )
         low, high, size = (grid.reshape(-1) for grid in (self.low, self.high, self.size))
+        self.seen = self.size.any(axis=(1, 2)).astype(np.int64)
         self.hidden, first = np.zeros(sum(len(total.areas) for total in problem.totals), HIDDEN_CELL), 0
         for total in problem.totals:
             own, places = (

@@ -15,8 +15,8 @@ from sanova.mapping.core.problem import NORMAL
 from sanova.mapping.core.state import State
 
 _MOST_ITERATIONS = 200
-# A spatial field is faint if the data give a site less than this share of what its neighbours give. Its mode
-# lies in smooth patterns that hardly show in the residual, so it takes a finer solve, helped by the bumps.
+# A spatial field is faint if the data give most sites less than this share of what their neighbours give. Its
+# mode lies in smooth patterns that hardly show in the residual, so it takes a finer solve, with bumps.
 _FAINT, _ROUGHLY, _FINELY = 0.003, 1e-4, 1e-7
 
 Operator = Callable[[Floats], Floats]
@@ -77,7 +77,8 @@ class Gaussian:
         self.degree = float(self.layout.graph.diagonal[self.layout.sites].mean())
         self.information = self.curvature.sum(axis=1) / len(self.layout.sites)
         self._directions = self._axes()
-        faint = self.weights**2 @ self.information < _FAINT * self.rough * self.degree
+        seen = (self.weights**2 @ self.curvature)[:, self.layout.sites]
+        faint = np.median(seen, axis=1) < _FAINT * self.rough * self.degree
         self._has_faint = bool(faint.any() and blueprint.cover.bumps.table["energy"].max(initial=0) > 1e-9)
         self._tolerance = _FINELY if self._has_faint else _ROUGHLY
 

@@ -84,4 +84,6 @@ class State:
         predictor, linear, curvature = (aligned_zeros(*shape) for _ in range(3))
         predictor += blueprint.problem.centre[:, None]
         likelihood, pending = aligned_zeros(2, blueprint.layout.size)
-        return Cells(counts, addresses, predictor, linear, curvature, likelihood, pending, np.zeros(1))
+        return Cells(
+            counts, addresses, blueprint.seen, predictor, linear, curvature, likelihood, pending, np.zeros(1)
+        )

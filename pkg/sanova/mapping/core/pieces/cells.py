@@ -25,6 +25,7 @@ class Cells(NamedTuple):
 
     counts: Counts
     weighers: Integers  # the addresses of the family's functions, in order
+    seen: Integers  # by block: whether any of its cells has data
     predictor: Floats
     linear: Floats
     curvature: Floats
@@ -37,9 +38,11 @@ class Cells(NamedTuple):
 def weigh(cells: Cells, block: int) -> Lanes:
     """The log likelihood of a block's sites at `counts.predictor`."""
     keep_small()
+    value, sums = cells.counts.value, splat(0.0)
+    if not cells.seen[block]:
+        return sums
     for index in range(len(cells.weighers)):
         call(cells.weighers[index], cells.counts, block)
-    value, sums = cells.counts.value, splat(0.0)
     for column in range(len(value)):
         sums = sums + load(value, (column, 0))
     return sums
@@ -115,6 +118,8 @@ def fit_quadratic(moments: Moments, _: int) -> None:
     cells, share = moments.cells, 1 / moments.seen[0]
     trial, value = cells.counts.predictor, cells.counts.value
     for block in range(len(cells.predictor)):
+        if not cells.seen[block]:
+            continue
         for point in range(-1, 2):
             for column in range(len(trial)):
                 mean, reach = _points(moments, block, column, share)
