@@ -1,4 +1,8 @@
-"""Refuse work that cannot fit in memory before any of it is done."""
+"""Refuse work that cannot fit in memory before any of it is done, and spare the garbage collector."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import psutil
 
@@ -19,3 +23,15 @@ def require_memory(needed: float, what: str, advice: str) -> None:
         raise InputError(
             f"{what} needs about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {advice}"
         )
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """For making millions of lists that hold no cycle, which the collector would search again and again."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()

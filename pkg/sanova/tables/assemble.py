@@ -1,6 +1,7 @@
 """From a sheet's rows of text to a typed table."""
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,9 +42,10 @@ def assemble(sheet: Sheet, *, decimal: str | None, header_row: int | None, marks
 
 def _text_columns(sheet: Sheet, layout: Layout, notes: list[str]) -> list[TextColumn]:
     width = len(layout.headers)
-    cells = np.empty((len(layout.body), width), dtype=object)
-    rows = (sheet.rows[position] for position in layout.body)
-    cells[:] = [row if len(row) == width else (row + [""] * width)[:width] for row in rows]
+    rows = list(map(sheet.rows.__getitem__, layout.body))
+    if set(map(len, rows)) != {width}:
+        rows = [(row + [""] * width)[:width] for row in rows]
+    cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * width).reshape(len(rows), width)
     columns = []
     for position, header in enumerate(layout.headers):
         name = header or f"column {position + 1}"

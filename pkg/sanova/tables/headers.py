@@ -98,7 +98,7 @@ def join_header(rows: list[list[str]], name: str, notes: list[str]) -> list[str]
 
 def fit_header(sheet: Sheet, header: list[str], line: int, body: list[int], notes: list[str]) -> list[str]:
     """A name, perhaps empty, for each column. A stray row with a cell too many or too few is an error."""
-    widths = Counter(len(sheet.rows[position]) for position in body)
+    widths = Counter(map(len, map(sheet.rows.__getitem__, body)))
     if sheet.delimiter is None:
         return header + [""] * (max(widths) - len(header))
     named, usual = max(filled_columns(header), default=-1) + 1, min(widths)
@@ -119,7 +119,7 @@ def fit_header(sheet: Sheet, header: list[str], line: int, body: list[int], note
             warn(f"{notes[-1]} Check that no earlier value is left out of these lines: {short}.")
     else:
         usual = named
-    for position in body:
+    for position in body if set(widths) != {len(header)} else ():
         row = sheet.rows[position]
         if len(row) != len(header) and (len(row) < usual or "".join(row[named:]).strip()):
             advice = (

@@ -10,6 +10,7 @@ import pandas as pd
 
 from sanova.errors import InputError, require_choice
 from sanova.files import PathLike
+from sanova.memory import collector_paused
 from sanova.tables import excel, formats, seer_stat, typed
 from sanova.tables.across import stack
 from sanova.tables.assemble import assemble
@@ -120,7 +121,8 @@ def load_table(
         raise InputError(f"where maps columns to the values to keep, as in {{'sex': 'F'}}, not {where!r}.")
     delimiter = _check_options(encoding, delimiter, decimal, header_row)
     options = _Options(encoding, delimiter, decimal, sheet, header_row)
-    table = _read(formats.local_file(path), options, Marks.given(zero, missing))
+    with collector_paused():
+        table = _read(formats.local_file(path), options, Marks.given(zero, missing))
     if across is not None:
         # Rows go first where they can, so that there is less to stack.
         early = {name: values for name, values in (where or {}).items() if table.find(name) is not None}
