@@ -61,17 +61,22 @@ def finish_rates(
     fit: "RateViews", out: Path | None, choosing: Choosing, wanted: Answers, level: float
 ) -> None:
     """Ranks, high areas, excess and comparisons of groups are over all periods together."""
+    from sanova.rates.result import unit_count
+
     tables, chosen = Tables(wanted, fit.areas), choosing.keywords()
     rates = overall = fit.rates(**chosen)
     if "period" in rates.dims and out is not None:
         chosen["pool"] = [*(choosing.pool or ()), "period"]
         overall = fit.rates(**chosen)
-        # This pass also gives the whole map's rates, which the larger table would need a pass of its own for.
-        overall.summary()
+    # The first pass over the draws serves three ends if it is made for the excess: that, the overall rates,
+    # and the whole map's, which the larger table would otherwise need a pass of its own for.
+    wants_excess = out is not None and not wanted.public and unit_count(overall) > 1
+    excess = overall.excess(level=level) if wants_excess else None
+    overall.summary()
     tables.add("estimates", rates.summary(level=level), _flags(rates))
     outlines = None
     if out is not None:
-        _add_answers(tables, rates, overall, wanted, level)
+        _add_answers(tables, rates, overall, excess, wanted, level)
         if (
             fit.areas is not None
             and fit.areas.shapes is not None
@@ -86,14 +91,23 @@ def _flags(rates: "Rates") -> "pd.DataFrame":
     return table[[*rates.dims, "reliable"]].assign(has_data=table["population"] > 0)
 
 
-def _add_answers(tables: Tables, rates: "Rates", overall: "Rates", wanted: Answers, level: float) -> None:
+def _add_answers(
+    tables: Tables,
+    rates: "Rates",
+    overall: "Rates",
+    excess: "pd.DataFrame | None",
+    wanted: Answers,
+    level: float,
+) -> None:
+    from sanova.rates.result import unit_count
+
     flags, overall_flags = _flags(rates), _flags(overall)
     labels = {dim: flags[dim].unique().tolist() for dim in rates.dims}
-    if len(labels.get("area", labels.get("region", ()))) > 1:
+    if unit_count(rates) > 1:
         tables.add("ranks", overall.ranks(level=level), overall_flags)
         tables.add_high_areas(overall.high_areas(fdr=wanted.fdr), overall_flags)
-        if not wanted.public:
-            tables.add_private("excess", overall.excess(level=level))
+    if excess is not None:
+        tables.add_private("excess", excess)
     if len(labels.get("period", ())) > 1:
         tables.add("trend", rates.trend(level=level), flags)
     groups = [dim for dim in labels if dim not in ("area", "region", "age", "period", "disease")]

@@ -9,7 +9,7 @@ import numpy as np
 
 from sanova.counts.table import Grid
 from sanova.mcmc.threads import in_threads
-from sanova.rates.draws import CellDraws, Draws
+from sanova.rates.draws import CellDraws, Draws, Sums
 from sanova.rates.measures import Values
 from sanova.rates.selection import Labels, Selection
 
@@ -96,6 +96,24 @@ class RateBlocks(Blocks):
             self._sweep(visit)
         else:
             self.in_runs(lambda units: visit(units, held[units]))
+
+    def each_of(self, sums: Sums, visit: Callable[[slice, Draws], None]) -> None:
+        """As `each`, for other sums of the same shape. The whole map's rates are known by the first visit."""
+        unit = self._selection.regions.unit
+        if self._held is not None or math.prod(self.shape) > HELD_VALUES:
+            self._source.learn_whole()
+            self._source.sweep(unit, [sums], lambda units, found: visit(units, found[0]))
+            return
+        # One pass gives these sums, the rates and the whole map's.
+        held, others = (np.empty(self.shape, np.float32) for _ in range(2))
+
+        def keep(units: slice, found: list[Draws]) -> None:
+            held[units], others[units] = found
+
+        self._source.sweep(unit, [self._source.rates(self._selection), sums], keep)
+        self._held = held
+        self._source.learn_whole()
+        self.in_runs(lambda units: visit(units, others[units]))
 
     def _sweep(self, visit: Callable[[slice, Values], None]) -> None:
         sums = [self._source.rates(self._selection)]

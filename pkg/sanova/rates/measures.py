@@ -99,7 +99,8 @@ def rank_measures(draws: NDArray[np.number], level: float) -> dict[str, Grid]:
     found = {name: np.full(len(draws), np.nan) for name in ("median", "lower", "upper", "p_top_tenth")}
     if len(present):
         ordered = _ranks(draws, present)
-        ordered.sort(axis=1)
+        # For two-byte numbers this is a radix sort, which is several times faster.
+        ordered.sort(axis=1, kind="stable" if ordered.itemsize == 2 else None)
         # Ranks are whole, so the limits are taken outwards, with no interpolation.
         last = ordered.shape[1] - 1
         outer = math.floor((1 - level) / 2 * last)

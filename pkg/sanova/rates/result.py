@@ -102,14 +102,13 @@ class Rates(MappedRates):
         source, cases = self._source, self._source.cases(self._selection)
         found = {name: np.empty(self._selection.shape) for name in ("expected", *_LIMITS, "p_exceeds")}
 
-        def visit(units: slice, fitted: list[Draws]) -> None:
+        def visit(units: slice, fitted: Draws) -> None:
             expected = source.expected(cases, units)
             found["expected"][units] = np.where(cases.empty[units], np.nan, np.median(expected, axis=-1))
-            for name, values in measures.against(fitted[0] - expected, 0, level).items():
+            for name, values in measures.against(fitted - expected, 0, level).items():
                 found[name][units] = values
 
-        source.learn_whole()
-        source.sweep(self._selection.regions.unit, [cases], visit)
+        self._blocks.each_of(cases, visit)
         return self._table(found)
 
     def trend(self, *, level: float = 0.95) -> pd.DataFrame:
@@ -224,3 +223,8 @@ class Rates(MappedRates):
 
     def _preview(self) -> pd.DataFrame:
         return self._usual_summary.drop(columns=["raw_lower", "raw_upper", "mean", "sd"])
+
+
+def unit_count(rates: Rates) -> int:
+    """The number of areas or regions, which is 1 if they are pooled. It takes no pass over the draws."""
+    return rates._selection.shape[0]

@@ -8,11 +8,13 @@ import math
 from itertools import combinations
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from sanova.counts.table import CountTable
 from sanova.mapping.core.arrays import Floats
 from sanova.mapping.core.problem import BETA_BINOMIAL, NEGATIVE_BINOMIAL
 from sanova.mapping.rates.cells import ModelCells
+from sanova.mcmc.threads import in_threads
 
 _BLOCK_VALUES = 2**21
 
@@ -36,13 +38,19 @@ def term_deviations(table: CountTable, cells: ModelCells) -> dict[str, Floats]:
     forms = {axes: each @ each.T for axes, each in seen.items() if np.abs(each).max() > 1e-9}
     found = {name: np.empty(count) for name in (" × ".join(["area", *names[axes]]) for axes in forms)}
     means, step = np.zeros((count, width)), max(1, _BLOCK_VALUES // max(areas * width, 1))
-    for start in range(0, count if width else 0, step):
-        own = cells.effects[start : start + step].astype(np.float32)
-        means[start : start + step] = own.mean(axis=1)
-        own -= means[start : start + step, None]
+
+    def fill(index: int) -> None:
+        run = slice(index * step, (index + 1) * step)
+        own = cells.effects[run].astype(np.float32)
+        means[run] = own.mean(axis=1)
+        own -= means[run, None]
         scatter = own.swapaxes(1, 2) @ own / (areas - 1)
         for draws, form in zip(found.values(), forms.values(), strict=True):
-            draws[start : start + step] = np.sqrt(np.maximum((scatter * form).sum(axis=(1, 2)), 0))
+            draws[run] = np.sqrt(np.maximum((scatter * form).sum(axis=(1, 2)), 0))
+
+    # On thousands of small products, BLAS's own threads mostly wait for one another.
+    with threadpool_limits(1, "blas"):
+        in_threads(fill, math.ceil(count / step) if width else 0)
     whole = (cells.whole_map + means @ shapes).reshape(count, *table.shape[1:])
     found = {
         " × ".join(names[axes]): np.linalg.norm(_effects(whole, axes), axis=1) for axes in subsets[1:]
