@@ -133,3 +133,46 @@ def test_subtotals_and_hidden_populations(tmp_path):
     fit = sanova.load(tmp_path / "out" / "fit.nc")
     np.testing.assert_array_equal(fit.table.low.ravel(), [10, 11, np.nan, *range(13, 19)])
     assert any("population is suppressed in 1 row" in note for note in fit.notes)
+
+
+@pytest.mark.parametrize(
+    ("query", "expected"),
+    [
+        ([], "1999 to 2020"),
+        (
+            ["Ten-Year Age Groups: 85+ years", "Year/Month: 2015; 2016;", "2017", "Group By: Year"],
+            "2015 to 2017",
+        ),
+        (
+            [
+                "Gender: Female",
+                "ICD-10 Codes: C50.0 (Nipple); C50.1",
+                "(Central portion)",
+                "Year: 2001; 2003",
+            ],
+            "ICD C50.0, C50.1; Female; 2001, 2003",
+        ),
+        (["UCD - Injury Intent: Homicide", "Sex: Female; Male", "Year/Month: 2019"], "Homicide; 2019"),
+    ],
+)
+def test_the_subject_comes_from_the_query(tmp_path, query, expected):
+    path = export(tmp_path, DELAWARE)
+    lines = ["---", "Dataset: Underlying Cause of Death, 1999-2020", "Query Parameters:", *query]
+    lines += ["---", "Caveats:", "Cause of death: not a parameter"]
+    path.write_text(path.read_text().partition('"---"')[0] + "".join(f'"{line}"\n' for line in lines))
+    assert wonder.subject(options.Reading().table(path)) == expected
+
+
+@pytest.mark.parametrize(
+    ("flags", "heading"),
+    [
+        ([], "Age-adjusted rates: C34 (Lung)"),
+        (["--title", "Mine"], "Mine"),
+        (["--where", "Sex=Male"], "Age-adjusted rates"),
+    ],
+)
+def test_the_atlas_is_headed_by_the_subject(tmp_path, flags, heading):
+    path = export(tmp_path, DELAWARE | AGES | SEXES)
+    path.write_text(path.read_text() + '"ICD-10 Codes: C34 (Lung)"\n')
+    run("rates", path, *QUICK, *flags, "--out", tmp_path / "out")
+    assert f"<h1>{heading}</h1>" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")

@@ -32,6 +32,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def default_heading(standard: Standard) -> str:
+    """The heading of an atlas that was given no title."""
+    return "Crude rates" if standard.is_crude else "Age-adjusted rates"
+
+
 class RateViews(BayesianResult):
     """The rates, plots and report of a fit that has these four attributes."""
 
@@ -125,7 +130,7 @@ class RateViews(BayesianResult):
             body.append(Section("Checks of the model", sections.moran(residuals)))
         body.append(self._convergence_section(traces=False))
         notes = self.standard.notes if public else (*self.notes, *self._usual_rates.notes)
-        heading = title or ("Crude rates" if self.standard.is_crude else "Age-adjusted rates")
+        heading = title or default_heading(self.standard)
         parts = Report(heading, atlas, self._convergence(), body, notes, self._methods())
         return parts.write(path, public=public, withhold=withhold)
 

@@ -47,6 +47,7 @@ def rates(
 
     A CDC WONDER export needs no other flag. --map also takes us-counties and us-states, which are bundled.
     """
+    from sanova.atlas.views import default_heading
     from sanova.cli import us_maps, wonder
     from sanova.cli.proposal import command_text, missing_flags
     from sanova.counts.request import CountRequest
@@ -76,7 +77,10 @@ def rates(
         counting = replace(counting, suppressed=given.get("suppressed"), unmatched=given["unmatched"])
     elif needed:
         raise missing_flags(table, data, given, needed)
+    subject = ""
     if wonder.is_wonder(table):
+        # With --where, the query no longer describes the rows.
+        subject = "" if reading.where else wonder.subject(table)
         table = wonder.without_hidden_populations(table)
     if boundaries.map_file is not None:
         common.reserve(out, answers.GEOPACKAGE)
@@ -102,6 +106,8 @@ def rates(
         )
     chains = {name: value for name, value in sampling.keywords().items() if value is not None}
     fit = smooth_rates(table, areas, standard=given.get("standard"), **named, **chains)
+    if subject and wanted.title is None:
+        wanted = replace(wanted, title=f"{default_heading(fit.standard)}: {subject}")
     finish_rates(fit, out, choosing, wanted, level)
 
 

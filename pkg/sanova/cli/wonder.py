@@ -14,6 +14,8 @@ _CASES = ("Deaths", "Count")
 _AREAS = {COUNTIES: r"\bcount(y|ies)\b", STATES: r"\bstates?\b"}
 _AGE, _TIME = r"\bages?\b", r"^(mmwr )?year$"
 _CAUSE = r"cause|icd|chapter|\bsites?\b|injury|cancer"
+_SEX = r"^(sex|gender)$"
+_MOST_CODES = 10
 # WONDER hides counts below 10, and the cancer registries' counts below 16.
 _LARGEST_HIDDEN = {"Deaths": 9, "Count": 15}
 # A few rows are always absent, for counties that did not exist in every year.
@@ -73,6 +75,31 @@ def recognise(table: Table) -> dict[str, Any]:
         "suppressed": _bounds(table, cases),
         "unmatched": "drop",
     }
+
+
+def subject(table: Table) -> str:
+    """The causes, sex and years that the query asked for, to head a report. It may be empty."""
+    asked = {name: [each.strip() for each in value.split(";")] for name, value in table.query.items()}
+    names = [name for name in asked if not _matching([name], _AGE)]
+    parts = [_causes(asked[name]) for name in _matching(names, _CAUSE)]
+    parts += [asked[name][0] for name in _matching(names, _SEX) if len(asked[name]) == 1]
+    if years := _matching(names, r"\byears?\b"):
+        parts.append(_years(asked[years[0]]))
+    elif span := re.search(r"(\d{4}) ?- ?(\d{4})", table.query.get("Dataset", "")):
+        parts.append(f"{span[1]} to {span[2]}")
+    return "; ".join(parts)
+
+
+def _causes(causes: list[str]) -> str:
+    """Several of the form "C50.1 (Central portion of breast)" go by their codes alone."""
+    codes = [found[1] for cause in causes if (found := re.match(r"(\*?[A-Z]?\d[\w.*-]*) \(", cause))]
+    return f"ICD {listing(codes, _MOST_CODES)}" if len(codes) == len(causes) > 1 else listing(causes)
+
+
+def _years(years: list[str]) -> str:
+    numbers = [int(year) for year in years if year.isdecimal()]
+    is_run = len(numbers) == len(years) > 1 and (np.diff(numbers) == 1).all()
+    return f"{years[0]} to {years[-1]}" if is_run else listing(years)
 
 
 def _bounds(table: Table, cases: str) -> tuple[int, int] | None:

@@ -10,7 +10,7 @@ from sanova.errors import counted
 from sanova.tables import numbers
 from sanova.tables.columns import TextColumn, type_columns
 from sanova.tables.eurostat import without_flags
-from sanova.tables.footers import read_footer
+from sanova.tables.footers import read_footer, read_query
 from sanova.tables.layout import Layout, find_layout
 from sanova.tables.marks import Marks
 from sanova.tables.sheet import Sheet
@@ -37,7 +37,8 @@ def assemble(sheet: Sheet, *, decimal: str | None, header_row: int | None, marks
         columns, body = [column.subset(others) for column in columns], body[others]
     table = type_columns(columns, sheet, body, decimal)
     suppressed, footer_notes = read_footer(layout.footer, sheet.name)
-    return replace(table, notes=(*notes, *table.notes, *footer_notes), suppressed=suppressed)
+    notes += [*table.notes, *footer_notes]
+    return replace(table, notes=tuple(notes), suppressed=suppressed, query=read_query(layout.footer))
 
 
 def _text_columns(sheet: Sheet, layout: Layout, notes: list[str]) -> list[TextColumn]:

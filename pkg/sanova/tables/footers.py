@@ -1,4 +1,4 @@
-"""What the footer of a CDC WONDER export says about its counts."""
+"""What the footer of a CDC WONDER export says about its counts and its query."""
 
 import re
 
@@ -7,6 +7,8 @@ from sanova.errors import warn
 _BELOW = re.compile(r"suppressed when [^.]*?(?:less|fewer) than (\d+|ten)\b")
 _RANGE = re.compile(r"representing (?:\w+ (?:to|through) \w+ )?\(?(\d+) ?(?:-|to) ?(\d+)\)?[^.]*? suppressed")
 _HIDDEN = re.compile(r"show (suppressed|zero values): false")
+_QUERY = re.compile(r"^Dataset: .*?(?=^---|\Z)", re.MULTILINE | re.DOTALL)
+_PARAMETER = re.compile(r"^([^;():\n]+):(?= |$)", re.MULTILINE)
 
 
 def read_footer(footer: str, name: str) -> tuple[tuple[int, int] | None, list[str]]:
@@ -25,3 +27,10 @@ def read_footer(footer: str, name: str) -> tuple[tuple[int, int] | None, list[st
         )
         warn(notes[-1])
     return (rules.pop() if len(rules) == 1 else None), notes
+
+
+def read_query(footer: str) -> dict[str, str]:
+    """The data set and the parameters of the query, by name. A long value runs over several lines."""
+    found = _QUERY.search(footer)
+    parts = _PARAMETER.split(found[0])[1:] if found else []
+    return {name: " ".join(value.split()) for name, value in zip(parts[::2], parts[1::2], strict=True)}

@@ -47,7 +47,7 @@ def find_layout(sheet: Sheet, header_row: int | None) -> Layout:
     notes = [_skipped_note(sheet, where, rows) for where, rows in parts if rows]
     header = join_header([sheet.rows[position] for position in filled[first : start + 1]], sheet.name, notes)
     header = fit_header(sheet, header, sheet.lines[filled[start]], body, notes)
-    footer = " ".join(cell for row in below[end:] for cell in sheet.rows[row])
+    footer = "\n".join(" ".join(sheet.rows[row]) for row in below[end:])
     return Layout(name_columns(header, notes), body, footer, notes)
 
 
@@ -135,8 +135,10 @@ def _is_footer(sheet: Sheet, header: list[str], position: int, data: list[int]) 
     left = min(filled_columns(header) | {min(columns)})
     labels = (cell for other in data for cell in sheet.rows[other][left : left + 1])
     if columns == {left}:
-        # A lone id or level is a row whose other values are missing.
-        return not has_numbers and (misshapen or first not in labels)
+        # A lone id or level is a row whose other values are missing, unless it ends a list in a remark.
+        above = sheet.rows[position - 1]
+        ends_list = filled_columns(above) == {left} and above[left].rstrip().endswith(";")
+        return (ends_list or not has_numbers) and (misshapen or first not in labels)
     if misshapen and not has_numbers and len(first.split()) > 3:
         return True
     # Labels can read like remarks too, and then the first row's does.

@@ -28,6 +28,7 @@ class Table:
             "1.10", or 2 for the value label "female". NaN marks the label of a missing value.
         doubts: For a column of numbers such as 1,039, left as text, the error that using it as numbers gives.
         thinned: The columns of which `where=` kept several values, but not all.
+        query: The data set and the parameters that the footer of a CDC WONDER export lists.
     """
 
     frame: pd.DataFrame
@@ -39,6 +40,7 @@ class Table:
     codes: Mapping[Hashable, Mapping[str, float]] = field(default_factory=dict)
     doubts: Mapping[Hashable, str] = field(default_factory=dict)
     thinned: tuple[Hashable, ...] = ()
+    query: Mapping[str, str] = field(default_factory=dict)
 
     def find(self, name: Hashable) -> Hashable | None:
         """The header that `name` means, across letter case, spaces and underscores; None if there is none."""
