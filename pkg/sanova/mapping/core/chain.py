@@ -21,6 +21,8 @@ from sanova.mcmc.native.compiling import Pinned
 
 _NEWTON_STEPS, _SWEEPS_A_STEP = 6, 2
 _HISTORY = 128
+# A tuning after fewer sweeps than this is soon replaced, and may be rough.
+_SETTLED = 200
 _LOPSIDED_RATIO = 50
 _FIRST_SPREAD = 0.05
 
@@ -156,8 +158,11 @@ class MapChain:
                 steps = update.finding + steps
         return steps
 
-    def _gaussians(self, reference: Reference) -> list[Gaussian]:
-        return [Gaussian(self.state, number, reference) for number in range(len(self.state.margins))]
+    def _gaussians(self, reference: Reference, *, finely: bool = False) -> list[Gaussian]:
+        return [
+            Gaussian(self.state, number, reference, finely=finely)
+            for number in range(len(self.state.margins))
+        ]
 
     def _reference(self, recent: Parameters) -> Reference:
         """MCARs are moved to the axes that suit it."""
@@ -191,7 +196,7 @@ class MapChain:
             values, flat = state.fields.rows[VALUES], self.blueprint.mix[self.blueprint.component_of] == 1
             levels = (layout.members @ values[flat].T).T / np.maximum(layout.members.sum(axis=1), 1)
             values[flat] -= levels[:, layout.part]
-        gaussians = self._gaussians(reference)
+        gaussians = self._gaussians(reference, finely=sweeps >= _SETTLED)
         for update in self.updates:
             update.tune(gaussians, sweeps)
         # The first tunings come soon, and need every sweep.

@@ -63,7 +63,7 @@ class Reference(NamedTuple):
 class Gaussian:
     """One margin's fields given `reference`, and given all else as it stands."""
 
-    def __init__(self, state: State, number: int, reference: Reference) -> None:
+    def __init__(self, state: State, number: int, reference: Reference, *, finely: bool = False) -> None:
         blueprint, margin = state.blueprint, state.margins[number]
         self.state, self.layout, self.reference = state, blueprint.layout, reference
         self.components = blueprint.margins[number]
@@ -79,7 +79,9 @@ class Gaussian:
         self._directions = self._axes()
         seen = (self.weights**2 @ self.curvature)[:, self.layout.sites]
         faint = np.median(seen, axis=1) < _FAINT * self.rough * self.degree
-        self._has_faint = bool(faint.any() and blueprint.cover.bumps.table["energy"].max(initial=0) > 1e-9)
+        self._has_faint = bool(
+            finely and faint.any() and blueprint.cover.bumps.table["energy"].max(initial=0) > 1e-9
+        )
         self._tolerance = _FINELY if self._has_faint else _ROUGHLY
 
     def own_fields(self, component: int) -> slice:

@@ -152,6 +152,10 @@ def entry_point(function: Function) -> Function:
     return njit(**options)(_versioned(function))
 
 
+# By the identity of the state's type, which is slow to hash. The entry keeps that type alive.
+_UPDATES: dict[tuple[Any, int], tuple[Any, Any]] = {}
+
+
 @cache
 def _compiled(update: Callable[[Any, int], None], state_type: Any) -> Any:
     return cfunc(types.void(_Reference(state_type), types.int64), cache=True, **_OPTIONS)(_versioned(update))
@@ -159,7 +163,9 @@ def _compiled(update: Callable[[Any, int], None], state_type: Any) -> Any:
 
 def address_of(update: Callable[[Any, int], None], state_type: Any) -> int:
     """Compile `update(state, number)`, or fetch it from the cache."""
-    return int(_compiled(update, state_type).address)
+    if (key := (update, id(state_type))) not in _UPDATES:
+        _UPDATES[key] = _compiled(update, state_type), state_type
+    return int(_UPDATES[key][0].address)
 
 
 class Pinned:
