@@ -41,7 +41,9 @@ def id_text(value: object) -> str:
     """An id or label as tidy text: 1001.0 is "1001", and stray or invisible spaces are gone."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
-    return " ".join(unicodedata.normalize("NFC", str(value)).translate(_INVISIBLE).split())
+    if not (text := str(value)).isascii():
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    return " ".join(text.split())
 
 
 def fold_label(value: object) -> str:
