@@ -63,8 +63,9 @@ class Case:
 
 CASES = {
     "Ages, sexes, periods": Case(ages=7, sexes=2, periods=3),
+    # Large hidden counts and the cells' variance follow each other slowly: 0.7 is left after 10 sweeps.
     "Ages, sexes, periods; every kind of hidden count": Case(
-        ages=3, sexes=2, periods=3, hidden=True, totals=True
+        ages=3, sexes=2, periods=3, hidden=True, totals=True, thin=30
     ),
     "Binomial, periods; suppressed": Case(
         sexes=2, periods=4, family="binomial", hidden=True, people=60, rate=0.2

@@ -40,8 +40,9 @@ def _rates(areas, table, **options):
 
 def _with_totals(table):
     """Both sexes' counts are hidden in some areas, and their sum is published."""
-    totals = table.groupby("area", as_index=False)[["cases", "people"]].sum().assign(sex="both")
-    hidden = table["area"].isin(totals["area"][totals["cases"].between(3, 6)])
+    keys = [key for key in ("area", "year") if key in table]
+    totals = table.groupby(keys, as_index=False)[["cases", "people"]].sum().assign(sex="both")
+    hidden = table.groupby(keys)["cases"].transform("sum").between(3, 6)
     return pd.concat([table.assign(cases=table["cases"].astype(str).mask(hidden, "0-6")), totals])
 
 
@@ -63,6 +64,9 @@ def _models():
             areas, _hide(_table(areas, 3, year=[1, 2, 3])), time="year", family="binomial"
         ),
         "totals, no map": _rates(None, _with_totals(_table(areas, 3, sex=["f", "m"])), by="sex"),
+        "totals": _rates(
+            areas, _with_totals(_table(areas, 3, sex=["f", "m"], year=[1, 2, 3])), by="sex", time="year"
+        ),
         "few areas seen": _map(
             areas, _table(areas, 9, disease=["a", "b"], year=[1, 2]).head(20), time="year", **mcar
         ),

@@ -18,11 +18,12 @@ from sanova.mapping.core.arrays import NONE, in_rows
 from sanova.mapping.core.families import count_log_likelihood
 from sanova.mapping.core.field_updates import CentredUpdate, MapMoves, SiteUpdate
 from sanova.mapping.core.pieces.graph import ROUGH, VALUES
-from sanova.mapping.core.pieces.plan import compile_steps, run_sweeps, take_steps
+from sanova.mapping.core.pieces.plan import Step, compile_steps, run_sweeps, take_steps
 from sanova.mapping.core.pieces.table_scales import update_table_scales
+from sanova.mapping.core.pieces.totals import fit_tilts
 from sanova.mapping.core.pieces.unseen import shift_unseen
 from sanova.mapping.core.pieces.whole_map import update_effects
-from sanova.mapping.core.problem import NORMAL
+from sanova.mapping.core.problem import NEGATIVE_BINOMIAL, NORMAL
 from tests.mapping.cases import FALSE_ALARM
 from tests.mapping.core.chains import MODELS, new_chain, tuned_chain
 
@@ -126,13 +127,24 @@ def test_a_jacobian_that_counts_two_sites_too_many_is_caught():
     assert t > limit
 
 
+def test_a_hidden_case_tilts_the_quadratic_as_it_does_the_likelihood():
+    """A tilt of 1, as for Poisson counts, would have the whole map's moves refused where counts vary much."""
+    chain = new_chain("totals")
+    cells, pinned = chain.state.cells, chain.updates[-1].steps[0].state
+    assert chain.blueprint.problem.family == NEGATIVE_BINOMIAL
+    chain.state.parameters.tau[chain.blueprint.dispersion] = theta = 2.0
+    take_steps([Step(fit_tilts, pinned)])
+    mean = (cells.counts.size * np.exp(cells.predictor)).ravel()[chain.blueprint.hidden["place"]]
+    np.testing.assert_allclose(pinned.state.tilts, theta / (theta + mean), rtol=1e-3)
+
+
 def test_the_models_use_every_piece():
     used = {piece[0].__name__ for name in MODELS for piece in pieces_of(tuned_chain(name))}
     modules = [
         import_module(f"{pieces.__name__}.{each.name}") for each in pkgutil.iter_modules(pieces.__path__)
     ]
     # A step is a plain function of a state and a number. These do not change the state by themselves.
-    others = {"update_sites", "run_trial", "remember", "fit_quadratic", "rebuild"}
+    others = {"update_sites", "run_trial", "remember", "fit_quadratic", "fit_tilts", "rebuild"}
     steps = {
         name
         for module in modules

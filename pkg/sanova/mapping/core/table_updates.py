@@ -5,11 +5,11 @@ import numpy as np
 from sanova.mapping.core.arrays import NONE, Floats, aligned_zeros, in_rows, records, whole_blocks
 from sanova.mapping.core.gaussian import Gaussian
 from sanova.mapping.core.pieces.dispersion import Dispersion, update_error, update_theta
-from sanova.mapping.core.pieces.plan import Step
+from sanova.mapping.core.pieces.plan import Step, take_steps
 from sanova.mapping.core.pieces.ridge import Ridge, follow_ridge
 from sanova.mapping.core.pieces.slopes import SLOPE, Slopes, move_slope
 from sanova.mapping.core.pieces.table_scales import TableScales, update_table_scales
-from sanova.mapping.core.pieces.totals import Totals, share_totals
+from sanova.mapping.core.pieces.totals import Totals, fit_tilts, share_totals
 from sanova.mapping.core.pieces.whole_map import Table, update_effects
 from sanova.mapping.core.problem import NEGATIVE_BINOMIAL, NORMAL, WholeMap
 from sanova.mapping.core.state import State
@@ -182,9 +182,12 @@ class LikelihoodUpdate:
             counts[: len(hidden) + len(values)] = np.append(hidden, values)
             repeats[: len(hidden) + len(values)] = np.append(np.ones(len(hidden)), times)
         self.guess, self.steps = np.array([0.05, 0.05]), list[Step]()
+        self._tuning: list[Step] = []
         if len(hidden):
-            totals = Totals(state.cells, state.priors.stream, blueprint.hidden, hidden, counts)
-            self.steps.append(Step(share_totals, Pinned(totals)))
+            tilts = np.ones(len(hidden))
+            totals = Pinned(Totals(state.cells, state.priors.stream, blueprint.hidden, hidden, counts, tilts))
+            self.steps.append(Step(share_totals, totals))
+            self._tuning.append(Step(fit_tilts, totals))
         if blueprint.dispersion != NONE:
             dispersion = Dispersion(
                 state.cells, state.priors, blueprint.dispersion, self.guess, counts, repeats
@@ -200,4 +203,5 @@ class LikelihoodUpdate:
         self.guess[:] = np.median(spread), 1.2 * spread.std() if moved else self.guess[1] / 3
 
     def tune(self, gaussians: list[Gaussian], sweeps: int) -> None:
-        """See `learn`."""
+        if self._tuning:
+            take_steps(self._tuning)

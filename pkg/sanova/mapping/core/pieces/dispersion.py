@@ -65,7 +65,8 @@ def update_theta(state: Dispersion, _: int) -> None:
     if leaping:
         trial = state.guess[0] + step * math.sqrt(_LEAP_DF / (2 * gamma(stream, _LEAP_DF / 2)))
     else:
-        trial = spread + 2.4 * step
+        # Cauchy's tails let it leave a guess that is far too narrow.
+        trial = spread + 2 * step / abs(normal(stream))
     if trial > LEAST_SPREAD:
         state.priors.tau[state.place] = 1 / (trial * trial)
         gain = gain_in_place(state.cells) + _height(state, trial, leaping) - _height(state, spread, leaping)

@@ -1,7 +1,7 @@
 """Hidden counts whose total is published. They are held as counts, and cases move between pairs of them.
 
 Each cell in turn is paired with another at random, and a Metropolis step moves a few cases one way or the
-other. The total and the bounds always hold.
+other. The total and the bounds always hold. Each cell's quadratic tilts with its count, to stay close.
 """
 
 import math
@@ -15,6 +15,7 @@ from sanova.mcmc.variates import Stream, uniform
 
 # `place` is flat in the cells' arrays. Its total has the cells from `first` to `last`.
 HIDDEN_CELL = record("place first last", "low high")
+_NUDGE = 1e-3
 
 
 class Totals(NamedTuple):
@@ -23,6 +24,7 @@ class Totals(NamedTuple):
     hidden: Records
     counts: Floats  # by hidden cell; the cells' own arrays hold a copy
     constant_counts: Floats  # and so does the negative binomial's constant, if there is one
+    tilts: Floats  # by hidden cell: what a case adds to the slope of its quadratic
 
 
 @kernel
@@ -41,9 +43,22 @@ def _add_cases(totals: Totals, index: int, cases: float) -> None:
     cells, place = totals.cells, totals.hidden[index].place
     totals.counts[index] += cases
     cells.counts.low[0, 0, place] = cells.counts.high[0, 0, place] = totals.counts[index]
-    cells.linear[0, 0, place] += cases
+    cells.linear[0, 0, place] += cases * totals.tilts[index]
     if len(totals.constant_counts):
         totals.constant_counts[index] = totals.counts[index]
+
+
+def fit_tilts(totals: Totals, _: int) -> None:
+    """The slope of log P(count + 1) / P(count): 1 for Poisson counts, and less the more they vary."""
+    keep_small()
+    cells, counts = totals.cells, totals.cells.counts
+    for index in range(len(totals.hidden)):
+        place = totals.hidden[index].place
+        count = min(totals.counts[index], totals.hidden[index].high - 1)
+        odds, size = math.exp(cells.predictor[0, 0, place]), counts.size[0, 0, place]
+        before = next_ratio(counts.family, count, odds, size, counts.theta[0])
+        after = next_ratio(counts.family, count, odds * math.exp(_NUDGE), size, counts.theta[0])
+        totals.tilts[index] = math.log(after / before) / _NUDGE if before > 0 else 1.0
 
 
 def share_totals(totals: Totals, _: int) -> None:
