@@ -44,7 +44,7 @@ nav:
       - Glossary: glossary.md
   - Change the code:
       - Architecture: architecture.md
-      - The map sampler: sampler.md
+      - The sampler: sampler.md
 
 exclude_docs: |
   /hooks.py

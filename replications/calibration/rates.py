@@ -23,7 +23,7 @@ from sanova.mcmc.settings import Sampling
 # Of the whole map's fixed effects and the standardised slopes. The usual priors give absurd counts.
 FIXED_SD = 0.3
 REPLICATES = 150
-QUICK_CASES = ("Ages, sexes, periods; every kind of hidden count", "Diseases, with a covariate")
+QUICK_CASES = ("No map; suppressed", "Diseases, with a covariate")
 # Many counts with no upper bound leave their means free to be huge, and such ranges are slow to sum.
 _MOST_OPEN = 4
 Quantities = dict[str, Any]

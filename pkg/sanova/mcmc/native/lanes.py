@@ -109,21 +109,6 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Lowered:
 
 
 @intrinsic
-def prefetch(typing: Any, array: Any, index: Any) -> Lowered:
-    """Ask for `array[index]` to be brought into the cache. An index past the end does no harm."""
-
-    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
-        # For reading, into the nearest cache, as data.
-        arguments = [address, _lane(0), _lane(3), _lane(1)]
-        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-        builder.call(builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), arguments)
-        return context.get_dummy_value()
-
-    return types.void(array, index), lowering
-
-
-@intrinsic
 def gather(typing: Any, array: Any, index: Any, offsets: Any, row: Any) -> Lowered:
     """The elements that lie `offsets[row, :]` places after `array[index]`."""
 
