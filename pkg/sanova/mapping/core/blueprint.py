@@ -175,7 +175,7 @@ class Blueprint:
             in_blocks(spread(grid)) for grid in (problem.low, problem.high, problem.size)
         )
         low, high, size = (grid.reshape(-1) for grid in (self.low, self.high, self.size))
-        self.seen = self.size.any(axis=(1, 2)).astype(np.int64)
+        self.seen = np.asarray(self.size.any(axis=(1, 2)), np.int64)
         self.hidden, first = np.zeros(sum(len(total.areas) for total in problem.totals), HIDDEN_CELL), 0
         for total in problem.totals:
             own, places = (

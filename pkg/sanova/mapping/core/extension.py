@@ -51,6 +51,6 @@ def extend(problem: Problem, layout: Layout) -> Extension | None:
         # Woodbury's identity adds the pools.
         pooled = np.linalg.solve(np.eye(len(parts)) + roots.T @ pulled, roots.T @ plain)
         response[:, linked] = (plain - pulled @ pooled).T
-    mask = layout.spread(1.0 * ~seen)
+    mask = layout.spread(np.where(seen, 0.0, 1.0))
     constant = layout.graph.real - mask + np.bincount(route) @ response
     return Extension(mask, sources, route.astype(np.int64), in_blocks(response), constant)
