@@ -9,9 +9,6 @@ import psutil
 from sanova import cgroups
 from sanova.errors import InputError
 
-# Asking the system takes a dozen files, which is more work than a small table is.
-_NEGLIGIBLE_BYTES = 1_000_000
-
 
 def available_bytes() -> int:
     """The memory that this process can still take."""
@@ -21,8 +18,6 @@ def available_bytes() -> int:
 
 def require_memory(needed: float, what: str, advice: str) -> None:
     """Raise an InputError that gives both sizes if `what` needs more bytes than are free."""
-    if needed < _NEGLIGIBLE_BYTES:
-        return
     free = available_bytes()
     if needed > free:
         raise InputError(
