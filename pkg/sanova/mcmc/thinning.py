@@ -14,8 +14,8 @@ _TIME_OF_MANY, _TIME_OF_FEW, _FEW = 2.0, 2.8, 200
 # The longest of many estimates is too long, so a run that is within this of its aim is left alone.
 _TOLERANCE = 1.25
 _R_HAT_LIMIT, _FEWEST_TO_CHECK, _EXTENSION = 1.01, 3000, 1.4
-# From this thinning on, every R-hat costs little beside the sampling. So such a run first tries fewer sweeps
-# than are safe, by this factor, and is extended if one fails.
+# From this thinning on, every R-hat costs little beside the sampling. So a run of many quantities first tries
+# fewer sweeps than are safe, by this factor, and is extended if one fails.
 _LONG_THIN, _DARING = 4, 1.5
 
 Draws = Mapping[str, NDArray[np.floating]]
@@ -32,7 +32,7 @@ def _excess(draws: Draws, thin: int) -> float:
         longest_autocorrelation_time(np.concatenate(each, axis=2, dtype=float)) / aim
         for aim, each in watched.items()
     )
-    return min(safe, max(_LONG_THIN / thin, safe / _DARING))
+    return min(safe, max(_LONG_THIN / thin, safe / _DARING)) if _TIME_OF_MANY in watched else safe
 
 
 def first_factor(draws: Draws, thin: int) -> float:
