@@ -3,6 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# uv compiles no bytecode, so with this set every process would compile pandas and SciPy again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint docs wheel versions bench replicate
 
 demo: $(VENV)/.has-sanova
