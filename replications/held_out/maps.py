@@ -1,14 +1,12 @@
 """The array prior against the other models of `smooth_map`, on every real map that has counts."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from replications.harness import Study
+from replications.harness import Study, mean_and_error
 from replications.held_out.splits import SHARES, SPLITS, Score, ratio_and_error, read_set, short_run
 from sanova import smooth_map
 
@@ -24,8 +22,6 @@ SETS: dict[str, tuple[str, list[str], str | None, str | None]] = {
 }
 MODELS = ("array", "sanova", "mcar", "car", "bym2", "leroux")
 ON_CONTRASTS = "bym2 on contrasts"
-# On these, ten splits leave a standard error of about 4%, which is more than the models differ.
-SMALL_MAPS, SMALL_MAP_SPLITS = ("Minnesota, 3 cancers", "Scotland", "Pennsylvania"), 60
 
 
 def whole_table(name: str) -> pd.DataFrame:
@@ -75,25 +71,22 @@ def one_split(name: str, share: float, seed: int) -> dict[str, float]:
     return {ON_CONTRASTS: errors["bym2"]} | errors
 
 
-def _errors(study: Study, names: list[str], share: float) -> Iterator[tuple[str, pd.DataFrame]]:
-    """For each set, the error of every model in every split."""
-    for name in names:
-        splits = study.size(SMALL_MAP_SPLITS if name in SMALL_MAPS else SPLITS, quick=2)
-        case = {(name, share): {"name": name, "share": share}}
-        table = study.replicate(one_split, case, splits, names=["data", "share"])
-        yield name, table[[*MODELS, ON_CONTRASTS]]
-
-
 def run(study: Study) -> Iterator[Score]:
     names, shares = (["Scotland"], SHARES[:1]) if study.quick else (list(SETS), SHARES)
+    cases = {(name, share): {"name": name, "share": share} for name in names for share in shares}
+    table = study.replicate(one_split, cases, study.size(SPLITS, quick=2), names=["data", "share"])
+    models = [*MODELS, ON_CONTRASTS]
     for share in shares:
-        score, ratios = partial(Score, "Error over the best but array"), defaultdict(list)
-        for name, errors in _errors(study, names, share):
-            best = errors[str(errors.drop(columns="array").mean().idxmin())]
-            for model in errors.columns:
-                ratios[model].append(ratio_and_error(errors[model], best))
-                yield score(name, share, "Relative risk", model, *ratios[model][-1])
-        for model, own in ratios.items():
-            values, mc_errors = np.array(own).T
-            error = float(np.linalg.norm(mc_errors)) / len(own)
-            yield score("Average", share, "Relative risk", model, float(values.mean()), error)
+        relative = []
+        for name in names:
+            errors = table[(table["data"] == name) & (table["share"] == share)].set_index("replicate")[models]
+            best = errors[str(errors[models[1:]].mean().idxmin())]
+            for model in models:
+                ratio = ratio_and_error(errors[model], best)
+                yield Score("Error over the best but array", name, share, "Relative risk", model, *ratio)
+            ratios = errors.mean() / best.mean()
+            relative.append(ratios + (errors - np.outer(best, ratios)) / best.mean())
+        average = pd.concat(relative).groupby("replicate").mean()
+        for model in models:
+            value = mean_and_error(average[model])
+            yield Score("Error over the best but array", "Average", share, "Relative risk", model, *value)
