@@ -6,14 +6,16 @@ BIN := $(VENV)/bin
 # uv compiles no bytecode, so with this set every process would compile pandas and SciPy again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs wheel versions bench replicate
+.PHONY: demo test-tools test lint docs wheel versions bench replicate
 
 demo: $(VENV)/.has-sanova
 	$(BIN)/sanova demo
 
-test: $(VENV)/.has-dev
+test-tools: $(VENV)/.has-dev
 	scripts/install-r.sh $(BIN)/python
 	scripts/install-browser.sh
+
+test: test-tools
 	$(BIN)/pytest -n auto --dist loadscope
 
 lint: $(VENV)/.has-dev

@@ -1,5 +1,6 @@
 #!/bin/sh
-# Install sanova outside the checkout, from a built wheel and from a git URL, and run the demo from each.
+# Install sanova outside the checkout, from a built wheel and from a git URL. Both must hold the same
+# files, and the demo must run.
 #
 #     scripts/check-install.sh BIN [PYTHON]
 #
@@ -17,10 +18,11 @@ cd "$scratch"
 
 for source in dist/*.whl "git+file://$checkout"; do
     "$bin/uv" pip install --quiet --python environment/bin/python --reinstall-package sanova "$source"
-    rm -rf sanova-demo
-    environment/bin/sanova demo
-    test -s sanova-demo/report.html
-    environment/bin/python -c "
-from importlib.resources import files
-assert all(files('sanova').joinpath(name).is_file() for name in ('py.typed', 'from_r.R', 'r_reference/coda.R'))"
+    (cd environment/lib/*/site-packages && find sanova -type f | sort) >"files.${source%%[/+]*}"
 done
+diff files.dist files.git
+for name in py.typed from_r.R r_reference/coda.R; do
+    grep -qx "sanova/$name" files.dist
+done
+environment/bin/sanova demo
+test -s sanova-demo/report.html
