@@ -52,6 +52,18 @@ def test_the_verdicts_on_the_intervals_of_rates(rates):
     assert held.loc[SMALLEST, "smooth_rates"].xs(0.5, level="share").between(0.92, 0.98).all()
 
 
+def test_the_verdicts_on_the_models_of_maps():
+    errors = results("held_out.maps").pivot(index=["data", "share"], columns="method", values="value")
+    average = errors.loc["Average"].mean().sort_values()
+    assert set(average.index[:2]) == {"mcar", "array"}
+    assert average["array"] == pytest.approx(average["mcar"], abs=0.02)
+    assert errors.max().idxmin() == "mcar" and errors["mcar"].max() < 1.08
+    over_time, several = (errors.filter(regex=words, axis=0) for words in ("years", "cancers|sexes"))
+    assert (over_time["array"] < over_time["mcar"]).all()
+    assert set(several.mean().nlargest(3).index) == {"car", "bym2", "leroux"}
+    assert (errors.loc["Pennsylvania", "sanova"] > errors.loc["Pennsylvania", "mcar"]).all()
+
+
 def test_the_verdicts_on_minnesota():
     figures = results("zhang_hodges_banerjee").set_index(["table", "quantity"]).sort_index()
     errors, held, fits = (figures.loc[table] for table in ("Table 3", "Coverage", "Table 4"))
