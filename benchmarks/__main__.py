@@ -24,7 +24,7 @@ CASES: dict[str, Case] = {
     **growth.CASES,
     **release.CASES,
 }
-PAGE = records.ROOT / "docs" / "speed.md"
+PAGE, README = records.ROOT / "docs" / "speed.md", records.ROOT / "README.md"
 
 
 def _run(name: str, quick: bool) -> bool:
@@ -59,12 +59,13 @@ def main(
     quick: Annotated[bool, typer.Option("--quick", help="Small runs to try the code; saves none.")] = False,
     core: Annotated[int | None, typer.Option(help="The core for cases that use one. Linux only.")] = None,
     show: Annotated[bool, typer.Option("--list", help="Only list the cases, with their minutes.")] = False,
-    docs: Annotated[bool, typer.Option("--docs", help="Only rewrite the tables of docs/speed.md.")] = False,
+    docs: Annotated[bool, typer.Option("--docs", help="Only rewrite the docs' tables.")] = False,
 ) -> None:
     """Time sanova, on an idle machine. Exits with 1 if a case fails, or a peer's answer disagrees."""
     chosen = records.choose(names or [], list(CASES))
     if docs:
-        results.refresh(PAGE, list(CASES))
+        for page in (PAGE, README):
+            page.write_text(results.filled(page, list(CASES)), "utf-8")
     elif show:
         for name in chosen:
             typer.echo(f"{name:<32}{CASES[name].minutes:>5.1f}")

@@ -15,7 +15,12 @@ from benchmarks.rows import Row
 from replications import records
 
 FOLDER = records.ROOT / "benchmarks" / "results"
-_MARKED = re.compile(r"(<!-- benchmarks: ([\w.]+) -->\n)(?s:.*?)(<!-- end -->)")
+# The README's table: the real tables of rates against each peer, and one case each of maps and of ANOVA.
+_HEADLINES = (
+    *(f"pymc.{name}" for name in ("england", "michigan", "germany_sanova")),
+    *(f"r.{place}_{peer}" for place in ("england", "michigan") for peer in ("mgcv", "tmb")),
+    "r.repeated_measures",
+)
 
 
 def hardware() -> str:
@@ -47,21 +52,28 @@ def _shown(row: dict[Any, Any]) -> dict[str, Any]:
     return shown
 
 
+def _rows(names: Sequence[str], folder: Path) -> list[dict[Any, Any]]:
+    files = [file for name in names if (file := folder / f"{name}.csv").is_file()]
+    return [row for file in files for row in pd.read_csv(file).to_dict("records")]
+
+
+def headlines(folder: Path = FOLDER) -> str:
+    rows = [_shown(row) for row in _rows(_HEADLINES, folder) if pd.notna(row["ratio"])]
+    return records.markdown(pd.DataFrame(rows, columns=["work", "peer", "ratio"]))
+
+
 def table(names: Sequence[str], folder: Path = FOLDER) -> str:
     """The rows of those of these cases that have been run, in this order, and their hardware."""
-    files = [file for name in names if (file := folder / f"{name}.csv").is_file()]
-    rows = [row for file in files for row in pd.read_csv(file).to_dict("records")]
-    if not rows:
+    if not (rows := _rows(names, folder)):
         return "Not measured yet.\n"
     machines = "; ".join(dict.fromkeys(row["hardware"] for row in rows))
     return f"{records.markdown(pd.DataFrame(map(_shown, rows)))}\nMeasured on {machines}.\n"
 
 
-def refresh(page: Path, cases: Sequence[str], folder: Path = FOLDER) -> None:
-    """Rewrite each table between `<!-- benchmarks: name -->` and `<!-- end -->`."""
+def filled(page: Path, cases: Sequence[str], folder: Path = FOLDER) -> str:
+    """The page, with each table between `<!-- benchmarks: name -->` and `<!-- end -->` up to date."""
 
-    def filled(match: re.Match[str]) -> str:
-        opening, name, closing = match.groups()
-        return f"{opening}\n{table(records.choose([name], cases), folder)}\n{closing}"
+    def named(name: str) -> str:
+        return headlines(folder) if name == "headline" else table(records.choose([name], cases), folder)
 
-    page.write_text(_MARKED.sub(filled, page.read_text("utf-8")), "utf-8")
+    return records.filled(page.read_text("utf-8"), "benchmarks", named)
