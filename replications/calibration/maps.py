@@ -69,6 +69,7 @@ class Case:
     small: SmallMap = IN_PARTS
     flat: bool = False
     gaps: bool = False
+    few_seen: bool = False
     covariates: bool = False
     exposure: float = 1.0
     thin: int = 20
@@ -86,6 +87,7 @@ CASES = {
     "BYM2; suppressed, covariates": Case("bym2", None, diseases=2, gaps=True, covariates=True, thin=40),
     "BYM2, gamma prior; binomial": Case("bym2", GAMMA, "binomial", diseases=1, thin=40),
     "Leroux; missing, suppressed": Case("leroux", None, diseases=2, gaps=True, thin=30),
+    "MCAR; most areas without data, covariates": Case("mcar", WISHART, few_seen=True, covariates=True),
     "SANOVA over time": Case("sanova", GAMMA, diseases=2, periods=4, gaps=True, covariates=True),
     "MCAR, half-t, over time": Case("mcar", None, diseases=2, periods=3, thin=60),
     "Leroux over time; additive": Case("leroux", GAMMA, diseases=1, periods=4, interactions=False),
@@ -100,6 +102,8 @@ def _empty_data(case: Case, generator: Generator) -> MapData:
     low = np.zeros(shape)
     if case.gaps:
         low[4, 0, 0] = low[12, :, -1] = np.nan
+    if case.few_seen:
+        low[4:] = np.nan
     names = ("own", "shared") if case.covariates else ()
     return MapData(
         family=case.family,

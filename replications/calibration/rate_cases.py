@@ -37,6 +37,7 @@ class Case:
     small: SmallMap | None = IN_PARTS
     mapped: bool = True
     hidden: bool = False
+    few_seen: bool = False
     totals: bool = False
     covariate: bool = False
     people: float = 1000.0
@@ -71,6 +72,7 @@ CASES = {
         sexes=2, periods=4, family="binomial", hidden=True, people=60, rate=0.2
     ),
     "Diseases, with a covariate": Case(diseases=3, covariate=True),
+    "Ages; most areas without data": Case(ages=4, few_seen=True),
     "No map; suppressed": Case(ages=3, diseases=2, mapped=False, hidden=True),
     "No areas": Case(ages=5, sexes=2, periods=4, small=None),
     "Lattice of 400 areas, weak fields": Case(sexes=2, small=_lattice(20), people=200, fields=0.3),
@@ -92,6 +94,8 @@ def empty_table(case: Case, generator: Generator) -> CountTable:
     low, starts = np.zeros(shape), _AGE_STARTS[: case.ages]
     if case.hidden:
         low[4].flat[0] = low[8] = np.nan
+    if case.few_seen:
+        low[4:10] = np.nan
     return CountTable(
         case.family,
         labels,

@@ -11,7 +11,7 @@ from sanova.errors import counted
 from sanova.geography.areas import Areas
 from sanova.mapping.core.arrays import NONE, Floats
 from sanova.mapping.core.blueprint import Blueprint, Parameters
-from sanova.mapping.core.chain import MapChain
+from sanova.mapping.core.readout import CellReader
 from sanova.mapping.data import MapData
 from sanova.mapping.formulation import Formulation, formulate, require_proper
 from sanova.mapping.model import MapModel
@@ -36,14 +36,12 @@ class _NamedChain:
         self.data = data = packer.data
         self.packer, self.formulation, self.blueprint = packer, formulation, blueprint
         area, period, disease = np.indices(data.low.shape).reshape(3, -1)
-        self.places = blueprint.places(
-            disease * data.low.shape[1] + period, np.argsort(formulation.order)[area]
-        )
-        self.chain = MapChain(blueprint, generator)
-        self.tune = self.chain.tune
+        columns, areas = disease * data.low.shape[1] + period, np.argsort(formulation.order)[area]
+        self.reader = CellReader(blueprint, generator, columns, areas)
+        self.tune = self.reader.chain.tune
 
     def sample(self, draws: int, thin: int) -> dict[str, Any]:
-        predictor, parameters = self.chain.run(draws, thin, self.chain.state.cells.predictor, self.places)
+        predictor, parameters = self.reader.draw(draws, thin)
         data, blueprint = self.data, self.blueprint
         named = {"cells": self._estimates(predictor.reshape(draws, *data.low.shape))}
         for parts, suffix in zip(blueprint.terms, self.formulation.suffixes, strict=True):

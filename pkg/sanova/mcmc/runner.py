@@ -75,7 +75,8 @@ class _Pacer:
             sweeps -= step
 
     def blocks(self, draws: int, thin: int) -> Iterator[tuple[slice, Draws]]:
-        done = 0
+        # A draw can cost far more than a sweep, so the pace of the warm-up is no guide.
+        done, self.sweeps_per_call = 0, 1
         while done < draws:
             count = min(draws - done, self.sweeps_per_call // thin)
             if count:

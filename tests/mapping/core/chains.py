@@ -67,9 +67,6 @@ def _models():
         "totals": _rates(
             areas, _with_totals(_table(areas, 3, sex=["f", "m"], year=[1, 2, 3])), by="sex", time="year"
         ),
-        "few areas seen": _map(
-            areas, _table(areas, 9, disease=["a", "b"], year=[1, 2]).head(20), time="year", **mcar
-        ),
         "outbreak": _map(areas, outbreak, disease="disease", prior=sanova.Gamma(2, 1)),
         "wishart": _map(areas, diseases, **mcar, prior=sanova.Wishart(np.eye(3) / 2, 5)),
         "half-t": _map(areas, diseases, **mcar),
@@ -79,7 +76,25 @@ def _models():
     }
 
 
-MODELS = _models()
+def _few_seen():
+    """Data in the first five areas, and perhaps in one of the islands."""
+    areas, whole = archipelago(), lattice()
+    seen = [*areas.ids[:5], "b2"]
+    years = _table(areas, 9, disease=["a", "b"], year=[1, 2]).head(20)
+    sexes = _table(areas, 3, sex=["f", "m"], year=[1, 2, 3])
+    doses = _table(whole, 9, disease=["a", "b"])
+    doses["cases"] = doses["cases"].where(doses.index < 10)
+    return {
+        "few seen, over time": _map(areas, years, time="year", disease="disease", model="mcar"),
+        "few seen, flat levels": _map(whole, doses, disease="disease", model="bym2", covariates="dose"),
+        "few seen, rates": _rates(
+            areas, _with_totals(sexes[sexes["area"].isin(seen)]), by="sex", time="year"
+        ),
+    }
+
+
+FEW_SEEN = _few_seen()
+MODELS = _models() | FEW_SEEN
 
 
 def new_chain(name):

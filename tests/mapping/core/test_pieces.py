@@ -16,12 +16,11 @@ from scipy import stats
 from sanova.mapping.core import pieces
 from sanova.mapping.core.arrays import NONE, in_rows
 from sanova.mapping.core.families import count_log_likelihood
-from sanova.mapping.core.field_updates import CentredUpdate, MapMoves, SiteUpdate
+from sanova.mapping.core.field_updates import MapMoves, SiteUpdate
 from sanova.mapping.core.pieces.graph import ROUGH, VALUES
 from sanova.mapping.core.pieces.plan import Step, compile_steps, run_sweeps, take_steps
 from sanova.mapping.core.pieces.table_scales import update_table_scales
 from sanova.mapping.core.pieces.totals import fit_tilts
-from sanova.mapping.core.pieces.unseen import shift_unseen
 from sanova.mapping.core.pieces.whole_map import update_effects
 from sanova.mapping.core.problem import NEGATIVE_BINOMIAL, NORMAL
 from tests.mapping.cases import FALSE_ALARM
@@ -47,13 +46,6 @@ def pieces_of(chain):
             sites = update.steps
             yield sites[0].update, list(steps_without(chain, None)), sites
             continue
-        if isinstance(update, CentredUpdate) and update.steps[0].update is shift_unseen:
-            yield (
-                shift_unseen,
-                list(steps_without(chain, None)),
-                [step._replace(period=1) for step in update.steps],
-            )
-            continue
         steps = update.moves() if isinstance(update, MapMoves) else update.steps
         for function in dict.fromkeys(step.update for step in steps):
             rest = list(steps_without(chain, function))
@@ -69,19 +61,15 @@ class Watcher:
 
     def __init__(self, chain, steps, sweeps):
         self.state, self.steps, self.plan, self.sweeps = chain.state, steps, compile_steps(steps), sweeps
-        self.source = self.state.fields.rows.reshape(-1)
-        self.places = np.arange(self.source.size)
-        self.rows, self.vectors = (
-            np.empty((DRAWS, self.source.size)),
-            np.empty((DRAWS, len(self.state.vector))),
-        )
-        self.likelihood = np.empty((DRAWS, 1))
+        self.sources = (self.state.fields.rows.reshape(-1), self.state.vector, self.state.cells.likelihood)
+        self.places = tuple(np.arange(len(source)) for source in self.sources)
+        self.kept = self.rows, self.vectors, self.likelihood = [
+            np.empty((DRAWS, len(each))) for each in self.sources
+        ]
 
     def step(self, draw):
-        state, at = self.state, slice(draw, draw + 1)
-        kept = self.source, self.places, self.rows[at], state.vector, self.vectors[at]
-        run_sweeps(self.plan, state.clock, self.sweeps, *kept)
-        self.likelihood[draw] = state.cells.likelihood.sum()
+        kept = tuple(each[draw : draw + 1] for each in self.kept)
+        run_sweeps(self.plan, self.state.clock, self.sweeps, self.sources, self.places, kept)
 
     def quantities(self):
         """With each field's energy, which ties it to its τ."""
@@ -90,7 +78,15 @@ class Watcher:
         values, mix = rows[:, VALUES], own.mix[:, blueprint.component_of, None]
         energy = (values * (mix * rows[:, ROUGH] + (1 - mix) * values)).sum(axis=2)
         watched = values[:, :, blueprint.layout.sites[[0, len(blueprint.layout.sites) // 2, -1]]]
-        found = [np.log(own.tau), own.mix, own.loading, own.slopes, own.effects, own.hidden, self.likelihood]
+        found = [
+            np.log(own.tau),
+            own.mix,
+            own.loading,
+            own.slopes,
+            own.effects,
+            own.hidden,
+            self.likelihood.sum(axis=1),
+        ]
         found += [energy * own.tau[:, blueprint.component_of], watched, values.sum(axis=2)]
         return np.hstack([each.reshape(DRAWS, -1) for each in found])
 
@@ -163,7 +159,7 @@ def test_what_the_pieces_keep_up_to_date_stays_right(name):
     state, blueprint, problem = chain.state, chain.blueprint, chain.blueprint.problem
     sites, own = blueprint.layout.sites, state.parameters
     for _ in range(3):
-        chain.run(1, 50, state.vector, np.zeros(0, np.int64))
+        chain.run(1, 50, *np.zeros((2, 0), np.int64))
         values = state.fields.rows[VALUES]
         assert not np.delete(values, sites, axis=1).any()
         np.testing.assert_allclose(state.fields.rows[ROUGH], blueprint.layout.times_q(values), atol=1e-7)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sanova.mapping.core.arrays import NONE, Floats, Integers, in_blocks, records
 from sanova.mapping.core.bumps import Cover, cover
-from sanova.mapping.core.extension import extend
+from sanova.mapping.core.extension import integrate_out
 from sanova.mapping.core.layout import lay_out
 from sanova.mapping.core.pieces import priors
 from sanova.mapping.core.pieces.fields import COMPONENT
@@ -39,14 +39,15 @@ class Parameters(NamedTuple):
 
 class Blueprint:
     """Attributes:
+    problem: The one that is sampled. If areas are integrated out of it, `extension` brings them back.
     terms: For each term of each margin in turn, the components of each part.
     margins: The components of each margin.
     groups: The places of the whole map's precisions, with that of its residuals last.
     """
 
     def __init__(self, problem: Problem) -> None:
+        problem, self.extension = integrate_out(problem)
         self.problem, self.layout = problem, lay_out(problem.structure)
-        self.extension = extend(problem, self.layout)
         self.terms: list[list[slice]] = []
         self.margins: list[slice] = []
         self._components: list[dict[str, Any]] = []
@@ -90,14 +91,17 @@ class Blueprint:
         return slice(int(self.components["field"][components.start]), int(last["field"] + last["slabs"]))
 
     def weights(self, loading: Floats) -> Floats:
-        """(field, class): what each field adds to each class of its margin."""
-        weights = np.zeros((self.field_count, self.basis.shape[1]))
+        """(field, class), after any axis of draws: what each field adds to each class of its margin."""
+        draws, classes = loading.shape[:-2], self.basis.shape[1]
+        weights = np.zeros((*draws, self.field_count, classes))
         for parts in self.terms:
             components = slice(parts[0].start, parts[-1].stop)
             own = self.components[components.start]
             rows = self.basis[own["basis"] : own["basis"] + own["slabs"] * own["width"]]
-            product = loading[components, : own["width"]] @ rows.reshape(own["slabs"], own["width"], -1)
-            weights[self.fields_of(components)] = product.swapaxes(0, 1).reshape(-1, weights.shape[1])
+            product = loading[..., None, components, : own["width"]] @ rows.reshape(own["slabs"], -1, classes)
+            weights[..., self.fields_of(components), :] = product.swapaxes(-3, -2).reshape(
+                *draws, -1, classes
+            )
         return weights
 
     def places(self, columns: Integers, areas: Integers) -> Integers:
@@ -132,8 +136,6 @@ class Blueprint:
 
     def _add_part(self, term: Term, mix: float | None, shared: dict[str, Any], partners: Integers) -> slice:
         first, count, areas = len(self._components), len(term.loading), len(self.layout.sites)
-        # Areas that are integrated out count neither in the rank nor, so that the two keep in step, as sites.
-        areas = len(self.extension.sources) if self.extension else areas
         rank = shared["slabs"] * (areas - (self.problem.structure.flat_parts if mix == 1 else 0))
         scales = np.broadcast_to(0.0 if term.covariance == "wishart" else term.scale, count)
         for prior, scale in zip(term.priors, scales, strict=True):

@@ -74,7 +74,7 @@ def _pack(layout: Layout, shapes: sparse.csr_array, rough: sparse.csr_array) -> 
     starts = np.searchsorted(entries // blocks, np.arange(len(table) + 1))
     table["first"], table["last"] = starts[:-1], starts[1:]
     table["part"] = layout.graph.part[entries[starts[:-1]] % blocks]
-    table["mass"], table["energy"] = shapes.sum(axis=1), np.maximum((shapes * rough).sum(axis=1), 0)
+    table["mass"], table["energy"] = shapes @ layout.graph.mass, np.maximum((shapes * rough).sum(axis=1), 0)
     return Bumps(table, entries % blocks * WIDTH, packed)
 
 

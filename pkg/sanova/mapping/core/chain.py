@@ -89,21 +89,16 @@ class MapChain:
         self._pinned_moments, self._tuned_at, self._started = Pinned(self._moments), 0, False
         self._scatter_precisions(generator)
 
-    def run(self, draws: int, thin: int, source: Floats, places: Integers) -> tuple[Floats, Parameters]:
-        """For each draw, some flat `places` of one of the state's arrays, and the parameters."""
+    def run(
+        self, draws: int, thin: int, cells: Integers, fields: Integers
+    ) -> tuple[Floats, Floats, Parameters]:
+        """For each draw: some flat places of the predictor, some of the fields' rows, and the parameters."""
         self.start()
-        kept, parameters = np.empty((draws, len(places))), np.empty((draws, len(self.state.vector)))
-        run_sweeps(
-            self._plan,
-            self.state.clock,
-            thin,
-            source.reshape(-1),
-            places,
-            kept,
-            self.state.vector,
-            parameters,
-        )
-        return kept, self.blueprint.split(parameters)
+        state, places = self.state, (cells, fields, np.arange(len(self.state.vector)))
+        sources = (state.cells.predictor.reshape(-1), state.fields.rows.reshape(-1), state.vector)
+        kept = tuple(np.empty((draws, len(own))) for own in places)
+        run_sweeps(self._plan, state.clock, thin, sources, places, kept)
+        return kept[0], kept[1], self.blueprint.split(kept[2])
 
     def tune(self) -> None:
         count, sweeps = int(self._moments.seen[0]), int(self.state.clock[0]) - self._tuned_at

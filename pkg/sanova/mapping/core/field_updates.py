@@ -17,7 +17,6 @@ from sanova.mapping.core.pieces.rescale import Rescale, rescale
 from sanova.mapping.core.pieces.shear import PAIR, Shear, shear
 from sanova.mapping.core.pieces.sites import Sites, update_sites
 from sanova.mapping.core.pieces.trial import Trial, run_trial
-from sanova.mapping.core.pieces.unseen import Unseen, shift_unseen
 from sanova.mapping.core.pieces.unstructured import ROWS, Unstructured, draw_unstructured
 from sanova.mapping.core.state import State
 from sanova.mcmc.native.compiling import Pinned
@@ -241,22 +240,6 @@ class CentredUpdate:
             for index in own[blueprint.components["learns_mix"][own] == 1]
         ]
         self.steps += [Step(centred.update_precisions, fields, first) for first in firsts]
-        if extension := blueprint.extension:
-            unseen = Unseen(
-                state.fields,
-                state.margins[number],
-                int(own[0]),
-                int(own[-1]) + 1,
-                extension.mask,
-                extension.sources,
-                extension.route,
-                extension.response,
-                np.zeros(extension.response.shape[1]),
-                aligned_zeros(*state.fields.rows.shape),
-                aligned_zeros(2, 1, blueprint.layout.size),
-            )
-            aside, back = (Step(shift_unseen, Pinned(unseen), back) for back in (0, 1))
-            self.steps = [step._replace(period=2) for step in (aside, *self.steps, back)]
 
     def tune(self, gaussians: list[Gaussian], sweeps: int) -> None:
         """It draws from exact conditionals."""

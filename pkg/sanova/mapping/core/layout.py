@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from sanova.mapping.core.arrays import Floats, Integers, aligned
+from sanova.mapping.core.arrays import Floats, Integers, aligned, aligned_zeros
 from sanova.mapping.core.pieces.graph import Graph
 from sanova.mapping.core.structure import Structure
 from sanova.mcmc.native.lanes import WIDTH
@@ -33,8 +33,8 @@ class Layout:
         """Q times each row."""
         product = (self.local @ vectors.T).T
         if self.graph.pool.any():
-            pooled = self.graph.pool * (self.members @ vectors.T).T
-            return np.asarray(product + pooled[:, self.part])
+            pooled = self.graph.pool * (self.members @ (self.graph.mass * vectors).T).T
+            return np.asarray(product + self.graph.mass * pooled[:, self.part])
         return np.ascontiguousarray(product)
 
 
@@ -86,17 +86,19 @@ def lay_out(structure: Structure) -> Layout:
     empty = np.setdiff1d(np.arange(size), sites)[0]
     neighbours = np.full((first_slot[-1], WIDTH), empty, dtype=np.int32)
     rank = np.arange(len(here)) - structure.adjacency.indptr[edges.row]
-    neighbours[first_slot[here // WIDTH] + rank, here % WIDTH] = there
+    slots, strengths = (first_slot[here // WIDTH] + rank, here % WIDTH), aligned_zeros(*neighbours.shape)
+    neighbours[slots], strengths[slots] = there, edges.data
     pool = np.concatenate([[0.0], structure.pool])
     pooled = np.where(pool[block_group] > 0, block_group, 0)
 
-    diagonal, link = np.ones(size), np.zeros(size)
+    diagonal, link, mass = np.ones(size), np.zeros(size), np.zeros(size)
+    mass[sites] = structure.mass
     diagonal[sites], link[sites] = structure.diagonal, structure.link * (degree[sites] > 0)
-    links = sparse.csr_array((link[here], (here, there)), shape=(size, size))
+    links = sparse.csr_array((link[here] * edges.data, (here, there)), shape=(size, size))
     part = np.zeros(size, np.int64)
     part[sites] = structure.part + 1
     members = sparse.csr_array((np.ones(len(sites)), (part[sites], sites)), shape=(len(pool), size))
     local = sparse.csr_array(sparse.diags_array(diagonal) - links)
-    vectors = map(aligned, (part > 0, diagonal, link))
-    graph = Graph(neighbours, first_slot.astype(np.int64), pooled, pool, *vectors)
+    vectors = map(aligned, (part > 0, diagonal, link, mass))
+    graph = Graph(neighbours, strengths, first_slot.astype(np.int64), pooled, pool, *vectors)
     return Layout(sites, size, graph, local, part, members)

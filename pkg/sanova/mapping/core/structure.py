@@ -12,9 +12,10 @@ from sanova.mapping.core.arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class Structure:
-    """Q = diag(diagonal) - diag(link) × adjacency + Σ pool × 1 1′ over the connected parts.
+    """Q = diag(diagonal) - diag(link) × adjacency + Σ pool × mass mass′ over the connected parts.
 
-    `flat_parts` counts the parts whose level the prior leaves free.
+    The adjacency and the mass hold 1s, unless areas are integrated out. `flat_parts` counts the parts whose
+    level the prior leaves free.
     """
 
     adjacency: sparse.csr_array
@@ -22,6 +23,7 @@ class Structure:
     diagonal: Floats
     link: Floats
     pool: Floats
+    mass: Floats
     flat_parts: int
 
 
@@ -46,19 +48,19 @@ def intrinsic(adjacency: sparse.csr_array, *, pooled: bool, scale: Floats | None
     part = parts_of(adjacency)
     sizes = np.bincount(part)
     link = np.ones(len(part)) if scale is None else scale[part]
-    diagonal = link * np.diff(adjacency.indptr)
+    diagonal, ones = link * np.diff(adjacency.indptr), np.ones(len(part))
     if not pooled:
-        return Structure(adjacency, part, diagonal, link, np.zeros(len(sizes)), len(sizes))
+        return Structure(adjacency, part, diagonal, link, np.zeros(len(sizes)), ones, len(sizes))
     # A lone island's 1 1′ is on the diagonal, where it costs nothing.
     diagonal[sizes[part] == 1] = 1.0
-    return Structure(adjacency, part, diagonal, link, np.where(sizes > 1, 1 / sizes, 0.0), 0)
+    return Structure(adjacency, part, diagonal, link, np.where(sizes > 1, 1 / sizes, 0.0), ones, 0)
 
 
 def proper(adjacency: sparse.csr_array, alpha: float) -> Structure:
     """The proper CAR, D - αW. A lone island has precision 1, as it has when pooled."""
-    part = parts_of(adjacency)
+    part, ones = parts_of(adjacency), np.ones(adjacency.shape[0])
     diagonal = np.maximum(np.diff(adjacency.indptr), 1).astype(float)
-    return Structure(adjacency, part, diagonal, np.full(len(part), alpha), np.zeros(part.max() + 1), 0)
+    return Structure(adjacency, part, diagonal, alpha * ones, np.zeros(part.max() + 1), ones, 0)
 
 
 def laplacian(adjacency: sparse.csr_array) -> Structure:

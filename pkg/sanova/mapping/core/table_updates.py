@@ -59,7 +59,7 @@ class WholeMapUpdate:
         )
         pinned, learns = Pinned(self.table), groups.stop > groups.start
         # The areas' own steps move the table's sum too, but not its split from the residuals.
-        period = 2 if len(state.margins) > (whole_map.residual is not None) and not blueprint.extension else 1
+        period = 2 if len(state.margins) > (whole_map.residual is not None) else 1
         self.finding = [Step(update_effects, pinned)]
         scales = Step(
             update_table_scales,
@@ -96,20 +96,15 @@ class RidgeUpdate:
         images = np.concatenate(
             [shares.swapaxes(0, 1).reshape(len(rows), -1), left][: 1 + left.any()], axis=1
         )
-        extension = blueprint.extension
-        constant = (extension.constant if extension else blueprint.layout.graph.real)[None]
-        rows = rows if extension else rows[:, :0]
+        constant = blueprint.layout.graph.real[None]
         ridge = Ridge(
             state.fields,
             state.effects,
             np.ascontiguousarray(images),
             np.stack([constant, blueprint.layout.times_q(constant)]),
-            state.cells.predictor,
-            np.ascontiguousarray(rows),
             np.zeros(images.shape[1]),
-            np.zeros(rows.shape[1]),
         )
-        self.steps = [Step(follow_ridge, Pinned(ridge), 0, 1 if extension else 2)] * (
+        self.steps = [Step(follow_ridge, Pinned(ridge), 0, 2)] * (
             whole_map.residual is not None or not left.any()
         )
 

@@ -11,7 +11,7 @@ from sanova.counts.table import CountTable
 from sanova.errors import counted
 from sanova.mapping.core.arrays import NONE, Floats
 from sanova.mapping.core.blueprint import Blueprint, Parameters
-from sanova.mapping.core.chain import MapChain
+from sanova.mapping.core.readout import FieldReader
 from sanova.mapping.rates.formulation import Formulation
 from sanova.mapping.slopes import Slope
 from sanova.mcmc.runner import Run, run_chains
@@ -38,13 +38,11 @@ class _NamedChain:
         self, formulation: Formulation, blueprint: Blueprint, kept_as: type, generator: np.random.Generator
     ) -> None:
         self.formulation, self.blueprint, self.kept_as = formulation, blueprint, kept_as
-        sites = blueprint.layout.sites[np.argsort(formulation.order)]
-        self.places = (np.arange(blueprint.field_count)[:, None] * blueprint.layout.size + sites).ravel()
-        self.chain = MapChain(blueprint, generator)
-        self.tune = self.chain.tune
+        self.reader = FieldReader(blueprint, generator, np.argsort(formulation.order))
+        self.tune = self.reader.chain.tune
 
     def sample(self, draws: int, thin: int) -> dict[str, Any]:
-        values, parameters = self.chain.run(draws, thin, self.chain.state.fields.rows, self.places)
+        values, parameters = self.reader.draw(draws, thin)
         formulation, blueprint, table = self.formulation, self.blueprint, self.blueprint.problem.whole_map
         assert table is not None
         effects, residuals = np.split(parameters.effects, [table.precision.size], axis=1)
@@ -52,7 +50,7 @@ class _NamedChain:
         whole = np.einsum("nde,dec->ndc", effects, table.design).reshape(draws, -1) + residuals
         named = {"whole_map": (whole + blueprint.problem.centre)[:, formulation.columns]}
         if blueprint.terms:
-            own = self._area_effects(values.reshape(draws, blueprint.field_count, -1), parameters)
+            own = self._area_effects(values, parameters)
             mean = np.einsum("nka,a->nk", own[:, :, formulation.order], formulation.shares[formulation.order])
             named["whole_map"] += np.einsum("nk,kc->nc", mean, formulation.design.shapes)
             named["area_effect"] = (own - mean[:, :, None]).swapaxes(1, 2).astype(self.kept_as)

@@ -17,15 +17,17 @@ VALUES, ROUGH = 0, 1
 
 
 class Graph(NamedTuple):
-    """Q = diag(diagonal) - link × adjacency + Σ pool × 1 1′ over the parts of the map."""
+    """Q = diag(diagonal) - link × adjacency + Σ pool × mass mass′ over the parts of the map."""
 
     neighbours: NDArray[np.int32]  # (slot, lane); spare slots point at an empty site
+    strengths: Floats  # like the neighbours: the entries of the adjacency
     first_slot: Integers  # by block
     part: Integers  # by block; 0 where it is not pooled
     pool: Floats  # by part
     real: Floats  # by site: 1, or 0 if it is empty
     diagonal: Floats
     link: Floats
+    mass: Floats
 
 
 @inlined
@@ -34,9 +36,17 @@ def local_product(graph: Graph, rows: Floats, field: int, block: int) -> Lanes:
     keep_small()
     site, neighbours, around = block * WIDTH, graph.neighbours, splat(0.0)
     for slot in range(graph.first_slot[block], graph.first_slot[block + 1]):
-        around = around + gather(rows, (VALUES, field, 0), neighbours, slot)
+        around = around + load(graph.strengths, (slot, 0)) * gather(
+            rows, (VALUES, field, 0), neighbours, slot
+        )
     own = load(graph.diagonal, (site,)) * load(rows, (VALUES, field, site))
     return own - load(graph.link, (site,)) * around
+
+
+@inlined
+def massed(graph: Graph, rows: Floats, field: int, block: int) -> Lanes:
+    """What a block's sites add to their part's sum."""
+    return load(graph.mass, (block * WIDTH,)) * load(rows, (VALUES, field, block * WIDTH))
 
 
 @kernel
@@ -46,7 +56,7 @@ def sum_parts(graph: Graph, rows: Floats, field: int, sums: Floats) -> None:
     parts, running = graph.part, splat(0.0)
     for block in range(len(parts)):
         if parts[block]:
-            running = running + load(rows, (VALUES, field, block * WIDTH))
+            running = running + massed(graph, rows, field, block)
             if parts[block + 1] != parts[block]:
                 sums[field, parts[block]] = total(running)
                 running = splat(0.0)
@@ -59,7 +69,7 @@ def roughen(graph: Graph, rows: Floats, field: int, sums: Floats) -> None:
     sum_parts(graph, rows, field, sums)
     for block in range(len(graph.part)):
         site, part = block * WIDTH, graph.part[block]
-        pooled = graph.pool[part] * sums[field, part] * load(graph.real, (site,))
+        pooled = graph.pool[part] * sums[field, part] * load(graph.mass, (site,))
         store(rows, (ROUGH, field, site), local_product(graph, rows, field, block) + pooled)
 
 

@@ -17,7 +17,8 @@ from sanova.mcmc.native.compiling import keep_small
 from sanova.mcmc.native.lanes import WIDTH, item, load, splat, store, total
 from sanova.mcmc.variates import fill_normals, uniform
 
-# Its entries are those from `first` to `last`. mass: its sum. energy: bump′ Q bump, without the pool.
+# Its entries are those from `first` to `last`. mass: what it adds to its part's sum.
+# energy: bump′ Q bump, without the pool.
 BUMP = record("first last part", "mass energy")
 _RELAXATION = 0.5
 
@@ -88,7 +89,7 @@ def move_patches(move: Patches, field: int) -> None:
                 store(line, cell, load(line, cell) + step * load(bumps.shapes, (entry, half, 0)))
     for block in range(len(graph.part)):
         site, part = block * WIDTH, graph.part[block]
-        pooled = graph.pool[part] * move.moved[part] * load(graph.real, (site,))
+        pooled = graph.pool[part] * move.moved[part] * load(graph.mass, (site,))
         store(line, (ROUGH, 0, site), load(line, (ROUGH, 0, site)) + pooled)
     follow_line(margin, fields.weights, field, line, 1, own.low, own.high, 1.0)
     blend(fields.rows, field, 1.0, line, 0, 1.0, 1)

@@ -37,27 +37,26 @@ def run_sweeps(
     plan: Records,
     clock: Integers,
     thin: int,
-    source: Floats,
-    places: Integers,
-    kept: Floats,
-    parameters: Floats,
-    kept_parameters: Floats,
+    sources: tuple[Floats, ...],
+    places: tuple[Integers, ...],
+    kept: tuple[Floats, ...],
 ) -> None:
-    """After every `thin` sweeps, keep `source[places]` and the parameters."""
+    """After every `thin` sweeps, keep some places of each source."""
     keep_small()
-    for draw in range(len(kept)):
+    for draw in range(len(kept[0])):
         for _ in range(thin):
             clock[0] += 1
             for step in plan:
                 if is_due(step, clock[0]):
                     call(step.address, step.pointer, step.number)
-        for index in range(len(places)):
-            kept[draw, index] = source[places[index]]
-        for index in range(len(parameters)):
-            kept_parameters[draw, index] = parameters[index]
+        for number in range(len(sources)):
+            source, own, target = sources[number], places[number], kept[number]
+            for index in range(len(own)):
+                target[draw, index] = source[own[index]]
 
 
 def take_steps(steps: Iterable[Step], clock: Integers | None = None, sweeps: int = 1) -> None:
     """Make sweeps of some steps, and keep nothing."""
-    nothing, kept, clock = np.zeros(0), np.zeros((1, 0)), np.zeros(1, np.int64) if clock is None else clock
-    run_sweeps(compile_steps(steps), clock, sweeps, nothing, np.zeros(0, np.int64), kept, nothing, kept)
+    # As many sources as a chain has, so that one compiled form serves both.
+    nothing = [(empty,) * 3 for empty in (np.zeros(0), np.zeros(0, np.int64), np.zeros((1, 0)))]
+    run_sweeps(compile_steps(steps), np.zeros(1, np.int64) if clock is None else clock, sweeps, *nothing)

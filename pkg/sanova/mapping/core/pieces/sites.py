@@ -13,7 +13,7 @@ from sanova.mapping.core.arrays import Floats, Integers
 from sanova.mapping.core.pieces.cells import weigh
 from sanova.mapping.core.pieces.directions import Directions
 from sanova.mapping.core.pieces.fields import Fields, MarginSums, collapse, commit, propose
-from sanova.mapping.core.pieces.graph import VALUES, local_product, roughen, sum_parts
+from sanova.mapping.core.pieces.graph import VALUES, local_product, massed, roughen, sum_parts
 from sanova.mcmc.native.compiling import inlined, keep_small
 from sanova.mcmc.native.lane_math import log, sqrt, uniforms
 from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, item, load, splat, store, total
@@ -58,9 +58,9 @@ def _find_slopes(sites: Sites, block: int) -> None:
         if item(directions.rough, (member,)):
             product = local_product(fields.graph, fields.rows, field, block)
             if part:
-                product = product + fields.graph.pool[part] * (
-                    fields.sums[field, part] - total(values) + values
-                )
+                own = massed(fields.graph, fields.rows, field, block)
+                pool = fields.graph.pool[part] * load(fields.graph.mass, (block * WIDTH,))
+                product = product + pool * (fields.sums[field, part] - total(own) + own)
             slope = slope - item(directions.rough, (member,)) * product
         store(sites.slope, (member, 0), slope)
         store(sites.step, (member, 0), splat(0.0))
@@ -81,7 +81,8 @@ def _take_step(sites: Sites, block: int, number: int, noise: Lanes, walking: Lan
         pull = pull + item(directions.shares, (number, index)) * load(
             sites.slope, (item(directions.members, (number, index)), 0)
         )
-    diagonal = load(graph.diagonal, (site,)) + graph.pool[graph.part[block]]
+    mass = load(graph.mass, (site,))
+    diagonal = load(graph.diagonal, (site,)) + graph.pool[graph.part[block]] * mass * mass
     slope, curvature = slope + pull, curvature + (own.rough * diagonal + own.plain)
     variance = 1.0 / curvature
     share = if_less(0.0, load(graph.link, (site,)), own.rough * load(graph.diagonal, (site,)) * variance, 0.0)
@@ -112,20 +113,20 @@ def _charge_pool(sites: Sites, block: int, surplus: Lanes) -> Lanes:
     store(sites.surplus, (0,), surplus)
     # The slopes are spent, and their place holds the sums of the block's other lanes.
     for member in range(len(directions.rough)):
-        values = load(fields.rows, (VALUES, directions.first_field + member, block * WIDTH))
+        values = massed(fields.graph, fields.rows, directions.first_field + member, block)
         store(sites.slope, (member, 0), total(values) - values)
     for number in range(WIDTH):
-        charge = 0.0
+        charge, mass = 0.0, fields.graph.mass[block * WIDTH + number]
         for member in range(len(directions.rough)):
             charge += (
                 item(directions.rough, (member,))
                 * item(sites.step, (member, number))
                 * item(sites.slope, (member, number))
             )
-        sites.surplus[number] -= fields.graph.pool[part] * charge
+        sites.surplus[number] -= fields.graph.pool[part] * mass * charge
         if sites.surplus[number] > 0:
             for member in range(len(directions.rough)):
-                step = sites.step[member, number]
+                step = mass * sites.step[member, number]
                 store(sites.slope, (member, 0), load(sites.slope, (member, 0)) + step)
                 fields.sums[directions.first_field + member, part] += step
     return load(sites.surplus, (0,))
