@@ -66,10 +66,13 @@ def weigh_negative_binomial(counts: Counts, block: int) -> None:
     """Poisson, with the rate times a gamma variable of mean 1 and variance 1 / θ."""
     keep_small()
     theta, spread = counts.theta[0], 1 / counts.theta[0]
+    # In one loop the processor would wait on each `exp` for its `log`, and take half as long again.
     for column in range(len(counts.value)):
-        eta, cell = load(counts.predictor, (column, 0)), (block, column, 0)
-        count, mean = load(counts.low, cell), load(counts.size, cell) * exp(eta)
-        store(counts.value, (column, 0), count * eta - (theta + count) * log(1.0 + spread * mean))
+        mean = load(counts.size, (block, column, 0)) * exp(load(counts.predictor, (column, 0)))
+        store(counts.value, (column, 0), 1.0 + spread * mean)
+    for column in range(len(counts.value)):
+        eta, count = load(counts.predictor, (column, 0)), load(counts.low, (block, column, 0))
+        store(counts.value, (column, 0), count * eta - (theta + count) * log(load(counts.value, (column, 0))))
 
 
 @kernel
