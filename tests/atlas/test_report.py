@@ -49,11 +49,18 @@ def test_every_view_equals_the_rates_of_the_same_choice(rates, tmp_path):
 
 def test_a_huge_table_uses_fewer_draws_in_two_passes_and_says_so(monkeypatch, tmp_path):
     monkeypatch.setattr(of_rates, "_MOST_VALUES", 0)
+    monkeypatch.setattr(of_rates, "_EXACT_RANK_BYTES", 0)
     monkeypatch.setattr(of_rates, "_RANK_BYTES", 0)
     fit, _ = planted(6, draws=2000)
     text = words(fit.report(tmp_path / "a.html"))
     assert "1,000 evenly spaced draws of the fit's 2,000, and its ranks from 200" in text
     assert fit.cells.calls == 2
+
+
+def test_a_large_atlas_says_that_its_ranks_are_from_rounded_draws(rates, monkeypatch, tmp_path):
+    assert "draws that were rounded" not in words(rates.report(tmp_path / "a.html"))
+    monkeypatch.setattr(of_rates, "_EXACT_RANK_BYTES", 0)
+    assert "draws that were rounded" in words(rates.report(tmp_path / "a.html"))
 
 
 def test_findings_and_notices(rates, tmp_path):

@@ -26,8 +26,9 @@ Task = tuple[Sums, Callable[[slice, Draws], None]]
 
 # Beyond this many values, about this many draws are used.
 _MOST_VALUES, _FEWER_DRAWS = 2**28, 1000
-# Ranks need every area's draws at once, so a huge atlas keeps fewer of them, in half precision.
-_RANK_BYTES, _FEWEST_RANK_DRAWS = 2**29, 200
+# Ranks need every area's draws at once, so a large atlas keeps them in half precision, and a huge one fewer.
+_EXACT_RANK_BYTES, _RANK_BYTES, _FEWEST_RANK_DRAWS = 2**28, 2**29, 200
+_ROUNDED_RANKS = "This page ranks draws that were rounded, so a rank may differ slightly from the table's."
 _RANKS = {"median": "rank", "lower": "rank_lower", "upper": "rank_upper", "p_top_tenth": "p_top_tenth"}
 
 
@@ -94,7 +95,7 @@ class _Work:
         views = math.prod(self._sizes.values())
         self._sizes["age"] = len(source.table.labels.get("age", ()))
         self._arrays: dict[str, tuple[tuple[str, ...], Grid]] = {}
-        exact = 4 * views * self._units * source.count <= _RANK_BYTES
+        exact = 4 * views * self._units * source.count <= _EXACT_RANK_BYTES
         room = max(_FEWEST_RANK_DRAWS, _RANK_BYTES // (2 * views * self._units))
         kept = source.count if exact else min(source.count, room)
         self._ranked_draws = np.linspace(0, source.count - 1, kept).round().astype(int)
@@ -171,7 +172,7 @@ class _Work:
     def remarks(self) -> tuple[str, ...]:
         used, available, ranked = self._source.count, self._source.available, len(self._ranked_draws)
         if ranked == available:
-            return ()
+            return (_ROUNDED_RANKS,) if self._ranked.dtype == np.float16 else ()
         return (
             f"This page is made from {used:,} evenly spaced draws of the fit's {available:,}, and its ranks "
             f"from {ranked:,}. Its figures may differ slightly from those in the tables, which use them all.",
