@@ -50,6 +50,7 @@ class WholeMapUpdate:
             aligned_zeros(count, whole_blocks(count)),
             aligned_zeros(design.shape[2]),
         )
+        self.firm = np.zeros((diseases, count), bool)
         scratch = (
             np.zeros(diseases * columns),
             np.zeros(diseases * columns),
@@ -63,7 +64,7 @@ class WholeMapUpdate:
         self.finding = [Step(update_effects, pinned)]
         scales = Step(
             update_table_scales,
-            Pinned(TableScales(self.table, groups.start, groups.stop, *scratch)),
+            Pinned(TableScales(self.table, groups.start, groups.stop, self.firm.reshape(-1), *scratch)),
             0,
             period,
         )
@@ -72,6 +73,14 @@ class WholeMapUpdate:
     def tune(self, gaussians: list[Gaussian], sweeps: int) -> None:
         _, tried, refused = self.table.leap
         self.table.leap[:] = np.interp((refused + 0.5) / (tried + 1), (0.1, 0.6), (0.95, 0.3)), 0, 0
+        table, tau = self.table, gaussians[0].reference.tau if gaussians else self.table.priors.tau
+        if len(tau):
+            curvature = table.curvature / (
+                1 + table.curvature / tau[table.residual] * (table.residual != NONE)
+            )
+            squares = table.design[:, :, : table.columns] ** 2
+            information = (squares * curvature.reshape(-1, 1, table.columns)).sum(axis=2)
+            self.firm[:] = information > tau[table.effects.group[: self.firm.size]].reshape(self.firm.shape)
 
 
 class RidgeUpdate:

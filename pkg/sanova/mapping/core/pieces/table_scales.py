@@ -1,11 +1,16 @@
 """The precisions of the whole map's terms.
 
 With the residuals integrated out of the quadratic, each τ is drawn given its effects, and then together
-with them (Yu and Meng 2011). The residuals follow, keeping their place in their conditional distribution.
+with them (Yu and Meng 2011). The data pin the wide shapes of a long walk and not its fine ones, so that
+neither step goes far; a third takes the weak effects along and leaves the firm ones. The residuals follow,
+keeping their place in their conditional distribution.
 """
 
 import math
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sanova.mapping.core.arrays import Floats
 from sanova.mapping.core.pieces.cells import passes
@@ -31,6 +36,7 @@ class TableScales(NamedTuple):
     table: Table
     first: int  # the groups' places among the precisions; the residuals' comes last
     last: int
+    firm: NDArray[np.bool_]  # by effect: the data say more of it than its prior does
     # Scratch space.
     smooth: Floats  # by column: the effects' sum
     line: Floats  # by column
@@ -50,15 +56,17 @@ def _draw_given_effects(table: Table, group: int) -> None:
 
 
 @kernel
-def _draw_with_effects(scales: TableScales, group: int) -> None:
+def _draw_with_effects(scales: TableScales, group: int, all_follow: bool) -> None:
     keep_small()
-    table, slope, bend = scales.table, 0.0, 0.0
+    table, slope, bend, staying, squares = scales.table, 0.0, 0.0, 0.0, 0.0
     effects, count, variance = table.effects, table.design.shape[1], residual_variance(table)
     for column in range(len(scales.line)):
         scales.line[column] = 0.0
     for index in range(first_residual(table)):
-        disease = index // count
-        for place in range(table.columns * (effects.group[index] == group)):
+        disease, own = index // count, effects.group[index] == group
+        if own and scales.firm[index] and not all_follow:
+            staying, squares, own = staying + 1, squares + effects.values[index] ** 2, False
+        for place in range(table.columns * own):
             weight = table.design[disease, index % count, place]
             scales.line[disease * table.columns + place] += effects.values[index] * weight
     for column in range(len(scales.line)):
@@ -66,12 +74,14 @@ def _draw_with_effects(scales: TableScales, group: int) -> None:
         weight = scales.line[column] / (1 + variance * curvature)
         slope += weight * (table.linear[column] - curvature * scales.smooth[column])
         bend += weight * curvature * scales.line[column]
-    scale = draw_scale(table.priors, group, simple_curve(0.0, slope, bend, 0.0), False)
+    curve = simple_curve(-staying, slope, bend, table.priors.tau[group] * squares)
+    scale = draw_scale(table.priors, group, curve, False)
     table.priors.tau[group] /= scale * scale
     for column in range(len(scales.line)):
         scales.smooth[column] += (scale - 1) * scales.line[column]
     for index in range(first_residual(table)):
-        effects.values[index] *= scale if effects.group[index] == group else 1.0
+        if effects.group[index] == group and (all_follow or not scales.firm[index]):
+            effects.values[index] *= scale
 
 
 @kernel
@@ -116,14 +126,15 @@ def update_table_scales(scales: TableScales, _: int) -> None:
         scales.smooth[column] = fitted(table, values, column)
         mean, sd = _residual_law(scales, column)
         scales.standard[column] = (values[first_residual(table) + column] - mean) / sd if sd else 0.0
-    backwards, count = uniform(table.priors.stream) < 0.5, 2 * (scales.last - scales.first)
+    backwards, count = uniform(table.priors.stream) < 0.5, 3 * (scales.last - scales.first)
     for turn in range(count):
         number = count - 1 - turn if backwards else turn
-        group = scales.first + number // 2
+        group = scales.first + number // 3
         if group == table.residual:
-            _draw_residual_precision(scales)
-        elif number % 2:
-            _draw_with_effects(scales, group)
+            if number % 3:
+                _draw_residual_precision(scales)
+        elif number % 3:
+            _draw_with_effects(scales, group, number % 3 == 1)
         else:
             _draw_given_effects(table, group)
     for column in range(len(scales.line)):
