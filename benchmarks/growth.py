@@ -16,7 +16,7 @@ from benchmarks.processes import Cost, measure
 from benchmarks.rows import Case, Growth
 
 SWEEPS = "sanova.mapping.core.chain:MapChain.run"
-_LIMIT_SECONDS = 60
+_LIMIT_SECONDS = 240
 _COLUMNS = {"ages": "age", "periods": "time", "diseases": "disease"}
 _CASES_IN_A_CELL, _LIFE_SPAN = 10, 80
 

@@ -89,6 +89,7 @@ CASES = {
     "Leroux; missing, suppressed": Case("leroux", None, diseases=2, gaps=True, thin=30),
     "MCAR; most areas without data, covariates": Case("mcar", WISHART, few_seen=True, covariates=True),
     "SANOVA over time": Case("sanova", GAMMA, diseases=2, periods=4, gaps=True, covariates=True),
+    "CAR over many periods": Case("car", GAMMA, diseases=1, periods=16, exposure=0.3),
     "MCAR, half-t, over time": Case("mcar", None, diseases=2, periods=3, thin=60),
     "Leroux over time; additive": Case("leroux", GAMMA, diseases=1, periods=4, interactions=False),
 }

@@ -1,6 +1,6 @@
 """From labelled data and a model to the sampler's plain arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -196,7 +196,7 @@ def formulate(
     if varying:
         # The slabs are alike a priori, so they may be turned to be independent in the data too.
         turned = np.linalg.eigh(walk * size.sum(axis=(0, 2)) @ walk.T)[1].T[::-1] @ walk
-        terms += _terms(model, turned, (model.time_prior,), units)
+        terms += [replace(term, summed=True) for term in _terms(model, turned, (model.time_prior,), units)]
         suffixes += ["_space_time"] * len(suffixes)
     classes = np.arange(diseases * periods) // (1 if varying else periods)
 

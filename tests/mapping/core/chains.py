@@ -46,6 +46,13 @@ def _with_totals(table):
     return pd.concat([table.assign(cases=table["cases"].astype(str).mask(hidden, "0-6")), totals])
 
 
+def _waves(table):
+    """One slow wave, so that the data say much of a walk's wide shapes and little of its fine ones."""
+    return table.assign(
+        cases=np.random.default_rng(5).poisson(table["expected"] * np.exp(0.1 * np.sin(table["year"] / 4)))
+    )
+
+
 def _models():
     areas, wide, ages = archipelago(), lattice(15, 15), ["0-39", "40-59", "60+"]
     diseases = _table(areas, 3, disease=["a", "b", "c"])
@@ -67,6 +74,7 @@ def _models():
         "totals": _rates(
             areas, _with_totals(_table(areas, 3, sex=["f", "m"], year=[1, 2, 3])), by="sex", time="year"
         ),
+        "long walk": _map(areas, _waves(_table(areas, 20, year=range(14))), time="year", model="bym2"),
         "outbreak": _map(areas, outbreak, disease="disease", prior=sanova.Gamma(2, 1)),
         "wishart": _map(areas, diseases, **mcar, prior=sanova.Wishart(np.eye(3) / 2, 5)),
         "half-t": _map(areas, diseases, **mcar),

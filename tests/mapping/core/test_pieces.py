@@ -23,6 +23,7 @@ from sanova.mapping.core.pieces.table_scales import update_table_scales
 from sanova.mapping.core.pieces.totals import fit_tilts
 from sanova.mapping.core.pieces.whole_map import update_effects
 from sanova.mapping.core.problem import NEGATIVE_BINOMIAL, NORMAL
+from sanova.mapping.core.table_updates import WholeMapUpdate
 from tests.mapping.cases import FALSE_ALARM
 from tests.mapping.core.chains import MODELS, new_chain, tuned_chain
 
@@ -132,6 +133,16 @@ def test_a_hidden_case_tilts_the_quadratic_as_it_does_the_likelihood():
     take_steps([Step(fit_tilts, pinned)])
     mean = (cells.counts.size * np.exp(cells.predictor)).ravel()[chain.blueprint.hidden["place"]]
     np.testing.assert_allclose(pinned.state.tilts, theta / (theta + mean), rtol=1e-3)
+
+
+def test_the_fine_shapes_of_a_long_walk_rest_and_its_wide_ones_are_firm():
+    updates = tuned_chain("long walk").updates
+    periods = updates[0].aim.periods[2:].reshape(2, -1)
+    assert (periods[:, 0] == 1).all()
+    assert (periods[:, -1] > 2).all()
+    firm = next(update for update in updates if isinstance(update, WholeMapUpdate)).firm[0, 1:]
+    assert firm[0]
+    assert not firm[-1]
 
 
 def test_the_models_use_every_piece():

@@ -129,7 +129,12 @@ class Blueprint:
         first, count = len(self._components), len(term.loading) * len(term.mixes)
         used = np.flatnonzero(term.basis.any(axis=(0, 1)))
         shared = {"slabs": slabs, "first": first, "last": first + count, "width": width, "margin": margin}
-        shared |= {"basis": len(self._vectors["basis"]), "low": used[0], "high": used[-1] + 1}
+        shared |= {
+            "basis": len(self._vectors["basis"]),
+            "low": used[0],
+            "high": used[-1] + 1,
+            "summed": term.summed,
+        }
         self._vectors["basis"] += list(term.basis.reshape(-1, classes))
         partners = np.roll(np.arange(first, first + count), count // 2) if term.bym2 else np.full(count, NONE)
         self.terms.append([self._add_part(term, mix, shared, partners) for mix in term.mixes])

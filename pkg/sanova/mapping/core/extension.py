@@ -111,7 +111,7 @@ def _reduced(
 
 def integrate_out(problem: Problem) -> tuple[Problem, Extension | None]:
     """The problem to sample. Leroux's prior is left whole, since its complement changes with its mix."""
-    whole, seen = problem.structure, problem.size.any(axis=0)
+    whole, seen = problem.structure, np.asarray(problem.size.any(axis=0))
     mixes = [mix for margin in problem.margins for term in margin.terms for mix in term.mixes]
     # With no area held, A would be singular.
     seen[np.unique(whole.part, return_index=True)[1][np.bincount(whole.part, seen) == 0]] = True

@@ -7,7 +7,7 @@ import numpy as np
 
 from sanova.mapping.core import guidance
 from sanova.mapping.core.arrays import aligned_zeros, records
-from sanova.mapping.core.gaussian import Gaussian
+from sanova.mapping.core.gaussian import WELL_INFORMED, Gaussian
 from sanova.mapping.core.pieces import centred
 from sanova.mapping.core.pieces.directions import DIRECTION, Aim, Directions, aim_along_axes, aim_at_classes
 from sanova.mapping.core.pieces.patches import Patches, move_patches
@@ -26,8 +26,6 @@ _LEAST_WALK_CHANCE, _MOST_WALK_CHANCE = 0.01, 0.5
 # A test is cut into several where more than this share are refused, or at the worst sites the second.
 _USUAL_REFUSALS, _WORST_REFUSALS = 0.2, 0.5
 _FEWEST_TO_JUDGE = 25
-# The directions should suit the larger areas, whose data correlate the fields most.
-_WELL_INFORMED = 4.0
 # A part with more shears than this for each component takes them in turns.
 _SHEARS_A_COMPONENT = 3
 
@@ -47,6 +45,7 @@ class SiteUpdate:
         count, widest = fields.stop - fields.start, int((own["last"] - own["first"]).max())
         shape = (classes, count) if by_class else (count, widest)
         directions = Directions(
+            np.array(shape[:1]),
             np.zeros(shape[0], DIRECTION),
             np.zeros(shape, np.int64),
             np.zeros(shape),
@@ -61,6 +60,8 @@ class SiteUpdate:
             directions,
             components.start,
             components.stop,
+            state.clock,
+            np.ones(count, np.int64),
             np.zeros(classes),
             np.ones(1),
             np.where(np.abs(inverse) > 1e-12, inverse, 0.0).copy(),
@@ -79,12 +80,14 @@ class SiteUpdate:
             aligned_zeros(2 * shape[0] * WIDTH),
             aligned_zeros(WIDTH),
         )
+        self._by_class = by_class
         aiming = aim_at_classes if by_class else aim_along_axes
         self.steps = [Step(aiming, Pinned(self.aim)), Step(update_sites, Pinned(self.sites))]
 
     def tune(self, gaussians: list[Gaussian], sweeps: int) -> None:
         gaussian, sites = gaussians[self.number], self.sites
-        self.aim.information[:], self.aim.degree[0] = _WELL_INFORMED * gaussian.information, gaussian.degree
+        self.aim.information[:], self.aim.degree[0] = WELL_INFORMED * gaussian.information, gaussian.degree
+        self.aim.periods[:] = gaussian.periods if sweeps and not self._by_class else 1
         refused = sites.refused[gaussian.layout.sites] / (max(sweeps, 1) * sites.groups[0])
         # Only the walks explore a long tail, which the warm-up may never have met.
         chance = np.maximum(refused, gaussian.squared_skewness()[gaussian.layout.sites] / 2)
@@ -155,6 +158,7 @@ class MapMoves:
             Pinned(piece) for piece in (self.patches, self.shear, self.rescale, self.unstructured)
         ]
         self._saved_rows = aligned_zeros(2, self.fields.stop - self.fields.start, size)
+        self._periods = np.ones(self.fields.stop, np.int64)
         self.groups, self.tally, self.steps = 1, np.zeros(2), list[Step]()
 
     def moves(self, *, fields_only: bool = False) -> list[Step]:
@@ -162,8 +166,9 @@ class MapMoves:
         useful, precisions = self.patches.useful, self.state.blueprint.precisions
         # Whole parts gain little from being moved in every sweep, since the areas' own steps move them too.
         parts_only = useful @ (self.patches.bumps.table["energy"] > 1e-9) + fields_only == 0
+        periods = self._periods * np.where(parts_only, 3, 1)
         moves = [
-            Step(move_patches, patches, field, 3 if parts_only[field] else 1)
+            Step(move_patches, patches, field, periods[field], field * (self._periods[field] > 1))
             for field in np.flatnonzero(useful.any(axis=1)).tolist()
         ]
         if fields_only:
@@ -213,6 +218,7 @@ class MapMoves:
         if self.pairs:
             self.shear.centres[...] = guidance.shear_centres(gaussian, self.pairs)
         self.choose_patches(gaussian)
+        self._periods[self.fields] = gaussian.periods if sweeps else 1
         blueprint, own = self.state.blueprint, self.components
         suits = (blueprint.mix[own] == 0) & (blueprint.components["slabs"][own] == 1) & (sweeps > 0)
         self.unstructured.brackets[own] = suits * np.clip(8 * gaussian.reference.wander[own], 0.5, 8)

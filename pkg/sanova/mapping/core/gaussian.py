@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sanova.mapping.core.arrays import Floats, in_rows
+from sanova.mapping.core.arrays import Floats, Integers, in_rows
 from sanova.mapping.core.pieces.graph import VALUES
 from sanova.mapping.core.problem import NORMAL
 from sanova.mapping.core.state import State
@@ -18,6 +18,9 @@ _MOST_ITERATIONS = 200
 # A spatial field is faint if the data give most sites less than this share of what their neighbours give. Its
 # mode lies in smooth patterns that hardly show in the residual, so it takes a finer solve, with bumps.
 _FAINT, _ROUGHLY, _FINELY = 0.003, 1e-4, 1e-7
+# Tuning should suit the larger areas, whose data say most.
+WELL_INFORMED = 4.0
+_LONGEST_REST = 8
 
 Operator = Callable[[Floats], Floats]
 
@@ -100,6 +103,22 @@ class Gaussian:
         weights, (rough, rest) = np.abs(self._directions @ self.weights), self._restricted(self._directions)
         skewness = (weights**3 @ self.curvature) ** 2 / (rough * self.layout.graph.diagonal + rest) ** 3
         return np.asarray(skewness.max(axis=0) * (self.state.blueprint.problem.family != NORMAL))
+
+    @cached_property
+    def periods(self) -> Integers:
+        """By field: once in so many sweeps it is moved.
+
+        A slab's turns are in proportion to its standard deviation in the cells of a well informed area.
+        """
+        table, periods = self.state.blueprint.components, np.ones(len(self.weights), np.int64)
+        information = WELL_INFORMED * self.weights**2 @ self.information
+        variance = (self.weights**2).sum(axis=1) / (self.rough * self.degree + self.plain + information)
+        for first in np.unique(table["first"][self.components][table["summed"][self.components] == 1]):
+            term = slice(self.own_fields(first).start, self.own_fields(table["last"][first] - 1).stop)
+            own = variance[term].reshape(-1, table["slabs"][first])
+            rarity = np.sqrt(own.sum(axis=0).max() / own.sum(axis=0))
+            periods[term] = np.tile(np.clip(rarity, 1, _LONGEST_REST).astype(np.int64), len(own))
+        return periods
 
     def prior_product(self, values: Floats) -> Floats:
         """The prior precision times the fields."""

@@ -48,6 +48,7 @@ class Term:
         scale: Wishart's matrix R; the half-t's scale for each coordinate; or the sd of each component's
             triangular loadings.
         bym2: The priors are on each pair's joint precision, and `Problem.lookup` on its spatial share.
+        summed: Only the sum of the slabs is reported, so those that add little to it may rest in most sweeps.
     """
 
     basis: Floats
@@ -57,6 +58,7 @@ class Term:
     covariance: Literal["fixed", "wishart", "half_t", "triangular"] = "fixed"
     scale: Floats | float = 0.0
     bym2: bool = False
+    summed: bool = False
 
 
 @dataclass(frozen=True)

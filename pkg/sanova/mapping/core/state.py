@@ -10,6 +10,7 @@ from sanova.mapping.core.pieces.fields import Fields, MarginSums
 from sanova.mapping.core.pieces.priors import Priors
 from sanova.mapping.core.pieces.rescale import GUIDE
 from sanova.mapping.core.pieces.whole_map import Effects
+from sanova.mapping.core.problem import Margin
 from sanova.mcmc.native.compiling import Pinned, address_of
 from sanova.mcmc.native.lanes import WIDTH
 from sanova.mcmc.variates import new_stream
@@ -47,15 +48,13 @@ class State:
         self.guides = np.zeros(len(blueprint.components), GUIDE)
         self.effects = Effects(own.effects, blueprint.effect_group, blueprint.effect_precision)
         self.cells = self._cells()
-        self.margins = [
-            MarginSums(
-                self.cells,
-                margin.classes,
-                margin.multiplier,
-                *(aligned_zeros(len(blueprint.low), margin.classes.max() + 1, WIDTH) for _ in range(3)),
-            )
-            for margin in problem.margins
-        ]
+        self.margins = [self._sums(margin) for margin in problem.margins]
+
+    def _sums(self, margin: Margin) -> MarginSums:
+        shape = (margin.classes.max() + 1, WIDTH)
+        score, curvature, change = (aligned_zeros(len(self.blueprint.low), *shape) for _ in range(3))
+        traced = aligned_zeros(2, *shape)
+        return MarginSums(self.cells, margin.classes, margin.multiplier, score, curvature, change, traced)
 
     def _cells(self) -> Cells:
         blueprint, shape = self.blueprint, self.blueprint.low.shape

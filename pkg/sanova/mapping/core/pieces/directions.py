@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sanova.mapping.core.arrays import Floats, Integers, Records, record
 from sanova.mapping.core.pieces.fields import Fields
-from sanova.mcmc.native.compiling import keep_small, kernel
+from sanova.mcmc.native.compiling import inlined, keep_small, kernel
 
 # It `moves` so many fields, listed in its row of `Directions.members`, and the classes from `low` to `high`.
 # Its prior precision is rough × Q + plain × I.
@@ -23,13 +23,14 @@ _TOLERANCE = 0.003
 class Directions(NamedTuple):
     """The rows of the last two are the margin's fields, from `first_field` on."""
 
+    due: Integers  # one number: how many there are in this sweep
     table: Records
     members: Integers  # (direction, member): fields, counted from the margin's first
     shares: Floats  # (direction, member)
     weights: Floats  # (direction, class)
     first_field: int
-    rough: Floats  # τ × mix
-    plain: Floats  # τ × (1 - mix)
+    rough: Floats  # τ × mix, or 0 for a field that rests
+    plain: Floats  # τ × (1 - mix), or 0
 
 
 class Aim(NamedTuple):
@@ -37,6 +38,8 @@ class Aim(NamedTuple):
     directions: Directions
     first: int  # the margin's components
     last: int
+    clock: Integers
+    periods: Integers  # by field of the margin: once in so many sweeps it is moved
     information: Floats  # by class, of a well-informed site
     degree: Floats  # one number: a typical entry of Q's diagonal
     inverse: Floats  # (row of the basis, class): the coordinates that change one class alone
@@ -52,7 +55,13 @@ def _note_precisions(aim: Aim) -> None:
         own, tau, mix = fields.components[index], fields.priors.tau[index], fields.mix[index]
         for slab in range(own.slabs):
             field = own.field + slab - directions.first_field
-            directions.rough[field], directions.plain[field] = tau * mix, tau * (1 - mix)
+            due = (aim.clock[0] + slab) % aim.periods[field] == 0
+            directions.rough[field], directions.plain[field] = due * tau * mix, due * tau * (1 - mix)
+
+
+@inlined
+def rests(directions: Directions, member: int) -> bool:
+    return directions.rough[member] + directions.plain[member] == 0
 
 
 @kernel
@@ -100,7 +109,7 @@ def _rotate(matrix: Floats, rotation: Floats, size: int) -> None:
 
 
 def aim_along_axes(aim: Aim, _: int) -> None:
-    """One direction for each field."""
+    """One direction for each field that is due."""
     keep_small()
     fields, matrix, rotation, number, first = aim.fields, aim.matrix, aim.rotation, 0, aim.first
     _note_precisions(aim)
@@ -121,6 +130,8 @@ def aim_along_axes(aim: Aim, _: int) -> None:
                 matrix[one, other] = matrix[other, one] = sd * sums * rotation[other, other] + (one == other)
         _rotate(matrix, rotation, size)
         for slab in range(term.slabs):
+            if rests(aim.directions, term.field + slab - aim.directions.first_field):
+                continue
             for one in range(size):
                 aim.directions.table[number].moves = 0
                 for other in range(size):
@@ -129,6 +140,7 @@ def aim_along_axes(aim: Aim, _: int) -> None:
                         _add_member(aim, number, field, rotation[one, other], term.low, term.high)
                 number += 1
         first = term.last
+    aim.directions.due[0] = number
 
 
 def aim_at_classes(aim: Aim, _: int) -> None:

@@ -16,7 +16,7 @@ from sanova.mcmc.native.lanes import WIDTH, item, load, splat, store, total
 
 # Its fields start at `field`. Its term has the components from `first` to `last`, and `width` rows of
 # `Fields.basis` for each slab, from row `basis`. Only the classes from `low` to `high` have any weight.
-COMPONENT = record("field slabs first last basis width low high margin learns_mix", "sites")
+COMPONENT = record("field slabs first last basis width low high margin learns_mix summed", "sites")
 
 
 class Fields(NamedTuple):
@@ -39,6 +39,7 @@ class MarginSums(NamedTuple):
     score: Floats
     curvature: Floats
     change: Floats  # in the predictor, proposed and not yet accepted
+    traced: Floats  # (2, class, lane), scratch
 
 
 @kernel
@@ -106,6 +107,34 @@ def commit(margin: MarginSums, block: int, change: Floats, at: int) -> None:
 
 
 @kernel
+def sum_slabs(
+    target: Floats,
+    half: int,
+    weights: Floats,
+    first: int,
+    rows: Floats,
+    row: int,
+    slabs: int,
+    site: int,
+    low: int,
+    high: int,
+) -> None:
+    """Four classes at a time, or each sum would wait for its own last term."""
+    keep_small()
+    for a in range(low, high, 4):
+        b, c, d = min(a + 1, high - 1), min(a + 2, high - 1), min(a + 3, high - 1)
+        at_a = at_b = at_c = at_d = splat(0.0)
+        for slab in range(slabs):
+            value, own = load(rows, (VALUES, row + slab, site)), first + slab
+            at_a, at_b = at_a + item(weights, (own, a)) * value, at_b + item(weights, (own, b)) * value
+            at_c, at_d = at_c + item(weights, (own, c)) * value, at_d + item(weights, (own, d)) * value
+        store(target, (half, a, 0), at_a)
+        store(target, (half, b, 0), at_b)
+        store(target, (half, c, 0), at_c)
+        store(target, (half, d, 0), at_d)
+
+
+@kernel
 def line_quadratic(
     margin: MarginSums, weights: Floats, first: int, line: Floats, slabs: int, low: int, high: int
 ) -> tuple[float, float]:
@@ -113,11 +142,13 @@ def line_quadratic(
     keep_small()
     slope, curvature = splat(0.0), splat(0.0)
     for block in range(len(margin.score)):
-        rise, bend = splat(0.0), splat(0.0)
+        rise, bend, leading = splat(0.0), splat(0.0), load(line, (VALUES, 0, block * WIDTH))
+        if slabs > 1:
+            sum_slabs(margin.traced, 0, weights, first, line, 0, slabs, block * WIDTH, low, high)
         for place in range(low, high):
-            step = item(weights, (first, place)) * load(line, (VALUES, 0, block * WIDTH))
-            for slab in range(1, slabs):
-                step = step + item(weights, (first + slab, place)) * load(line, (VALUES, slab, block * WIDTH))
+            step = (
+                load(margin.traced, (0, place, 0)) if slabs > 1 else item(weights, (first, place)) * leading
+            )
             rise = rise + step * load(margin.score, (block, place, 0))
             bend = bend + step * step * load(margin.curvature, (block, place, 0))
         slope, curvature = slope + rise, curvature + bend
@@ -139,12 +170,14 @@ def follow_line(
     keep_small()
     for block in range(len(margin.score)):
         leading = factor * load(line, (VALUES, 0, block * WIDTH))
+        if slabs > 1:
+            sum_slabs(margin.traced, 0, weights, first, line, 0, slabs, block * WIDTH, low, high)
         for place in range(low, high):
-            step = item(weights, (first, place)) * leading
-            for slab in range(1, slabs):
-                step = step + factor * item(weights, (first + slab, place)) * load(
-                    line, (VALUES, slab, block * WIDTH)
-                )
+            step = (
+                factor * load(margin.traced, (0, place, 0))
+                if slabs > 1
+                else item(weights, (first, place)) * leading
+            )
             cell = (block, place, 0)
             store(margin.change, cell, load(margin.change, cell) + step)
             store(margin.score, cell, load(margin.score, cell) - step * load(margin.curvature, cell))

@@ -58,5 +58,7 @@ def run_sweeps(
 def take_steps(steps: Iterable[Step], clock: Integers | None = None, sweeps: int = 1) -> None:
     """Make sweeps of some steps, and keep nothing."""
     # As many sources as a chain has, so that one compiled form serves both.
-    nothing = [(empty,) * 3 for empty in (np.zeros(0), np.zeros(0, np.int64), np.zeros((1, 0)))]
-    run_sweeps(compile_steps(steps), np.zeros(1, np.int64) if clock is None else clock, sweeps, *nothing)
+    sources, places, kept = (np.zeros(0),) * 3, (np.zeros(0, np.int64),) * 3, (np.zeros((1, 0)),) * 3
+    run_sweeps(
+        compile_steps(steps), np.zeros(1, np.int64) if clock is None else clock, sweeps, sources, places, kept
+    )

@@ -11,7 +11,7 @@ comes near to integrating the fields out. A weak field's mode grows with its var
 from typing import NamedTuple
 
 from sanova.mapping.core.arrays import Floats, Records, record
-from sanova.mapping.core.pieces.fields import Fields, MarginSums, follow_line
+from sanova.mapping.core.pieces.fields import Fields, MarginSums, follow_line, sum_slabs
 from sanova.mapping.core.pieces.graph import VALUES, blend, form
 from sanova.mapping.core.pieces.priors import Curve, draw_scale
 from sanova.mcmc.native.compiling import inlined, keep_small, kernel
@@ -54,12 +54,19 @@ def _plane_quadratic(move: Rescale, index: int) -> tuple[float, float, float, fl
     slope, centre_slope = splat(0.0), splat(0.0)
     bend, cross_bend, centre_bend = splat(0.0), splat(0.0), splat(0.0)
     for block in range(len(margin.score)):
+        site, traced = block * WIDTH, margin.traced
+        value, centre = load(rows, (VALUES, own.field, site)), load(move.centres, (VALUES, own.field, site))
+        if own.slabs > 1:
+            sum_slabs(traced, 0, move.weights, 0, rows, own.field, own.slabs, site, own.low, own.high)
+            sum_slabs(traced, 1, move.weights, 0, move.centres, own.field, own.slabs, site, own.low, own.high)
         for place in range(own.low, own.high):
-            along, across = splat(0.0), splat(0.0)
-            for slab in range(own.slabs):
-                cell = (VALUES, own.field + slab, block * WIDTH)
-                along = along + item(move.weights, (slab, place)) * load(rows, cell)
-                across = across + item(move.weights, (slab, place)) * load(move.centres, cell)
+            if own.slabs > 1:
+                along, across = load(traced, (0, place, 0)), load(traced, (1, place, 0))
+            else:
+                along, across = (
+                    item(move.weights, (0, place)) * value,
+                    item(move.weights, (0, place)) * centre,
+                )
             score, curvature = (
                 load(margin.score, (block, place, 0)),
                 load(margin.curvature, (block, place, 0)),

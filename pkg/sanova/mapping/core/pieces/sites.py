@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from sanova.mapping.core.arrays import Floats, Integers
 from sanova.mapping.core.pieces.cells import weigh
-from sanova.mapping.core.pieces.directions import Directions
+from sanova.mapping.core.pieces.directions import Directions, rests
 from sanova.mapping.core.pieces.fields import Fields, MarginSums, collapse, commit, propose
 from sanova.mapping.core.pieces.graph import VALUES, local_product, massed, roughen, sum_parts
 from sanova.mcmc.native.compiling import inlined, keep_small
@@ -150,7 +150,8 @@ def _settle(sites: Sites, block: int, surplus: Lanes) -> None:
 def update_sites(sites: Sites, _: int) -> None:
     keep_small()
     fields, margin, directions = sites.fields, sites.margin, sites.directions
-    cells, stream, groups, count = margin.cells, fields.priors.stream, sites.groups[0], len(directions.table)
+    cells, stream, count = margin.cells, fields.priors.stream, directions.due[0]
+    groups = min(sites.groups[0], count)
     for member in range(len(directions.rough)):
         sum_parts(fields.graph, fields.rows, directions.first_field + member, fields.sums)
     backwards, turn = uniform(stream) < 0.5, uniform(stream)
@@ -187,4 +188,5 @@ def update_sites(sites: Sites, _: int) -> None:
             refused = if_less(0.0, surplus, 0.0, if_less(0.0, walking, 0.0, 1.0))
             store(sites.refused, (site,), load(sites.refused, (site,)) + refused)
     for member in range(len(directions.rough)):
-        roughen(fields.graph, fields.rows, directions.first_field + member, fields.sums)
+        if not rests(directions, member):
+            roughen(fields.graph, fields.rows, directions.first_field + member, fields.sums)
