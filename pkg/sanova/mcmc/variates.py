@@ -113,7 +113,8 @@ def gammas(stream: Stream, shape: Lanes) -> Lanes:
         deviate = normal_pair(stream)[0]
         root = 1.0 + reach * deviate
         cube, square, chance = root * root * root, deviate * deviate, uniforms(stream)
-        surplus = if_less(0.0, root, 1.0 - 0.0331 * square * square - chance, -1.0)
+        # A squeeze from Taylor's remainder. The usual one leaves some lane in doubt half the time.
+        surplus = 108.0 * centre * if_less(root, 1.0, root, 1.0) * (1.0 - chance) - square * square
         if total(if_less(0.0, surplus, 0.0, 1.0)):
             bound = 0.5 * square + centre * (1.0 - cube + log(cube))
             surplus = if_less(0.0, root, bound - log(chance), -1.0)

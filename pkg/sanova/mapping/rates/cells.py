@@ -108,7 +108,7 @@ class ModelCells:
             self.high[areas],
             self.size[areas],
             hidden,
-            np.ascontiguousarray(self.design.shapes.T),
+            np.ascontiguousarray(self.design.shapes),
             self.covariates(areas),
             whole_map,
             np.ascontiguousarray(self.effects[rows[:, None], areas], np.float32),
@@ -118,7 +118,8 @@ class ModelCells:
             first,
             np.empty((len(rows), len(areas), self.low.shape[1]), np.float32),
             np.zeros((4, WIDTH), np.uint64),
-            aligned_zeros(len(self.design.shapes), WIDTH),
+            aligned_zeros(1, len(self.design.shapes), WIDTH),
+            aligned_zeros(1, self.low.shape[1], WIDTH),
             aligned_zeros(WIDTH),
             np.zeros(1, WIDE_CELL),
         )

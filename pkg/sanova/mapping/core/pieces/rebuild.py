@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sanova.mapping.core.arrays import NONE, Floats, Integers, Records
+from sanova.mapping.core.pieces.fields import sum_slabs
 from sanova.mapping.core.pieces.likelihoods import NARROW, next_ratio, range_ratio, walk_range
 from sanova.mapping.core.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL
 from sanova.mcmc.native.compiling import inlined, keep_small, kernel
 from sanova.mcmc.native.lane_math import exp, uniforms
-from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, lane, load, splat, store
+from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, item, lane, load, splat, store
 from sanova.mcmc.variates import Stream, gammas, seed_stream
 
 # Beyond this a rate would leave the range of single precision.
@@ -31,7 +32,7 @@ class Rebuild(NamedTuple):
     high: Floats
     size: Floats
     hidden: Integers  # its place in `hidden_counts`, or NONE
-    shapes: Floats  # (column, shape)
+    shapes: Floats  # (shape, column)
     covariates: Floats  # (area, column, covariate)
     whole_map: Floats  # (group, column, lane)
     effects: NDArray[np.float32]  # (draw, area, shape)
@@ -42,7 +43,8 @@ class Rebuild(NamedTuple):
     out: NDArray[np.float32]  # (draw, area, column)
     # Scratch space.
     stream: Stream
-    own: Floats  # (shape, lane)
+    own: Floats  # (1, shape, lane)
+    cells: Floats  # (1, column, lane)
     counts: Floats  # by lane
     cell: Records  # one WIDE_CELL
 
@@ -84,14 +86,14 @@ def _count(state: Rebuild, group: int, area: int, column: int, odds: Lanes, thet
 
 
 @inlined
-def _rate(state: Rebuild, group: int, area: int, column: int, eta: Lanes) -> Lanes:
-    eta = if_less(
-        eta,
-        -_LARGEST_PREDICTOR,
-        -_LARGEST_PREDICTOR,
-        if_less(eta, _LARGEST_PREDICTOR, eta, _LARGEST_PREDICTOR),
-    )
-    odds, theta, size = exp(eta), load(state.theta, (group, 0)), state.size[area, column]
+def _odds(eta: Lanes) -> Lanes:
+    eta = if_less(eta, _LARGEST_PREDICTOR, eta, _LARGEST_PREDICTOR)
+    return exp(if_less(eta, -_LARGEST_PREDICTOR, -_LARGEST_PREDICTOR, eta))
+
+
+@inlined
+def _rate(state: Rebuild, group: int, area: int, column: int, odds: Lanes) -> Lanes:
+    theta, size = load(state.theta, (group, 0)), state.size[area, column]
     if state.family != NEGATIVE_BINOMIAL and state.family != BETA_BINOMIAL:
         return odds / (1.0 + odds) if state.family == BINOMIAL else odds
     count = _count(state, group, area, column, odds, theta)
@@ -102,29 +104,29 @@ def _rate(state: Rebuild, group: int, area: int, column: int, eta: Lanes) -> Lan
 
 
 def rebuild(state: Rebuild, as_rates: int) -> None:
-    """Fill `out` with the rates, or else with the predictor."""
+    """Fill `out` with the rates, or else with the predictor. Short loops keep the processor busier."""
     keep_small()
-    own, diseases = state.own, state.slopes.shape[2]
+    own, cells, (shapes, columns), diseases = (
+        state.own,
+        state.cells,
+        state.shapes.shape,
+        state.slopes.shape[2],
+    )
     for group in range(len(state.theta)):
         for area in range(len(state.keys)):
             seed_stream(state.stream, state.seed, state.keys[area], state.first_group + group)
             for number in range(WIDTH):
-                for shape in range(len(own)):
-                    own[shape, number] = state.effects[group * WIDTH + number, area, shape]
-            for column in range(len(state.shapes)):
-                eta, odd = load(state.whole_map, (group, column, 0)), splat(0.0)
-                for shape in range(0, len(own) - 1, 2):
-                    eta = eta + state.shapes[column, shape] * load(own, (shape, 0))
-                    odd = odd + state.shapes[column, shape + 1] * load(own, (shape + 1, 0))
-                if len(own) % 2:
-                    odd = odd + state.shapes[column, len(own) - 1] * load(own, (len(own) - 1, 0))
+                for shape in range(shapes):
+                    own[0, shape, number] = state.effects[group * WIDTH + number, area, shape]
+            sum_slabs(cells, 0, state.shapes, 0, own, 0, shapes, 0, 0, columns)
+            for column in range(columns):
+                eta = load(state.whole_map, (group, column, 0)) + load(cells, (0, column, 0))
                 for number in range(state.slopes.shape[1]):
                     slope = load(state.slopes, (group, number, column % diseases, 0))
-                    odd = odd + state.covariates[area, column, number] * slope
-                store(
-                    state.counts,
-                    (0,),
-                    _rate(state, group, area, column, eta + odd) if as_rates else eta + odd,
-                )
-                for number in range(WIDTH):
-                    state.out[group * WIDTH + number, area, column] = state.counts[number]
+                    eta = eta + state.covariates[area, column, number] * slope
+                store(cells, (0, column, 0), _odds(eta) if as_rates else eta)
+            for column in range(columns * as_rates):
+                store(cells, (0, column, 0), _rate(state, group, area, column, load(cells, (0, column, 0))))
+            for number in range(WIDTH):
+                for column in range(columns):
+                    state.out[group * WIDTH + number, area, column] = item(cells, (0, column, number))
