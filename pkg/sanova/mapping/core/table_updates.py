@@ -73,14 +73,17 @@ class WholeMapUpdate:
     def tune(self, gaussians: list[Gaussian], sweeps: int) -> None:
         _, tried, refused = self.table.leap
         self.table.leap[:] = np.interp((refused + 0.5) / (tried + 1), (0.1, 0.6), (0.95, 0.3)), 0, 0
-        table, tau = self.table, gaussians[0].reference.tau if gaussians else self.table.priors.tau
-        if len(tau):
-            curvature = table.curvature / (
-                1 + table.curvature / tau[table.residual] * (table.residual != NONE)
-            )
-            squares = table.design[:, :, : table.columns] ** 2
-            information = (squares * curvature.reshape(-1, 1, table.columns)).sum(axis=2)
-            self.firm[:] = information > tau[table.effects.group[: self.firm.size]].reshape(self.firm.shape)
+        self._find_firm(gaussians[0].reference.tau if gaussians else self.table.priors.tau)
+
+    def _find_firm(self, tau: Floats) -> None:
+        table, curvature = self.table, self.table.curvature
+        if table.residual != NONE:
+            curvature = curvature / (1 + curvature / tau[table.residual])
+        squares = table.design[:, :, : table.columns] ** 2
+        information = (squares * curvature.reshape(-1, 1, table.columns)).sum(axis=2)
+        group = table.effects.group[: self.firm.size].reshape(self.firm.shape)
+        learnt = group != NONE
+        self.firm[learnt] = information[learnt] > tau[group[learnt]]
 
 
 class RidgeUpdate:
