@@ -28,6 +28,9 @@ _USUAL_REFUSALS, _WORST_REFUSALS = 0.2, 0.5
 _FEWEST_TO_JUDGE = 25
 # A part with more shears than this for each component takes them in turns.
 _SHEARS_A_COMPONENT = 3
+# The quadratic's errors add up over a field's bumps, so a move of many more would seldom be accepted. On a map
+# that has more, bumps and tests cost as much as the rest of the sweep, and fewer of both are made.
+_MOST_BUMPS, _REFUSALS_IF_HUGE = 200, 0.45
 
 
 def _regroup(groups: int, excess: float, most: int) -> int:
@@ -158,7 +161,7 @@ class MapMoves:
             Pinned(piece) for piece in (self.patches, self.shear, self.rescale, self.unstructured)
         ]
         self._saved_rows = aligned_zeros(2, self.fields.stop - self.fields.start, size)
-        self._periods = np.ones(self.fields.stop, np.int64)
+        self._periods, self._is_huge = np.ones(self.fields.stop, np.int64), False
         self.groups, self.tally, self.steps = 1, np.zeros(2), list[Step]()
 
     def moves(self, *, fields_only: bool = False) -> list[Step]:
@@ -166,9 +169,15 @@ class MapMoves:
         useful, precisions = self.patches.useful, self.state.blueprint.precisions
         # Whole parts gain little from being moved in every sweep, since the areas' own steps move them too.
         parts_only = useful @ (self.patches.bumps.table["energy"] > 1e-9) + fields_only == 0
-        periods = self._periods * np.where(parts_only, 3, 1)
+        periods = self._periods * np.where(parts_only | (self._is_huge and not fields_only), 3, 1)
         moves = [
-            Step(move_patches, patches, field, periods[field], field * (self._periods[field] > 1))
+            Step(
+                move_patches,
+                patches,
+                field,
+                periods[field],
+                field * (self._periods[field] > 1 or self._is_huge),
+            )
             for field in np.flatnonzero(useful.any(axis=1)).tolist()
         ]
         if fields_only:
@@ -207,7 +216,11 @@ class MapMoves:
         # A τ that wanders needs them most when it is large.
         rough = (gaussian.rough * np.exp(np.minimum(wander, 3)))[:, None]
         rest = (cover.shapes**2 @ (gaussian.weights**2 @ gaussian.curvature + gaussian.plain[:, None]).T).T
-        self.patches.useful[self.fields] = rest + rough * cover.stiffness < rough * cover.limit
+        useful = rest + rough * cover.stiffness < rough * cover.limit
+        self._is_huge = useful.sum(axis=1).max() > _MOST_BUMPS
+        # The finest come first.
+        coarser = np.cumsum(useful[:, ::-1], axis=1)[:, ::-1]
+        self.patches.useful[self.fields] = useful & (coarser <= _MOST_BUMPS)
 
     def tune(self, gaussians: list[Gaussian], sweeps: int) -> None:
         gaussian, shares = gaussians[self.number], self.rescale.shares
@@ -224,7 +237,8 @@ class MapMoves:
         self.unstructured.brackets[own] = suits * np.clip(8 * gaussian.reference.wander[own], 0.5, 8)
         moves = self.moves()
         if sweeps >= _FEWEST_TO_JUDGE:
-            self.groups = _regroup(self.groups, self.tally[1] / self.tally[0] / _USUAL_REFUSALS, len(moves))
+            usual = _REFUSALS_IF_HUGE if self._is_huge else _USUAL_REFUSALS
+            self.groups = _regroup(self.groups, self.tally[1] / self.tally[0] / usual, len(moves))
         self.tally[:], self.steps = 0, self.testing(moves)
 
 
