@@ -28,8 +28,8 @@ _USUAL_REFUSALS, _WORST_REFUSALS = 0.2, 0.5
 _FEWEST_TO_JUDGE = 25
 # A part with more shears than this for each component takes them in turns.
 _SHEARS_A_COMPONENT = 3
-# The quadratic's errors add up over a field's bumps, so a move of many more would seldom be accepted. On a map
-# that has more, bumps and tests cost as much as the rest of the sweep, and fewer of both are made.
+# The quadratic's errors add up over a field's bumps, so a move of many more would seldom be accepted.
+# On a map that has more, bumps and tests cost as much as the rest of the sweep, so both are rarer.
 _MOST_BUMPS, _REFUSALS_IF_HUGE = 200, 0.45
 
 
