@@ -14,7 +14,8 @@ QUICK = "--seed 1 --chains 2 --draws 50 --thin 1 --warmup 60"
 COLUMNS = (
     "--map us-counties --area fips --cases deaths --population population --age age --by sex --time year"
 )
-PLANTED = 7919
+# Above any rate per 100,000, so that no estimate can equal it by chance.
+PLANTED = 104_729
 
 
 def run(data, flags):
@@ -31,7 +32,7 @@ def data(tmp_path_factory):
     deaths, areas = sanova.datasets.simulated_deaths()
     rows = deaths[deaths["fips"].isin(areas.ids[:12]) & (deaths["year"] < 2018)].reset_index(drop=True)
     rows.loc[rows["fips"] == areas.ids[1], ["deaths", "population"]] = [0, 5]
-    rows.loc[35, ["deaths", "population"]] = [PLANTED, 150_001]
+    rows.loc[35, ["deaths", "population"]] = [PLANTED, 2_000_003]
     rows.loc[len(rows)] = [rows["fips"][0], "", "Not stated", "male", 2015, PLANTED, np.nan]
     path = tmp_path_factory.mktemp("data") / "deaths.csv"
     rows.to_csv(path, index=False)
@@ -69,7 +70,7 @@ def test_public_output_holds_no_count(data, tmp_path):
     run(data, flags)
     assert PLANTED in read(tmp_path, "estimates")["cases"].tolist()
     assert PLANTED in embedded(tmp_path / "report.html")["cases"]
-    assert "7,919" in (tmp_path / "report.html").read_text("utf-8")
+    assert "104,729" in (tmp_path / "report.html").read_text("utf-8")
     done = run(data, f"{flags} --public --withhold")
     assert done.exit_code == 0, done.output
     names = {"estimates", "ranks", "high_areas", "trend", "ratios", "differences"}
@@ -80,12 +81,12 @@ def test_public_output_holds_no_count(data, tmp_path):
     tables = [*(read(tmp_path, name) for name in names), geopandas.read_file(tmp_path / "estimates.gpkg")]
     for table in tables:
         assert not {"cases", "population", "raw", "raw_lower", "raw_upper", "own_share"} & set(table)
-        assert not table.isin([PLANTED, 150_001]).any(axis=None)
+        assert not table.isin([PLANTED, 2_000_003]).any(axis=None)
         assert (table["median"].notna() == table["reliable"]).all()
     assert 0 < tables[-1]["reliable"].mean() < 1
     assert not any(PLANTED in values for values in embedded(tmp_path / "report.html").values())
-    assert "7,919" not in (tmp_path / "report.html").read_text("utf-8") + done.stdout
-    assert "7,919" in done.stderr and "no formal guarantee" in done.stdout
+    assert "104,729" not in (tmp_path / "report.html").read_text("utf-8") + done.stdout
+    assert "104,729" in done.stderr and "no formal guarantee" in done.stdout
 
 
 def test_regions_and_ages(data, tmp_path):

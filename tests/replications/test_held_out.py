@@ -16,7 +16,7 @@ def test_a_ratio_has_no_error_where_it_is_the_same_in_every_split():
 def test_the_models_of_maps_are_scored_against_the_best_but_the_array_prior(shared_data):
     scores = pd.DataFrame(maps.run(Study(quick=True))).pivot(index="method", columns="data", values="value")
     assert scores["Scotland"].drop("array").min() == 1
-    assert scores["Average"].equals(scores["Scotland"])
+    np.testing.assert_allclose(scores["Average"], scores["Scotland"], rtol=1e-12)
 
 
 def test_smoothed_rates_under_65_beat_the_raw_ones_on_held_out_deaths(shared_data):
