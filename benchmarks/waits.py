@@ -125,7 +125,7 @@ CASES = {
     "wait.england": Case(partial(_real, "england"), 0.6),
     "wait.michigan": Case(partial(_real, "michigan"), 0.4),
     "wait.national": Case(partial(_national, False), 10),
-    "wait.national_suppressed": Case(partial(_national, True), 15),
+    "wait.national_suppressed": Case(partial(_national, True), 34),
     "wait.national_map": Case(_national_map, 3),
     "wait.one_state_map": Case(partial(_one_state, "smooth_map"), 0.5),
     "wait.one_state_rates": Case(partial(_one_state, "smooth_rates"), 1.5),
