@@ -15,7 +15,7 @@ from benchmarks.problems import BRIEFLY, QUICKLY, Job
 from benchmarks.processes import Cost, measure
 from benchmarks.rows import Case, Growth
 
-SWEEPS = "sanova.mapping.core.chain:MapChain.run"
+SWEEPS = "sanova.sampler.chain:MapChain.run"
 _LIMIT_SECONDS = 240
 _COLUMNS = {"ages": "age", "periods": "time", "diseases": "disease"}
 _CASES_IN_A_CELL, _LIFE_SPAN = 10, 80

@@ -7,8 +7,8 @@ from scipy.sparse.linalg import splu
 
 from benchmarks.problems import MINNESOTA_TAU, shared
 from sanova.geography.areas import Areas
-from sanova.mapping.core.arrays import Floats
-from sanova.mapping.core.structure import adjacency_matrix
+from sanova.sampler.arrays import Floats
+from sanova.sampler.structure import adjacency_matrix
 from sanova.simulate.maps import disease_map
 
 # Roughly heart disease: each age's share of all people, and its yearly deaths in 100,000.

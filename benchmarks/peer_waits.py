@@ -15,8 +15,8 @@ from benchmarks.peers.rates import shape_components
 from benchmarks.problems import KEPT, RATE_TABLES
 from benchmarks.races import rate_fit
 from benchmarks.rows import Case, Versus
-from sanova.mapping.rates.fit import RateFit
-from sanova.mapping.rates.formulation import formulate
+from sanova.models.rates.fit import RateFit
+from sanova.models.rates.formulation import formulate
 from sanova.rbridge.service import RError, call_r, stop_r, time_limit
 
 _SCRIPT = Path(__file__).parent / "peers" / "like_rates.R"

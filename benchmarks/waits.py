@@ -36,7 +36,7 @@ def _rates_command(counts: Path, options: dict[str, Any], page: Path | None = No
     ]
     with TemporaryDirectory() as out:
         command = ["rates", str(counts), *flags, "--out", out]
-        cost = measure({"command": command, "watch": "sanova.mapping.rates.api:smooth_rates"})
+        cost = measure({"command": command, "watch": "sanova.models.rates.api:smooth_rates"})
         if page:
             page.parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(Path(out) / "report.html", page)

@@ -14,7 +14,7 @@ from replications.harness import Row, Study, mean_and_error
 from replications.records import ROOT
 from sanova.errors import InputError
 from sanova.geography.areas import Areas
-from sanova.mapping.fit import MapFit
+from sanova.models.risks.fit import MapFit
 from sanova.priors import Gamma, Wishart
 
 FOLDER = ROOT.parent / "shared" / "data" / "minnesota_3cancer"

@@ -13,7 +13,7 @@ from replications import minnesota
 from replications.harness import Study
 from replications.minnesota_simulation import DESIGNS, METHODS
 from sanova import plotting
-from sanova.mapping.fit import MapFit
+from sanova.models.risks.fit import MapFit
 from sanova.report.panels import Panel, draw_panels
 
 SANOVA, MCAR, CAR = "SANOVA, HA₁", "MCAR, R = 1", "CAR, a = 1"

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse.csgraph import connected_components, laplacian
 
-from sanova.mapping.fit import MapFit
+from sanova.models.risks.fit import MapFit
 from sanova.priors import Gamma
 
 Floats = NDArray[np.float64]

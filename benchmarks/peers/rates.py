@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from sanova.mapping.core.arrays import Floats
-from sanova.mapping.core.problem import NEGATIVE_BINOMIAL, Problem, WholeMap
-from sanova.mapping.rates.fit import RateFit
-from sanova.mapping.rates.formulation import formulate
+from sanova.models.rates.fit import RateFit
+from sanova.models.rates.formulation import formulate
+from sanova.sampler.arrays import Floats
+from sanova.sampler.problem import NEGATIVE_BINOMIAL, Problem, WholeMap
 
 VARIABLES = ["whole_map", "area_effect", "sd", "loading"]
 _LEAST_CELL_SD = 1e-4

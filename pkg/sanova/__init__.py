@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     from sanova.collapse.api import collapse_levels
     from sanova.geography.areas import Areas
     from sanova.loading import load
-    from sanova.mapping.api import smooth_map
-    from sanova.mapping.rates.api import smooth_rates
+    from sanova.models.rates.api import smooth_rates
+    from sanova.models.risks.api import smooth_map
     from sanova.priors import Gamma, Wishart
     from sanova.rates.direct import direct_rates
     from sanova.results.compare import compare
@@ -56,8 +56,8 @@ _HOMES = {
     "marginal_means": "classical.means",
     "read_table": "tables.read",
     "smooth_anova": "bayes.smooth.api",
-    "smooth_map": "mapping.api",
-    "smooth_rates": "mapping.rates.api",
+    "smooth_map": "models.risks.api",
+    "smooth_rates": "models.rates.api",
     "tukey_hsd": "classical.tukey",
     "validate": "validation.api",
     "welch_anova": "classical.welch",

@@ -9,8 +9,8 @@ from sanova.results.storage import damaged, read_fit
 
 # A file names only its kind, so it cannot make sanova import anything else.
 CLASSES = {
-    "map": ("sanova.mapping.fit", "MapFit"),
-    "rates": ("sanova.mapping.rates.fit", "RateFit"),
+    "map": ("sanova.models.risks.fit", "MapFit"),
+    "rates": ("sanova.models.rates.fit", "RateFit"),
     "array": ("sanova.bayes.array.fit", "ArrayFit"),
     "bayes": ("sanova.bayes.table.fit", "BayesAnovaFit"),
     "smooth": ("sanova.bayes.smooth.fit", "SmoothAnovaFit"),

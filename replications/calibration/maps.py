@@ -20,12 +20,12 @@ from replications.calibration.harness import Calibration, calibrate
 from replications.calibration.map_priors import Floats, SmallMap, draw_precisions, draw_term
 from replications.harness import Study
 from sanova import Areas, Gamma, Wishart
-from sanova.mapping import sampling as map_sampling
-from sanova.mapping.core.blueprint import Blueprint
-from sanova.mapping.data import MapData
-from sanova.mapping.model import MapModel, specify_model
-from sanova.mapping.sampling import sample_posterior
 from sanova.mcmc.settings import Sampling
+from sanova.models.risks import sampling as map_sampling
+from sanova.models.risks.data import MapData
+from sanova.models.risks.model import MapModel, specify_model
+from sanova.models.risks.sampling import sample_posterior
+from sanova.sampler.blueprint import Blueprint
 
 _GRID = (
     (0, 1),

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy import special
 
 from replications.calibration.map_priors import Floats
-from sanova.mapping.core.problem import PrecisionPrior, Problem, Term, WholeMap
+from sanova.sampler.problem import PrecisionPrior, Problem, Term, WholeMap
 
 LEAST_CELL_SD = 1e-4
 

@@ -14,11 +14,11 @@ from replications.calibration.rate_cases import CASES, Case, empty_table, observ
 from replications.calibration.rate_priors import draw_prior, draw_rates
 from replications.harness import Study
 from sanova.counts.table import CountTable
-from sanova.mapping.core.problem import Problem
-from sanova.mapping.rates.cells import ModelCells
-from sanova.mapping.rates.formulation import Formulation, formulate
-from sanova.mapping.rates.sampling import sample_terms
 from sanova.mcmc.settings import Sampling
+from sanova.models.rates.cells import ModelCells
+from sanova.models.rates.formulation import Formulation, formulate
+from sanova.models.rates.sampling import sample_terms
+from sanova.sampler.problem import Problem
 
 # Of the whole map's fixed effects and the standardised slopes. The usual priors give absurd counts.
 FIXED_SD = 0.3

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from replications.held_out.splits import DRAWS, short_run
 from sanova import Areas, smooth_map
-from sanova.mapping.rates.api import smooth_rates
+from sanova.models.rates.api import smooth_rates
 from sanova.rbridge.service import call_r
 
 Floats = NDArray[np.float64]

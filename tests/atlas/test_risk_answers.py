@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from sanova import InputError
-from tests.mapping.cases import fit, lattice
+from tests.models.risks.cases import fit, lattice
 
 AREAS = lattice(5, 6)
 

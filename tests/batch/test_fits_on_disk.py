@@ -8,8 +8,8 @@ from pandas.testing import assert_frame_equal
 import sanova
 from sanova.batch.job import Outcome
 from sanova.batch.store import FitOnDisk, Store
-from sanova.mapping.rates.api import smooth_rates
-from sanova.mapping.rates.fit import RateFit
+from sanova.models.rates.api import smooth_rates
+from sanova.models.rates.fit import RateFit
 from tests.simulate.test_rates import AREAS, PEOPLE, ROLES
 
 pytestmark = pytest.mark.filterwarnings("ignore::sanova.ConvergenceWarning")

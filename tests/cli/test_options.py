@@ -34,7 +34,7 @@ def test_absent_takes_one_number_or_two(monkeypatch, tmp_path, words, bounds):
     def refuse(*_, absent, **__):
         raise InputError(str(absent == bounds))
 
-    monkeypatch.setattr("sanova.mapping.api.smooth_map", refuse)
+    monkeypatch.setattr("sanova.models.risks.api.smooth_map", refuse)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "n.csv").write_text("id,n\na,1\nb,2\n")
     (tmp_path / "pairs.csv").write_text("one,other\na,b\n")

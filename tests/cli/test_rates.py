@@ -115,7 +115,7 @@ def test_regions_and_ages(data, tmp_path):
     ],
 )
 def test_bad_flags_are_refused_before_sampling(data, flags, message, monkeypatch):
-    monkeypatch.setattr("sanova.mapping.rates.api.sample_terms", lambda *_: pytest.fail("It sampled."))
+    monkeypatch.setattr("sanova.models.rates.api.sample_terms", lambda *_: pytest.fail("It sampled."))
     done = run(data, f"{COLUMNS} {flags}")
     assert done.exit_code == 2 and message in done.output
 

@@ -15,7 +15,7 @@ from tests.counts.registry import (
     registry,
     with_total,
 )
-from tests.mapping.prepare.samples import prepare
+from tests.models.risks.prepare.samples import prepare
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -21,7 +21,7 @@ from tests.counts.registry import (
     registry,
     with_total,
 )
-from tests.mapping.prepare.samples import prepare
+from tests.models.risks.prepare.samples import prepare
 
 pytestmark = pytest.mark.filterwarnings("error")
 SITES = [f"C{number:02}" for number in range(30)]

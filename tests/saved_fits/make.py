@@ -12,7 +12,7 @@ from unittest.mock import patch
 import pandas as pd
 
 import sanova
-from sanova.mapping import packing
+from sanova.models.risks import packing
 from sanova.results.storage import FORMAT_VERSION
 
 SHORT = {"seed": 1, "chains": 2, "draws": 20, "thin": 2, "warmup": 100, "progress": False}

@@ -4,7 +4,7 @@ import pytest
 from scipy import linalg, stats
 
 import sanova
-from tests.mapping.cases import archipelago, laplacian
+from tests.models.risks.cases import archipelago, laplacian
 
 AREAS = archipelago()
 EXPECTED = pd.DataFrame({"a": 50.0, "b": 20.0}, index=list(AREAS.ids))

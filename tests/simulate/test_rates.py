@@ -5,9 +5,9 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import sanova
-from sanova.mapping.rates.api import smooth_rates
+from sanova.models.rates.api import smooth_rates
 from sanova.simulate import from_fit, rate_table
-from tests.mapping.cases import archipelago
+from tests.models.risks.cases import archipelago
 
 AREAS = archipelago()
 LEVELS = {"area": AREAS.ids, "age": ["0-44", "45-64", "65+"], "sex": ["f", "m"], "period": [2018, 2019, 2021]}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sanova
-from sanova.mapping.rates.api import smooth_rates
+from sanova.models.rates.api import smooth_rates
 from sanova.validation.jags import compare
 from sanova.validation.rates import sample_in_jags
 from sanova.validation.result import Validation

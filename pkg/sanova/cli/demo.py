@@ -18,7 +18,7 @@ def demo(
 ) -> None:
     """Map sudden infant deaths in North Carolina, with 1974-78 and 1979-84 as two outcomes."""
     from sanova import datasets
-    from sanova.mapping.api import smooth_map
+    from sanova.models.risks.api import smooth_map
 
     counts, areas = datasets.north_carolina()
     fit = smooth_map(

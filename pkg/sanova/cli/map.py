@@ -12,7 +12,7 @@ from sanova.cli.options import File, Text, Texts
 from sanova.errors import InputError, require_probability
 
 if TYPE_CHECKING:
-    from sanova.mapping.fit import MapFit
+    from sanova.models.risks.fit import MapFit
 
 
 @common.writes(*answers.FILES)
@@ -54,7 +54,7 @@ def map_(
     from sanova.cli.map_inputs import read_contrasts
     from sanova.cli.us_maps import placed
     from sanova.counts.request import CountRequest
-    from sanova.mapping.api import smooth_map
+    from sanova.models.risks.api import smooth_map
 
     require_probability("--level", level)
     if threshold is not None and family != "normal" and not 0 < threshold < float("inf"):

@@ -51,7 +51,7 @@ def rates(
     from sanova.cli import us_maps, wonder
     from sanova.cli.proposal import command_text, missing_flags
     from sanova.counts.request import CountRequest
-    from sanova.mapping.rates.api import smooth_rates
+    from sanova.models.rates.api import smooth_rates
 
     require_probability("--level", level)
     columns: dict[str, Any] = {"area": area, "cases": cases, "population": population, "age": age}

@@ -6,9 +6,9 @@ from scipy import sparse
 
 from sanova.errors import InputError
 from sanova.geography.areas import Areas
-from sanova.mapping.core.arrays import Floats
-from sanova.mapping.core.structure import adjacency_matrix, factorise, parts_of
-from sanova.mapping.formulation import canonical_order
+from sanova.models.risks.formulation import canonical_order
+from sanova.sampler.arrays import Floats
+from sanova.sampler.structure import adjacency_matrix, factorise, parts_of
 
 
 def car_fields(areas: Areas, count: int, generator: np.random.Generator) -> Floats:

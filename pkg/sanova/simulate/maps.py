@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from sanova.errors import InputError, listing
 from sanova.geography.areas import Areas
-from sanova.mapping.contrasts import resolve_contrasts
-from sanova.mapping.core.arrays import Floats
 from sanova.mcmc.settings import Sampling, chain_generators
+from sanova.models.risks.contrasts import resolve_contrasts
+from sanova.sampler.arrays import Floats
 from sanova.simulate.fields import car_fields, checked_numbers
 
 

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from sanova.errors import InputError, listing
 from sanova.geography.areas import Areas
-from sanova.mapping.core.arrays import Floats
 from sanova.mcmc.settings import Sampling, chain_generators
 from sanova.rates.selection import PER
 from sanova.results.base import kind_of
+from sanova.sampler.arrays import Floats
 from sanova.simulate.fields import car_fields, checked_numbers
 
 if TYPE_CHECKING:
-    from sanova.mapping.rates.fit import RateFit
+    from sanova.models.rates.fit import RateFit
 
 _ORDERED = ("age", "period")
 

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from sanova.errors import InputError
-from sanova.mapping.core.arrays import Floats
 from sanova.results.bayesian import BayesianResult
+from sanova.sampler.arrays import Floats
 from sanova.validation.comparison import Checks, monte_carlo
 
 # A sweep of JAGS factorises a dense matrix with about one row for each cell.

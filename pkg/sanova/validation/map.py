@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from sanova.mapping.array_model import as_count_table, as_risks
-from sanova.mapping.data import Grid, MapData
-from sanova.mapping.fit import MapFit, model_of
-from sanova.mapping.model import MapModel
+from sanova.models.risks.array_model import as_count_table, as_risks
+from sanova.models.risks.data import Grid, MapData
+from sanova.models.risks.fit import MapFit, model_of
+from sanova.models.risks.model import MapModel
 from sanova.priors import Gamma, Wishart
 from sanova.rbridge.service import call_r
 from sanova.validation.comparison import Checks

@@ -8,12 +8,12 @@ from scipy.linalg import block_diag
 from sanova.counts.table import CountTable
 from sanova.files import shipped
 from sanova.geography.areas import Areas
-from sanova.mapping.core.arrays import NONE, Floats
-from sanova.mapping.core.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL, POISSON, Problem
-from sanova.mapping.rates.fit import RateFit
-from sanova.mapping.rates.formulation import formulate
+from sanova.models.rates.fit import RateFit
+from sanova.models.rates.formulation import formulate
 from sanova.rbridge.service import call_r
 from sanova.results.bayesian import BayesianResult
+from sanova.sampler.arrays import NONE, Floats
+from sanova.sampler.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL, POISSON, Problem
 from sanova.validation.comparison import Checks
 from sanova.validation.jags import (
     EFFECTIVE_SIZE,

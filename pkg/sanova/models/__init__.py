@@ -1,0 +1,1 @@
+"""The models of counts: rates by age, and relative risks."""

@@ -1,0 +1,65 @@
+"""How much each term of a table of log rates matters: its finite-population standard deviation.
+
+As in Geinitz and Furrer, a term's effects sum to 0 along each of its dimensions, and their sum of squares is
+divided by their degrees of freedom. Every level counts alike, whatever its population.
+"""
+
+import math
+from itertools import combinations
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sanova.counts.table import CountTable
+from sanova.mcmc.threads import in_threads
+from sanova.models.rates.cells import ModelCells
+from sanova.sampler.arrays import Floats
+from sanova.sampler.problem import BETA_BINOMIAL, NEGATIVE_BINOMIAL
+
+_BLOCK_VALUES = 2**21
+
+
+def _effects(tables: Floats, axes: tuple[int, ...]) -> Floats:
+    """For each of some tables, the effects of the term that has these axes, flat and over √df."""
+    others = tuple(axis for axis in range(1, tables.ndim) if axis not in axes)
+    effects = tables.mean(axis=others, keepdims=True, dtype=float)
+    for axis in axes:
+        effects = effects - effects.mean(axis=axis, keepdims=True)
+    return effects.reshape(len(tables), -1) / math.sqrt(math.prod(tables.shape[axis] - 1 for axis in axes))
+
+
+def term_deviations(table: CountTable, cells: ModelCells) -> dict[str, Floats]:
+    """The draws of each term's standard deviation. Those with areas are net of the covariates."""
+    varying = [axis for axis in range(1, len(table.dims)) if table.shape[axis] > 1]
+    subsets = [axes for size in range(len(varying) + 1) for axes in combinations(varying, size)]
+    names = {axes: [table.dims[axis] for axis in axes] for axes in subsets}
+    (count, areas, width), shapes = cells.effects.shape, cells.design.shapes
+    seen = {axes: _effects(shapes.reshape(width, *table.shape[1:]), axes) for axes in subsets if width}
+    forms = {axes: each @ each.T for axes, each in seen.items() if np.abs(each).max() > 1e-9}
+    found = {name: np.empty(count) for name in (" × ".join(["area", *names[axes]]) for axes in forms)}
+    means, step = np.zeros((count, width)), max(1, _BLOCK_VALUES // max(areas * width, 1))
+
+    def fill(index: int) -> None:
+        run = slice(index * step, (index + 1) * step)
+        own = cells.effects[run].astype(np.float32)
+        means[run] = own.mean(axis=1)
+        own -= means[run, None]
+        scatter = own.swapaxes(1, 2) @ own / (areas - 1)
+        for draws, form in zip(found.values(), forms.values(), strict=True):
+            draws[run] = np.sqrt(np.maximum((scatter * form).sum(axis=(1, 2)), 0))
+
+    # On thousands of small products, BLAS's own threads mostly wait for one another.
+    with threadpool_limits(1, "blas"):
+        in_threads(fill, math.ceil(count / step) if width else 0)
+    whole = (cells.whole_map + means @ shapes).reshape(count, *table.shape[1:])
+    found = {
+        " × ".join(names[axes]): np.linalg.norm(_effects(whole, axes), axis=1) for axes in subsets[1:]
+    } | found
+    if cells.design.local:
+        values = cells.covariates(np.arange(areas)).reshape(-1, cells.slopes.shape[2], cells.slopes.shape[1])
+        values -= values.mean(axis=0)
+        spread = np.einsum("cdi,cdj->dij", values, values) / (values[:, :, 0].size - 1)
+        found["covariates"] = np.sqrt(np.einsum("nid,dij,njd->n", cells.slopes, spread, cells.slopes))
+    if cells.design.family in (NEGATIVE_BINOMIAL, BETA_BINOMIAL):
+        found["cell"] = cells.theta**-0.5
+    return found

@@ -1,0 +1,108 @@
+"""`smooth_rates`: from counts by area, age, group and period to smoothed, age-adjusted rates."""
+
+from collections.abc import Sequence
+
+from sanova.counts.build import read_counts
+from sanova.counts.request import CountRequest, Names
+from sanova.errors import InputError
+from sanova.geography.areas import Areas
+from sanova.mcmc.settings import Sampling
+from sanova.models.door import require_map
+from sanova.models.rates.fit import RateFit
+from sanova.models.rates.formulation import formulate
+from sanova.models.rates.sampling import sample_terms
+from sanova.rates.standards import StandardLike, resolve_standard
+from sanova.results.bayesian import warn_unless_converged
+from sanova.tables.source import TableLike
+
+# The posterior's own dimensions and variables.
+_RESERVED = {"chain", "draw", "shape", "component", "pair", "slope", "hidden_cell", "rate", "whole_map", "sd"}
+_RESERVED |= {"area_effect", "loading", "coefficient", "hidden_count"}
+
+
+def smooth_rates(
+    data: TableLike,
+    areas: Areas | None = None,
+    *,
+    area: str | None = None,
+    cases: str | Sequence[str],
+    population: Names | TableLike,
+    age: str | None = None,
+    by: Names = None,
+    time: str | None = None,
+    disease: str | None = None,
+    standard: StandardLike = None,
+    family: str = "poisson",
+    covariates: Names = None,
+    suppressed: tuple[float, float] | None = None,
+    absent: float | tuple[float, float] | None = None,
+    unmatched: str = "error",
+    totals: str = "drop",
+    fractional: str = "error",
+    population_column: str | None = None,
+    seed: int | None = None,
+    chains: int = 4,
+    draws: int = 1000,
+    thin: int | None = None,
+    warmup: int | None = None,
+    progress: bool | None = None,
+) -> RateFit:
+    """Smooth a table of counts by area, age, group, period and disease, and standardise it by age.
+
+    Args:
+        data: A table, or the path of one.
+        areas: The map. Every area gets an estimate. Without one the areas are exchangeable.
+        area: The column of area ids. Without a map it may be left out.
+        cases: The column of counts, or one for each disease.
+        population: The column of people, person-years or trials; or a table of them, or its path, which is
+            joined by label.
+        age: The column of age groups, such as "<1", "1-4 years" and "85+".
+        by: Columns, such as sex and race, whose groups each get their own rates.
+        time: The column of periods.
+        disease: The column that names the disease, in a long table.
+        standard: "us2000", "esp2013", "esp1976", "who2000", "segi1960" or "canada2011"; a table of age and
+            population; None for the data's own population; or "crude" for each area's own.
+        family: "poisson" or "binomial".
+        covariates: Columns of numbers or labels, which get an unsmoothed slope for each disease.
+        suppressed: The bounds of counts that are marked "Suppressed" or "*", such as (1, 9).
+        absent: What a row that the export left out stands for: 0, or bounds such as (0, 9).
+        unmatched: "error", or "drop" to go on without the rows whose id the map lacks.
+        totals: "drop" leaves out the rows that are sums of others; "keep" takes every row for data.
+        fractional: "error", or "round" for counts that were apportioned between areas.
+        population_column: The column of people in a table of populations, if it has several of numbers.
+        seed: The same seed gives the same draws, whatever the threads and the order of the rows.
+        chains: The number of chains, which run in parallel threads.
+        draws: The number kept from each chain.
+        thin: Sweeps for each kept draw. By default chosen while sampling, from how the chains mix.
+        warmup: Sweeps for tuning, which are not kept.
+        progress: Show a progress bar; by default, in a terminal or notebook.
+    """
+    if areas is not None or isinstance(data, Areas):
+        areas = require_map("smooth_rates", data, areas)
+    sampling = Sampling(seed, chains, draws, thin, warmup, progress)
+    request = CountRequest(
+        area=area,
+        cases=cases,
+        population=population,
+        population_column=population_column,
+        age=age,
+        by=by,
+        time=time,
+        disease=disease,
+        family=family,
+        covariates=covariates,
+        suppressed=suppressed,
+        absent=absent,
+        unmatched=unmatched,
+        totals=totals,
+        fractional=fractional,
+    )
+    table = read_counts(data, areas, request)
+    if taken := sorted(_RESERVED & set(table.dims)):
+        raise InputError(f"The fit uses the name {taken[0]!r} for itself. Rename that column of by=.")
+    resolved, formulation = resolve_standard(standard, table), formulate(table, areas)
+    posterior, run = sample_terms(table, formulation, sampling)
+    notes = [*(areas.notes if areas else ()), *table.notes, *resolved.notes]
+    fit = RateFit(posterior, run.sampling, notes, table, areas, resolved, formulation.design)
+    warn_unless_converged(fit)
+    return fit

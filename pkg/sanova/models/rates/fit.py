@@ -1,0 +1,190 @@
+"""A fitted table of rates."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sanova.atlas.views import RateViews
+from sanova.counts import state as table_state
+from sanova.counts.table import CountTable
+from sanova.errors import counted
+from sanova.geography.areas import Areas
+from sanova.mcmc.settings import Sampling
+from sanova.models.rates.anova import term_deviations
+from sanova.models.rates.cells import ModelCells
+from sanova.models.rates.formulation import Design, order_of_ids
+from sanova.models.rates.methods import computing_sentence, methods_paragraph
+from sanova.models.rates.sampling import list_slopes
+from sanova.rates.selection import select
+from sanova.rates.standards import Standard
+from sanova.results.bayesian import fingerprint
+from sanova.results.draws import summarize
+from sanova.results.lazy import lazy_variable
+from sanova.sampler.arrays import Floats, Integers
+from sanova.sampler.families import count_log_likelihood
+
+# In a larger table the diagnostics are of the areas' effects, from which the rates follow.
+_MOST_WATCHED_CELLS = 100_000
+
+
+class RateFit(RateViews):
+    """What `smooth_rates` returns.
+
+    Attributes:
+        areas: The map, or None.
+        table: The counts and populations that were fitted.
+        standard: The standard population that `rates()` uses by default.
+        posterior: `rate`, the cases per person in each cell, which is worked out when it is read;
+            `whole_map`, the log rate or log odds of a typical area; `area_effect`, each area's weight on each
+            shape; `sd`, the standard deviation of each component; and where the model has them `loading`,
+            `coefficient` and `hidden_count`.
+    """
+
+    _kind = "rates"
+
+    def __init__(
+        self,
+        posterior: xr.Dataset,
+        sampling: Sampling,
+        notes: Iterable[str],
+        table: CountTable,
+        areas: Areas | None,
+        standard: Standard,
+        design: Design,
+    ) -> None:
+        self.table, self.areas, self.standard = table, areas, standard
+        self.cells: ModelCells = ModelCells(table, design, posterior, sampling.seed or 0)
+        shape = (self.cells.chains, self.cells.draws, *table.shape)
+        rate = lazy_variable(("chain", "draw", *table.dims), shape, self.cells.block)
+        super().__init__(posterior.assign(rate=rate), sampling, notes)
+
+    def anova(self, *, level: float = 0.95) -> pd.DataFrame:
+        """How much each term matters: the standard deviation of its effects on the log rate.
+
+        Returns:
+            `term`, `mean`, `sd`, `median`, `lower` and `upper`. A term near 0.1 moves rates by about 10%.
+            "cell" is the variation beyond Poisson that no other term explains.
+        """
+        draws = np.array(list(self._deviations.values())).reshape(-1, self.cells.chains, self.cells.draws)
+        table = summarize(np.moveaxis(draws, 0, 2), level=level)
+        return pd.concat([pd.DataFrame({"term": list(self._deviations)}), table], axis=1)
+
+    def rate_ratios(self, *, level: float = 0.95) -> pd.DataFrame:
+        """The rate ratio for one unit more of each covariate. For binomial counts these are odds ratios."""
+        labels = [(slope.covariate, slope.disease or "all") for slope in list_slopes(self.table)]
+        empty = np.zeros((self.cells.chains, self.cells.draws, 0))
+        with np.errstate(over="ignore", invalid="ignore"):
+            table = summarize(
+                np.exp(np.asarray(self.posterior.get("coefficient", empty))), level=level, threshold=1
+            )
+        return pd.concat([pd.DataFrame(labels, columns=["covariate", "disease"]), table], axis=1)
+
+    @cached_property
+    def _deviations(self) -> dict[str, Floats]:
+        return term_deviations(self.table, self.cells)
+
+    def _monitored(self) -> xr.Dataset:
+        spare = "area_effect" if self.table.low.size <= _MOST_WATCHED_CELLS else "rate"
+        return self.posterior.drop_vars([spare, "hidden_count"], errors="ignore")
+
+    def _stored(self) -> xr.Dataset:
+        return self.posterior.drop_vars("rate")
+
+    def _title(self) -> str:
+        return "Smoothed rates per 100,000"
+
+    def _lead(self) -> list[str]:
+        nouns = {"age": "age group", "area": "area", "period": "period", "disease": "disease"}
+        sizes = [
+            counted(len(labels), nouns[dim]) if dim in nouns else f"{counted(len(labels), 'level')} of {dim}"
+            for dim, labels in self.table.labels.items()
+            if dim != "area" or self.table.has_areas
+        ]
+        family = self.table.family.replace("poisson", "Poisson")
+        described = select(self.table, self.standard).description
+        return [f"{', '.join(sizes) or 'One cell'}; {family} counts.", described]
+
+    def _methods(self) -> str:
+        worst = (self._convergence_table["r_hat"].max(), self._convergence_table["ess_bulk"].min())
+        computing = computing_sentence(self.sampling, *worst)
+        return methods_paragraph(self.table, self.areas, self.cells.design, self.standard, computing)
+
+    @cached_property
+    def _seen(self) -> Integers:
+        """The flat places of the cells that enter the likelihood, by area id and disease name."""
+        places = np.arange(self.table.low.size).reshape(self.table.shape)[order_of_ids(self.table)]
+        if "disease" in self.table.dims:
+            places = places.take(np.argsort(list(map(str, self.table.labels["disease"]))), axis=-1)
+        return np.asarray(places.ravel()[self.table.informative.ravel()[places.ravel()]])
+
+    def _observed(self) -> Floats:
+        return self._observed_counts
+
+    @cached_property
+    def _observed_counts(self) -> Floats:
+        return np.asarray(self.table.observed.ravel()[self._seen])
+
+    def _observation_labels(self) -> pd.DataFrame:
+        levels = zip(self.table.labels.items(), np.unravel_index(self._seen, self.table.shape), strict=True)
+        return pd.DataFrame({dim: pd.Index(labels).take(at) for (dim, labels), at in levels})
+
+    def _fingerprint(self) -> str:
+        """The same as a disease map's of the same cells."""
+        labels = self._observation_labels().drop(columns="disease", errors="ignore")
+        bounds = (grid.ravel()[self._seen] for grid in (self.table.low, self.table.high))
+        return fingerprint(False, labels.to_numpy(), *bounds)
+
+    def _predictor(self, observations: slice) -> Floats:
+        area, column = np.divmod(self._seen[observations], self.cells.low.shape[1])
+        areas, which = np.unique(area, return_inverse=True)
+        block = self.cells.predictor(slice(None), areas).reshape(self.cells.chains, self.cells.draws, -1)
+        return block[:, :, which * self.cells.low.shape[1] + column].astype(float)
+
+    def _likelihood_at(self, predictor: Floats, observations: slice, theta: Any) -> Floats:
+        cells = self.cells
+        counts = (grid.ravel()[self._seen[observations]] for grid in (cells.low, cells.high, cells.size))
+        return count_log_likelihood(cells.design.family, predictor, *counts, theta=theta)  # type: ignore[misc]
+
+    def _log_likelihood(self, observations: slice) -> Floats:
+        """With each cell's own variation integrated out, so that leaving a cell out is a fair test."""
+        theta = self.cells.theta.reshape(self.cells.chains, self.cells.draws, 1)
+        return self._likelihood_at(self._predictor(observations), observations, theta)
+
+    def _deviance_at_mean(self) -> float:
+        theta = np.mean(self.cells.theta**-0.5, keepdims=True) ** -2
+        return -2 * math.fsum(
+            self._likelihood_at(self._predictor(block).mean(axis=(0, 1)), block, theta).sum()
+            for block in self._observation_blocks()
+        )
+
+    def _state(self) -> dict[str, Any]:
+        return {
+            "table": table_state.to_state(self.table),
+            "areas": None if self.areas is None else self.areas.to_state(),
+            "standard": self.standard.to_state(),
+            "design": asdict(self.cells.design),
+        }
+
+    @classmethod
+    def _from_state(
+        cls, posterior: xr.Dataset, sampling: Sampling, notes: tuple[str, ...], state: dict[str, Any]
+    ) -> Self:
+        table, areas = (
+            table_state.from_state(state["table"]),
+            state["areas"] and Areas.from_state(state["areas"]),
+        )
+        return cls(
+            posterior,
+            sampling,
+            notes,
+            table,
+            areas,
+            Standard.from_state(state["standard"]),
+            Design(**state["design"]),
+        )

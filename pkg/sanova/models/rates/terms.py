@@ -1,0 +1,133 @@
+"""The terms of the array prior, built from its dimensions.
+
+The sampler's columns run through the dimensions with the disease slowest, and its margins are the classes
+that ignore time, those classes along a slope, and the periods of each disease.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from sanova.models.rates.dimensions import Dimension
+from sanova.sampler.arrays import NONE, Floats, Integers
+from sanova.sampler.problem import Margin, Term, WholeMap, penalised
+
+# Each standard deviation has a 1% chance of exceeding these, on the scale of the log rate.
+MAIN_LIMIT, INTERACTION_LIMIT, WHOLE_MAP_LIMIT = 1.0, 0.5, 2.0
+# Of the normal priors: on how the other shapes follow an area's level, and on the whole map's fixed effects.
+LEVEL_LOADING_SD, FIXED_SD = 0.7, 5.0
+
+
+@dataclass(frozen=True)
+class AreaTerms:
+    """`components` names each term's coordinates, and `shapes` each row of the margins' bases."""
+
+    margins: tuple[Margin, ...]
+    components: tuple[tuple[str, ...], ...]
+    shapes: tuple[str, ...]
+
+
+def _product(dims: list[Dimension], factors: Mapping[str, Floats]) -> Floats:
+    """(shape, class): every product of the factors' shapes, constant along the other dimensions."""
+    product: Floats = np.ones((1, 1))
+    for dim in dims:
+        product = np.asarray(np.kron(product, factors.get(dim.name, np.ones((1, dim.size)))), float)
+    return product
+
+
+def _classes(dims: list[Dimension], kept: list[Dimension]) -> Integers:
+    levels = np.indices([dim.size for dim in dims]).reshape(len(dims), math.prod(dim.size for dim in dims))
+    classes = np.zeros(levels.shape[1], np.int64)
+    for dim, level in zip(dims, levels, strict=True):
+        classes = classes * dim.size + level if any(dim is other for other in kept) else classes
+    return classes
+
+
+def _numbered(name: str, count: int) -> list[str]:
+    return [name] if count == 1 else [f"{name} {number}" for number in range(1, count + 1)]
+
+
+class _Builder:
+    def __init__(self, dims: list[Dimension], mixes: tuple[float, ...]) -> None:
+        self.dims, self.mixes = dims, mixes
+        self.margins: list[Margin] = []
+        self.components: list[tuple[str, ...]] = []
+        self.shapes: list[str] = []
+        self.terms: list[Term] = []
+
+    def add_free(self, kept: list[Dimension]) -> None:
+        """The area's level and its main shapes, whose covariance is learnt."""
+        basis = np.vstack([_product(kept, {}), *(_product(kept, {dim.name: dim.free}) for dim in kept)])
+        names = ["area", *(name for dim in kept for name in _numbered(f"area × {dim.name}", len(dim.free)))]
+        scale = np.append(LEVEL_LOADING_SD, np.full(len(basis) - 1, len(basis) ** -0.5))
+        priors = (penalised(MAIN_LIMIT),) * len(basis)
+        self.terms.append(Term(basis[None], np.eye(len(basis)), priors, self.mixes, "triangular", scale))
+        self.components.append(tuple(names))
+        self.shapes += names
+
+    def add(self, name: str, kept: list[Dimension], factors: Mapping[str, Floats]) -> None:
+        """Shapes with one variance."""
+        if len(slabs := _product(kept, factors)):
+            self.terms.append(Term(slabs[:, None], np.eye(1), (penalised(INTERACTION_LIMIT),), self.mixes))
+            self.components.append((name,))
+            self.shapes += _numbered(name, len(slabs))
+
+    def close_margin(self, kept: list[Dimension], multiplier: Floats) -> None:
+        if self.terms:
+            self.margins.append(Margin(_classes(self.dims, kept), multiplier, tuple(self.terms)))
+        self.terms = []
+
+
+def area_terms(dims: list[Dimension], *, spatial: bool) -> AreaTerms:
+    """Each has an unstructured part and, on a map, a spatial one."""
+    build, ones = _Builder(dims, (1.0, 0.0) if spatial else (0.0,)), _product(dims, {})[0]
+    still = [dim for dim in dims if dim.slope is None]
+    build.add_free(still)
+    for dim in still:
+        build.add(f"area × {dim.name}, finer", still, {dim.name: dim.fine})
+    for one, other in combinations(still, 2):
+        build.add(
+            f"area × {one.name} × {other.name}", still, {one.name: one.crossed, other.name: other.crossed}
+        )
+    build.close_margin(still, ones)
+    for time in dims:
+        if time.slope is None:
+            continue
+        build.add("area × slope", still, {})
+        for dim in still:
+            build.add(f"area × {dim.name} × slope", still, {dim.name: dim.crossed})
+        build.close_margin(still, _product(dims, {time.name: time.slope[None]})[0])
+        kept = [dim for dim in dims if dim is time or dim.name == "disease"]
+        build.add(f"area × {time.name}", kept, {time.name: time.fine})
+        for dim in kept[:-1]:
+            build.add(f"area × {dim.name} × {time.name}", kept, {dim.name: dim.crossed, time.name: time.fine})
+        build.close_margin(kept, ones)
+    return AreaTerms(tuple(build.margins), tuple(build.components), tuple(build.shapes))
+
+
+def whole_map(dims: list[Dimension], covariates: Floats) -> tuple[WholeMap, list[str]]:
+    """Each disease's main effects and interactions of two, with variances that the diseases share.
+
+    `covariates` is (disease, covariate, column), standardised, and comes last. Also names the variances.
+    """
+    dims = [dim for dim in dims if dim.name != "disease"]
+    fixed = np.vstack([_product(dims, {}), *(_product(dims, {dim.name: dim.fixed}) for dim in dims)])
+    smoothed = {dim.name: _product(dims, {dim.name: dim.smoothed}) for dim in dims}
+    for one, other in combinations(dims, 2):
+        smoothed[f"{one.name} × {other.name}"] = _product(
+            dims, {one.name: one.crossed, other.name: other.crossed}
+        )
+    smoothed = {name: basis for name, basis in smoothed.items() if len(basis)}
+    shared = np.vstack([fixed, *smoothed.values()])
+    # For one or two unordered dimensions, the highest term is the residual already.
+    has_residual = len(dims) > 2 or (len(fixed) < fixed.shape[1] and any(dim.ordered for dim in dims))
+    sizes = [len(fixed), *map(len, smoothed.values()), covariates.shape[1]]
+    group = np.tile(np.repeat([NONE, *range(len(smoothed)), NONE], sizes), (len(covariates), 1))
+    design = np.concatenate([np.broadcast_to(shared, (len(covariates), *shared.shape)), covariates], axis=1)
+    priors = tuple(penalised(INTERACTION_LIMIT * 2 if "×" in name else WHOLE_MAP_LIMIT) for name in smoothed)
+    residual = penalised(INTERACTION_LIMIT) if has_residual else None
+    table = WholeMap(design, np.full(group.shape, FIXED_SD**-2), group, priors, residual)
+    return table, [*smoothed, *["residual"] * has_residual]

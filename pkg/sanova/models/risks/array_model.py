@@ -1,0 +1,78 @@
+"""`smooth_map(model="array")`: the prior of `smooth_rates`, for a table of relative risks."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from sanova.counts.table import CountTable, Covariate
+from sanova.geography.areas import Areas
+from sanova.mcmc.runner import Run
+from sanova.mcmc.settings import Sampling
+from sanova.mcmc.threads import in_threads
+from sanova.models.rates.cells import ModelCells
+from sanova.models.rates.formulation import Formulation, formulate
+from sanova.models.rates.sampling import sample_terms
+from sanova.models.risks.data import MapData
+from sanova.models.risks.packing import Packer
+from sanova.sampler.arrays import Floats
+
+_BLOCK_VALUES = 2**21
+
+
+def as_count_table(data: MapData, areas: Areas) -> CountTable:
+    """Expected counts stand for the populations. Periods that are numbers keep their spacing."""
+    labels = {"area": areas.ids, "period": data.periods or (0,), "disease": data.diseases}
+    named = any(isinstance(period, str) for period in labels["period"])
+    return CountTable(
+        family=data.family,
+        labels=labels,
+        low=data.low,
+        high=data.high,
+        population=data.expected if data.trials is None else data.trials,
+        times=np.arange(data.low.shape[1], dtype=float) if named else np.array(labels["period"], dtype=float),
+        covariates=tuple(
+            Covariate(name, data.covariates[..., at]) for at, name in enumerate(data.covariate_names)
+        ),
+    )
+
+
+def as_risks(rates: NDArray[np.floating], data: MapData) -> NDArray[np.floating]:
+    """From the rates of `as_count_table`'s cells, whose last axis is the disease."""
+    return rates if data.trials is None else rates / np.asarray(data.base_rate)
+
+
+def _covariance(terms: xr.Dataset, formulation: Formulation, diseases: int) -> Floats:
+    """Between the diseases, of an area's effects: the spatial and the unstructured together."""
+    term, sd = formulation.problem.margins[0].terms[0], terms["sd"].to_numpy()
+    variance = (sd[:, :, : diseases * len(term.mixes)] ** 2).reshape(*sd.shape[:2], -1, diseases).sum(axis=2)
+    loading = np.tile(np.eye(diseases), (*sd.shape[:2], 1, 1))
+    loading[:, :, *np.triu_indices(diseases, 1)] = terms["loading"].to_numpy()
+    weights = loading @ term.basis[0]
+    return np.asarray(np.einsum("cdki,cdk,cdkj->cdij", weights, variance, weights))
+
+
+def sample_array_model(data: MapData, areas: Areas, sampling: Sampling) -> tuple[xr.Dataset, Run]:
+    table, packer = as_count_table(data, areas), Packer(data, sampling)
+    formulation = formulate(table, areas)
+    terms, run = sample_terms(table, formulation, sampling)
+    cells, count = (
+        ModelCells(table, formulation.design, terms, sampling.seed or 0),
+        sampling.chains * sampling.draws,
+    )
+    risks, step = (
+        np.empty((count, *data.low.shape), packer.dtype),
+        max(1, _BLOCK_VALUES // (count * data.low[0].size)),
+    )
+
+    def fill(index: int) -> None:
+        run = np.arange(index * step, min((index + 1) * step, len(data.low)))
+        rates = cells.block(slice(None), run)
+        risks[:, run] = packer.from_risks(as_risks(rates, data), run)
+
+    in_threads(fill, -(-len(data.low) // step))
+    posterior = terms[[name for name in ("sd", "loading", "coefficient") if name in terms]]
+    if len(data.diseases) > 1:
+        dims = ("chain", "draw", "disease", "disease_2")
+        posterior["covariance"] = (dims, _covariance(terms, formulation, len(data.diseases)))
+        posterior = posterior.assign_coords(disease_2=list(data.diseases))
+    return packer.label(risks.reshape(sampling.chains, sampling.draws, -1), areas).assign(posterior), run

@@ -1,0 +1,123 @@
+"""Turn a table and a map into the checked grids that the models fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sanova.counts.checks import check_denominators, require_cases
+from sanova.counts.covariates import read_covariate
+from sanova.counts.join import HasIds, map_order
+from sanova.counts.periods import Timeline
+from sanova.counts.read import read_records
+from sanova.counts.records import Notes
+from sanova.counts.request import CountRequest
+from sanova.errors import InputError, listing
+from sanova.models.risks.data import MapData
+from sanova.models.risks.prepare import cells
+from sanova.models.risks.prepare.expected import adjustment, expect
+from sanova.models.risks.prepare.strata import stratify
+from sanova.tables.source import TableLike, as_table
+
+# Calendar months differ in length by a tenth, and still count as even steps.
+_EVEN_ENOUGH = 1.2
+_UNUSED = {
+    "poisson": (("trials",), 'Add family="binomial" for cases out of a number of trials.'),
+    "binomial": (
+        ("expected", "population", "reference", "strata"),
+        "Give the denominators as trials=, or model standardised counts as Poisson.",
+    ),
+    "normal": (
+        ("absent", "expected", "population", "reference", "strata", "suppressed", "trials"),
+        "Normal errors are for measurements, which need no denominator.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The grids, and which of their covariates have one slope for all diseases."""
+
+    data: MapData
+    shared_covariates: tuple[str, ...]
+
+
+def prepare_counts(data: TableLike, areas: HasIds, request: CountRequest) -> Prepared:
+    """Check a table of counts and lay it out on a map.
+
+    No value in the result depends on the order of the table's rows or of the map's areas.
+    """
+    _check_arguments(request)
+    reading = read_records(data, areas, request)
+    records, columns, notes, family = reading.records, reading.columns, reading.notes, request.family
+    if reading.timeline is not None:
+        _check_steps(reading.timeline, columns.time, notes)
+    if family != "normal":
+        records = check_denominators(records, columns, family, notes)
+    require_cases(records, family)
+    table = stratify(records, len(columns.covariates))
+    records, order = table.records, map_order(records, areas)
+
+    low, high = cells.count_bounds(table)
+    expected, trials, base_rate = np.full(table.shape, np.nan), None, None
+    if family != "normal":
+        given = request.reference
+        reference = None if given is None else as_table(given, unnamed="the reference table")
+        by_record, base_rate = expect(table, columns, family, reference, notes)
+        expected = cells.denominator_grid(table, by_record)
+        cells.describe_strata(table, low, high, notes)
+    if family == "binomial" and records.population is not None:
+        trials = cells.denominator_grid(table, records.population)[order]
+    cells.describe_gaps(table, low, expected, request, notes)
+
+    informative = ~np.isnan(low) & (expected != 0)
+    design = {h: read_covariate(records, h, table.cell, informative, notes) for h in columns.covariates}
+    covariates = [each for coded in design.values() for each in coded]
+    grids = np.empty((*table.shape, len(covariates)))
+    for place, covariate in enumerate(covariates):
+        grids[..., place] = covariate.values
+    laid_out = MapData(
+        family=family,
+        diseases=table.diseases,
+        periods=table.periods,
+        low=low[order],
+        high=high[order],
+        expected=expected[order],
+        trials=trials,
+        base_rate=base_rate,
+        covariates=grids[order],
+        covariate_names=tuple(each.name for each in covariates),
+        notes=tuple(notes),
+        adjustment=adjustment(columns),
+    )
+    return Prepared(laid_out, tuple(each.name for h in columns.shared_covariates for each in design[h]))
+
+
+def _check_arguments(request: CountRequest) -> None:
+    """Refuse arguments that the family cannot use, or lacks."""
+    family = request.family
+    unused, advice = _UNUSED[family]
+    if extra := [f"{name}=" for name in unused if request.gives(name)]:
+        raise InputError(f"family={family!r} does not use {listing(extra)}. {advice}")
+    if family == "binomial" and not request.gives("trials"):
+        raise InputError("Binomial counts need trials=, the column with the number of people at risk.")
+    if family == "poisson" and not (request.gives("expected") or request.gives("population")):
+        raise InputError(
+            "Counts need a denominator: give population= (--population), the column of people or "
+            "person-years at risk, or expected= (--expected), the column of expected counts."
+        )
+    if request.gives("reference") and request.gives("expected"):
+        raise InputError("reference= turns population= into expected counts, so leave out expected=.")
+
+
+def _check_steps(timeline: Timeline, header: object, notes: Notes) -> None:
+    labels = timeline.labels
+    if len(labels) < 2:
+        raise InputError(f"Column {header!r} has the one period {str(labels[0])!r}. Leave out time=.")
+    steps = np.diff(timeline.spans[:, 0])
+    if steps.max() > _EVEN_ENOUGH * steps.min() + 1e-9:
+        widest = int(steps.round(9).argmax())
+        notes.warn(
+            f"The periods are unevenly spaced (the widest gap is from {labels[widest]} to "
+            f"{labels[widest + 1]}), but the trend takes one equal step from each to the next. To keep a "
+            "period that has no data, add one row for it with an empty count."
+        )

@@ -1,0 +1,192 @@
+"""The area-by-area update of a margin's fields, eight areas at a time.
+
+Along each direction in turn, forwards or backwards, a site takes an over-relaxed step in the Gaussian
+conditional that the quadratic gives. One test of the likelihood then accepts or refuses all its steps.
+Those steps can stick where the likelihood has a heavier tail than its quadratic, as at counts of 0, so now
+and then a site takes random walks in their place.
+"""
+
+import math
+from typing import NamedTuple
+
+from sanova.mcmc.native.compiling import inlined, keep_small
+from sanova.mcmc.native.lane_math import log, sqrt, uniforms
+from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, item, load, splat, store, total
+from sanova.mcmc.variates import fill_normals, uniform
+from sanova.sampler.arrays import Floats, Integers
+from sanova.sampler.pieces.cells import weigh
+from sanova.sampler.pieces.directions import Directions, rests
+from sanova.sampler.pieces.fields import Fields, MarginSums, collapse, commit, propose
+from sanova.sampler.pieces.graph import VALUES, local_product, massed, roughen, sum_parts
+
+# The variance of the best random walk in one dimension, over that of the target.
+_WALK_VARIANCE = 2.4**2
+
+
+class Sites(NamedTuple):
+    fields: Fields
+    margin: MarginSums
+    directions: Directions
+    groups: Integers  # one number: into how many tests the directions are cut
+    walk_chance: Floats  # by site
+    refused: Floats  # by site, since the last tuning
+    # Scratch space for one block.
+    slope: Floats  # (field, lane), of the log prior
+    step: Floats  # (field, lane)
+    change: Floats  # (1, class, lane)
+    noise: Floats
+    surplus: Floats  # by lane: above 0 if the site's steps are accepted
+
+
+@inlined
+def _relaxation(share: Lanes) -> Lanes:
+    """From 0.2 to 0.9 as the neighbours' share of the precision nears 1, close to the best factor for SOR."""
+    fourth = (share * share) * (share * share)
+    sixteenth = (fourth * fourth) * (fourth * fourth)
+    return 0.2 + 0.35 * (fourth + sixteenth * sixteenth)
+
+
+@inlined
+def _find_slopes(sites: Sites, block: int) -> None:
+    """A lane's proposal must not depend on the block's other lanes, so their share of the pool waits."""
+    keep_small()
+    fields, directions, part = sites.fields, sites.directions, sites.fields.graph.part[block]
+    for member in range(len(directions.rough)):
+        field = directions.first_field + member
+        values = load(fields.rows, (VALUES, field, block * WIDTH))
+        slope = -item(directions.plain, (member,)) * values
+        if item(directions.rough, (member,)):
+            product = local_product(fields.graph, fields.rows, field, block)
+            if part:
+                own = massed(fields.graph, fields.rows, field, block)
+                pool = fields.graph.pool[part] * load(fields.graph.mass, (block * WIDTH,))
+                product = product + pool * (fields.sums[field, part] - total(own) + own)
+            slope = slope - item(directions.rough, (member,)) * product
+        store(sites.slope, (member, 0), slope)
+        store(sites.step, (member, 0), splat(0.0))
+
+
+@inlined
+def _take_step(sites: Sites, block: int, number: int, noise: Lanes, walking: Lanes) -> Lanes:
+    """`walking` is a random walk's variance, or 0. Gives the gain in the log posterior of those that walk."""
+    keep_small()
+    graph, margin, directions, site = sites.fields.graph, sites.margin, sites.directions, block * WIDTH
+    own, slope, curvature = directions.table[number], splat(0.0), splat(0.0)
+    for place in range(own.low, own.high):
+        weight = item(directions.weights, (number, place))
+        slope = slope + weight * load(margin.score, (block, place, 0))
+        curvature = curvature + weight * weight * load(margin.curvature, (block, place, 0))
+    pull = splat(0.0)
+    for index in range(own.moves):
+        pull = pull + item(directions.shares, (number, index)) * load(
+            sites.slope, (item(directions.members, (number, index)), 0)
+        )
+    mass = load(graph.mass, (site,))
+    diagonal = load(graph.diagonal, (site,)) + graph.pool[graph.part[block]] * mass * mass
+    slope, curvature = slope + pull, curvature + (own.rough * diagonal + own.plain)
+    variance = 1.0 / curvature
+    share = if_less(0.0, load(graph.link, (site,)), own.rough * load(graph.diagonal, (site,)) * variance, 0.0)
+    relaxation = _relaxation(share)
+    spread = if_less(0.0, walking, walking, 1.0 - relaxation * relaxation)
+    step = if_less(0.0, walking, 0.0, (1.0 + relaxation) * slope * variance) + sqrt(spread * variance) * noise
+    step = step * load(graph.real, (site,))
+    for place in range(own.low, own.high):
+        change, cell = item(directions.weights, (number, place)) * step, (block, place, 0)
+        store(sites.change, (0, place, 0), load(sites.change, (0, place, 0)) + change)
+        store(margin.score, cell, load(margin.score, cell) - change * load(margin.curvature, cell))
+    for index in range(own.moves):
+        member, moved = (
+            item(directions.members, (number, index)),
+            item(directions.shares, (number, index)) * step,
+        )
+        stiffness = item(directions.rough, (member,)) * diagonal + item(directions.plain, (member,))
+        store(sites.slope, (member, 0), load(sites.slope, (member, 0)) - stiffness * moved)
+        store(sites.step, (member, 0), load(sites.step, (member, 0)) + moved)
+    return if_less(0.0, walking, step * (slope - 0.5 * curvature * step), 0.0)
+
+
+@inlined
+def _charge_pool(sites: Sites, block: int, surplus: Lanes) -> Lanes:
+    """Charge each lane with the rest of the prior on its part's level, as earlier lanes have left it."""
+    keep_small()
+    fields, directions, part = sites.fields, sites.directions, sites.fields.graph.part[block]
+    store(sites.surplus, (0,), surplus)
+    # The slopes are spent, and their place holds the sums of the block's other lanes.
+    for member in range(len(directions.rough)):
+        values = massed(fields.graph, fields.rows, directions.first_field + member, block)
+        store(sites.slope, (member, 0), total(values) - values)
+    for number in range(WIDTH):
+        charge, mass = 0.0, fields.graph.mass[block * WIDTH + number]
+        for member in range(len(directions.rough)):
+            charge += (
+                item(directions.rough, (member,))
+                * item(sites.step, (member, number))
+                * item(sites.slope, (member, number))
+            )
+        sites.surplus[number] -= fields.graph.pool[part] * mass * charge
+        if sites.surplus[number] > 0:
+            for member in range(len(directions.rough)):
+                step = mass * sites.step[member, number]
+                store(sites.slope, (member, 0), load(sites.slope, (member, 0)) + step)
+                fields.sums[directions.first_field + member, part] += step
+    return load(sites.surplus, (0,))
+
+
+@inlined
+def _settle(sites: Sites, block: int, surplus: Lanes) -> None:
+    keep_small()
+    margin, rows, first_field = sites.margin, sites.fields.rows, sites.directions.first_field
+    for place in range(sites.change.shape[1]):
+        cell, change = (block, place, 0), load(sites.change, (0, place, 0))
+        undone = if_less(0.0, surplus, 0.0, change)
+        store(margin.score, cell, load(margin.score, cell) + undone * load(margin.curvature, cell))
+        store(sites.change, (0, place, 0), change - undone)
+    commit(margin, block, sites.change, 0)
+    for member in range(len(sites.step)):
+        cell = (VALUES, first_field + member, block * WIDTH)
+        store(rows, cell, load(rows, cell) + if_less(0.0, surplus, load(sites.step, (member, 0)), 0.0))
+
+
+def update_sites(sites: Sites, _: int) -> None:
+    keep_small()
+    fields, margin, directions = sites.fields, sites.margin, sites.directions
+    cells, stream, count = margin.cells, fields.priors.stream, directions.due[0]
+    groups = min(sites.groups[0], count)
+    for member in range(len(directions.rough)):
+        sum_parts(fields.graph, fields.rows, directions.first_field + member, fields.sums)
+    backwards, turn = uniform(stream) < 0.5, uniform(stream)
+    for block in range(len(margin.score)):
+        site = block * WIDTH
+        collapse(margin, block)
+        # The normals come in pairs, so an odd block uses those that the one before left over.
+        if block % 2 == 0:
+            fill_normals(stream, sites.noise, 2 * count * WIDTH)
+        for group in range(groups):
+            first, last = group * count // groups, (group + 1) * count // groups
+            walking = if_less(turn, load(sites.walk_chance, (site,)), _WALK_VARIANCE / (last - first), 0.0)
+            surplus = cells.leniency[0] - log(uniforms(stream))
+            _find_slopes(sites, block)
+            for place in range(sites.change.shape[1]):
+                store(sites.change, (0, place, 0), splat(0.0))
+            for index in range(first, last):
+                number = first + last - 1 - index if backwards else index
+                noise = load(sites.noise, ((block % 2 * count + number) * WIDTH,))
+                surplus = surplus + _take_step(sites, block, number, noise, walking)
+            for place in range(sites.change.shape[1]):
+                cell, change = (block, place, 0), load(sites.change, (0, place, 0))
+                surplus = surplus - change * (
+                    load(margin.score, cell) + 0.5 * change * load(margin.curvature, cell)
+                )
+            propose(margin, block, sites.change, 0)
+            before = load(cells.likelihood, (site,))
+            gain = weigh(cells, block) - before
+            surplus = if_less(-math.inf, gain, surplus + gain, -1.0)
+            if fields.graph.part[block]:
+                surplus = _charge_pool(sites, block, surplus)
+            _settle(sites, block, surplus)
+            store(cells.likelihood, (site,), before + if_less(0.0, surplus, gain, 0.0))
+            refused = if_less(0.0, surplus, 0.0, if_less(0.0, walking, 0.0, 1.0))
+            store(sites.refused, (site,), load(sites.refused, (site,)) + refused)
+    for member in range(len(directions.rough)):
+        if not rests(directions, member):
+            roughen(fields.graph, fields.rows, directions.first_field + member, fields.sums)

@@ -1,0 +1,202 @@
+"""The table that all areas share: its effects, and each column's residual.
+
+Summed over the areas, the quadratic makes this a small Gaussian model, from which the residuals can be
+integrated out. All effects are drawn at once from it. An age with no cases has a posterior far from
+Gaussian, so the draw is often the far end of an elliptical slice (Murray and others 2010).
+"""
+
+import math
+from typing import NamedTuple
+
+from sanova.mcmc.native.compiling import inlined, keep_small, kernel
+from sanova.mcmc.native.lanes import WIDTH, load, splat, store, total
+from sanova.mcmc.variates import fill_normals, uniform
+from sanova.sampler.arrays import NONE, Floats, Integers
+from sanova.sampler.pieces.cells import Cells, keep_pending, score, weigh_pending
+from sanova.sampler.pieces.priors import Priors
+
+_MOST_SHRINKS = 50
+
+
+class Effects(NamedTuple):
+    """Each disease's effects, and after all those a residual for each column."""
+
+    values: Floats
+    group: Integers  # the place of its τ, or NONE
+    precision: Floats  # if it has no group
+
+
+class Table(NamedTuple):
+    cells: Cells
+    priors: Priors
+    effects: Effects
+    design: Floats  # (disease, effect, column); the columns are padded to whole blocks
+    columns: int  # of each disease
+    residual: int  # the place of the residuals' τ, or NONE
+    leap: Floats  # the chance of an independent draw; then how many were tried, and how many refused
+    # Scratch space, by column: the sums of the quadratic in the table's value v, linear v - curvature v² / 2.
+    linear: Floats
+    curvature: Floats
+    value: Floats
+    shift: Floats
+    sums: Floats  # (2, column, lane)
+    # Scratch space for the Gaussian: two vectors like `effects.values`, and one disease's factor.
+    mean: Floats
+    deviation: Floats
+    factor: Floats
+    weighted: Floats
+
+
+@inlined
+def prior_precision(priors: Priors, effects: Effects, index: int) -> float:
+    return effects.precision[index] if effects.group[index] == NONE else priors.tau[effects.group[index]]
+
+
+@inlined
+def residual_variance(table: Table) -> float:
+    return 0.0 if table.residual == NONE else 1 / table.priors.tau[table.residual]
+
+
+@kernel
+def fitted(table: Table, values: Floats, column: int) -> float:
+    """What some values of the effects add to a column, without its residual."""
+    keep_small()
+    disease, place, count, value = column // table.columns, column % table.columns, table.design.shape[1], 0.0
+    for effect in range(count):
+        value += values[disease * count + effect] * table.design[disease, effect, place]
+    return value
+
+
+@inlined
+def first_residual(table: Table) -> int:
+    return table.design.shape[0] * table.design.shape[1]
+
+
+@kernel
+def collapse_columns(table: Table) -> None:
+    keep_small()
+    cells, sums, values = table.cells, table.sums, table.effects.values
+    for block in range(len(cells.predictor)):
+        for column in range(len(table.value)):
+            slope, curvature = score(cells, block, column), load(cells.curvature, (block, column, 0))
+            if block:
+                slope, curvature = slope + load(sums, (0, column, 0)), curvature + load(sums, (1, column, 0))
+            store(sums, (0, column, 0), slope)
+            store(sums, (1, column, 0), curvature)
+    for column in range(len(table.value)):
+        table.value[column] = fitted(table, values, column) + values[first_residual(table) + column]
+        table.curvature[column] = total(load(sums, (1, column, 0)))
+        table.linear[column] = (
+            total(load(sums, (0, column, 0))) + table.curvature[column] * table.value[column]
+        )
+
+
+@kernel
+def surplus_of_shift(table: Table) -> float:
+    """How much more the likelihood than its quadratic would gain by `table.shift`."""
+    keep_small()
+    cells, gain, foreseen = table.cells, splat(0.0), 0.0
+    for block in range(len(cells.predictor)):
+        for column in range(len(table.shift)):
+            store(
+                cells.counts.predictor,
+                (column, 0),
+                load(cells.predictor, (block, column, 0)) + table.shift[column],
+            )
+        gain = gain + weigh_pending(cells, block)
+    for column in range(len(table.shift)):
+        shift = table.shift[column]
+        foreseen += shift * (
+            table.linear[column] - table.curvature[column] * (table.value[column] + shift / 2)
+        )
+    return total(gain) - foreseen
+
+
+@kernel
+def commit_shift(table: Table) -> None:
+    keep_small()
+    predictor = table.cells.predictor
+    keep_pending(table.cells)
+    for block in range(len(predictor)):
+        for column in range(len(table.shift)):
+            store(predictor, (block, column, 0), load(predictor, (block, column, 0)) + table.shift[column])
+    for column in range(len(table.shift)):
+        table.value[column] += table.shift[column]
+
+
+@kernel
+def _draw_disease(table: Table, disease: int) -> None:
+    """Fill in one disease's mean, and turn its standard normals in `deviation` into a deviation from it."""
+    keep_small()
+    design, factor, mean, deviation = table.design, table.factor, table.mean, table.deviation
+    count, variance = design.shape[1], residual_variance(table)
+    first, start = disease * count, disease * table.columns
+    for one in range(count):
+        slope = 0.0
+        for place in range(table.columns):
+            weight = design[disease, one, place] / (1 + variance * table.curvature[start + place])
+            table.weighted[place] = weight * table.curvature[start + place]
+            slope += weight * table.linear[start + place]
+        for place in range(0, factor.shape[1], WIDTH):
+            store(factor, (one, place), splat(0.0))
+        # Cholesky's factor, row by row, with the forward solution beside it.
+        for other in range(one + 1):
+            sums = splat(0.0)
+            for place in range(0, table.columns, WIDTH):
+                sums = sums + load(table.weighted, (place,)) * load(design, (disease, other, place))
+            for place in range(0, other, WIDTH):
+                sums = sums - load(factor, (one, place)) * load(factor, (other, place))
+            if other < one:
+                factor[one, other] = total(sums) / factor[other, other]
+                slope -= factor[one, other] * mean[first + other]
+            else:
+                factor[one, one] = math.sqrt(
+                    total(sums) + prior_precision(table.priors, table.effects, first + one)
+                )
+        mean[first + one] = slope / factor[one, one]
+    for one in range(count - 1, -1, -1):
+        mean[first + one] /= factor[one, one]
+        deviation[first + one] /= factor[one, one]
+        for other in range(one):
+            mean[first + other] -= factor[one, other] * mean[first + one]
+            deviation[first + other] -= factor[one, other] * deviation[first + one]
+
+
+def update_effects(table: Table, collapsed: int) -> None:
+    """`collapsed` says that the step before has left the columns' sums up to date."""
+    keep_small()
+    stream, values, mean, deviation = table.priors.stream, table.effects.values, table.mean, table.deviation
+    if not collapsed:
+        collapse_columns(table)
+    fill_normals(stream, deviation, len(values))
+    for disease in range(len(table.design)):
+        _draw_disease(table, disease)
+    for column in range(len(table.value)):
+        place, curvature = first_residual(table) + column, table.curvature[column]
+        variance = residual_variance(table) / (1 + residual_variance(table) * curvature)
+        centre, away = fitted(table, mean, column), fitted(table, deviation, column)
+        mean[place] = variance * (table.linear[column] - curvature * centre)
+        deviation[place] = math.sqrt(variance) * deviation[place] - variance * curvature * away
+        # The lanes' sums are spent, and their place holds the ellipse's centre and axis.
+        table.sums[0, column, 0], table.sums[1, column, 0] = centre + mean[place], away + deviation[place]
+
+    leaping = uniform(stream) < table.leap[0]
+    level = math.log(uniform(stream)) - table.cells.leniency[0]
+    angle = math.pi / 2 if leaping else 2 * math.pi * uniform(stream)
+    left, right = angle - 2 * math.pi, angle
+    table.leap[1] += leaping
+    for _ in range(_MOST_SHRINKS):
+        cosine, sine = math.cos(angle), math.sin(angle)
+        for column in range(len(table.value)):
+            towards = table.sums[0, column, 0] - table.value[column]
+            table.shift[column] = (1 - cosine) * towards + sine * table.sums[1, column, 0]
+        if surplus_of_shift(table) > level:
+            commit_shift(table)
+            for index in range(len(values)):
+                values[index] += (1 - cosine) * (mean[index] - values[index]) + sine * deviation[index]
+            return
+        if leaping:
+            table.leap[2] += 1
+            return
+        left, right = (angle, right) if angle < 0 else (left, angle)
+        angle = left + (right - left) * uniform(stream)

@@ -1,0 +1,98 @@
+"""A chain's draws at the areas of the whole map, those that were integrated out among them."""
+
+import numpy as np
+
+from sanova.sampler.arrays import Floats, Integers
+from sanova.sampler.blueprint import Blueprint, Parameters
+from sanova.sampler.chain import MapChain
+from sanova.sampler.extension import Extension
+
+_NOWHERE = np.zeros(0, np.int64)
+
+
+class _Reader:
+    def __init__(self, blueprint: Blueprint, generator: np.random.Generator) -> None:
+        self.blueprint, self.chain = blueprint, MapChain(blueprint, generator)
+        self._key = int(generator.integers(2**62))
+
+    def _field_places(self, areas: Integers | slice) -> Integers:
+        layout = self.blueprint.layout
+        return (np.arange(self.blueprint.field_count)[:, None] * layout.size + layout.sites[areas]).ravel()
+
+    def _place_of(self, areas: Integers) -> Integers:
+        """Among the areas that are sampled, followed by any others."""
+        extension = self.blueprint.extension
+        return np.argsort(np.append(extension.kept, extension.left))[areas] if extension else areas
+
+    def _left_out(self, extension: Extension, fields: Floats, own: Parameters, thin: int) -> Floats:
+        """(draw, field, area). The noise goes by the sweep's number, however the run is cut into calls."""
+        blueprint, (draws, count, kept), left = self.blueprint, fields.shape, len(extension.left)
+        noise = np.empty((draws, count, extension.noise_size))
+        for back, target in enumerate(noise[::-1]):
+            bits = np.random.SFC64([self._key, int(self.chain.state.clock[0]) - back * thin])
+            np.random.Generator(bits).standard_normal(out=target)
+        noise /= np.sqrt(own.tau[:, blueprint.component_of, None])
+        if (spatial := blueprint.mix[blueprint.component_of] == 1).any():
+            found = extension.continued(
+                fields[:, spatial].reshape(-1, kept).T, noise[:, spatial].reshape(-1, noise.shape[2]).T
+            )
+            noise[:, spatial, :left] = found.T.reshape(draws, -1, left)
+        return noise[:, :, :left]
+
+
+class FieldReader(_Reader):
+    """Every field at some areas, which are numbered as in the problem."""
+
+    def __init__(self, blueprint: Blueprint, generator: np.random.Generator, areas: Integers) -> None:
+        super().__init__(blueprint, generator)
+        self._areas = self._place_of(areas)
+        self._places = self._field_places(slice(None) if blueprint.extension else areas)
+
+    def draw(self, draws: int, thin: int) -> tuple[Floats, Parameters]:
+        """(draw, field, area), and the parameters."""
+        _, fields, own = self.chain.run(draws, thin, _NOWHERE, self._places)
+        fields = fields.reshape(draws, self.blueprint.field_count, len(self.blueprint.layout.sites))
+        if extension := self.blueprint.extension:
+            fields = np.dstack([fields, self._left_out(extension, fields, own, thin)]).take(self._areas, 2)
+        return fields, own
+
+
+class CellReader(_Reader):
+    """The predictor of some cells, each given by its column and its area."""
+
+    def __init__(
+        self, blueprint: Blueprint, generator: np.random.Generator, columns: Integers, areas: Integers
+    ) -> None:
+        super().__init__(blueprint, generator)
+        self._fields = _NOWHERE
+        if extension := blueprint.extension:
+            self._cells = columns * extension.whole.size.shape[1] + self._place_of(areas)
+            self._fields = self._field_places(slice(None))
+            columns, areas = np.indices(blueprint.problem.size.shape).reshape(2, -1)
+        self._places = blueprint.places(columns, areas)
+
+    def draw(self, draws: int, thin: int) -> tuple[Floats, Parameters]:
+        """(draw, cell), and the parameters."""
+        cells, fields, own = self.chain.run(draws, thin, self._places, self._fields)
+        if extension := self.blueprint.extension:
+            cells, fields = (rows.reshape(draws, -1, len(extension.kept)) for rows in (cells, fields))
+            cells = np.dstack([cells, self._cells_left_out(extension, cells, fields, own, thin)])
+            cells = cells.reshape(draws, -1).take(self._cells, 1)
+        return cells, own
+
+    def _cells_left_out(
+        self, extension: Extension, cells: Floats, fields: Floats, own: Parameters, thin: int
+    ) -> Floats:
+        """By their difference from an area of the same part, since a flat level is in the predictor alone."""
+        blueprint, whole = self.blueprint, extension.whole
+        first_of_part = np.unique(blueprint.problem.structure.part, return_index=True)[1]
+        anchors = first_of_part[whole.structure.part[extension.left]]
+        gaps = self._left_out(extension, fields, own, thin) - fields.take(anchors, 2)
+        found, weights = cells.take(anchors, 2), blueprint.weights(own.loading)
+        for margin, components in zip(whole.margins, blueprint.margins, strict=True):
+            rows = blueprint.fields_of(components)
+            found += (weights[:, rows, margin.classes] * margin.multiplier).swapaxes(1, 2) @ gaps[:, rows]
+        for slope, (first, values) in zip(own.slopes.T, whole.covariates, strict=True):
+            gap = values[:, extension.left] - values[:, extension.kept[anchors]]
+            found[:, first : first + len(gap)] += slope[:, None, None] * gap
+        return found
