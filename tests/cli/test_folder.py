@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from typer.testing import CliRunner
 
 import sanova
 from sanova.cli import app, common
-from sanova.cli.folder import Folder
+from sanova.folder import Folder
 from tests.cli.commands import invoke
 from tests.results.toy import fit_toy, toy_data
 
@@ -118,18 +119,33 @@ def test_a_legacy_console_loses_nothing(tmp_path, table):
     assert "Łódź" in (tmp_path / "out" / "letters.csv").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("room", [100, 3000, 20_000])
-def test_a_full_disk_gives_one_line(tmp_path, room):
-    resource = pytest.importorskip("resource")
-    fit = fit_toy(*toy_data(), seed=1)
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (room, before[1]))
-    try:
-        result = invoke(lambda out: common.deliver("", out, {"fit.nc": fit.save}), "--out", tmp_path)
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
-    assert (result.exit_code, result.stderr.count("\n"), contents(tmp_path)) == (2, 1, {})
-    assert f"{tmp_path / 'fit.nc'}: there is no room" in result.stderr
+# The limit holds for a whole process, and would also stop the test runner's own output.
+ON_A_FULL_DISK = """
+import json, os, resource, sys
+from sanova.cli import common
+from tests.cli.commands import invoke
+from tests.results.toy import fit_toy, toy_data
+
+fit, outcomes = fit_toy(*toy_data(), seed=1), []
+for room in (100, 3000, 20_000):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
+    result = invoke(lambda out: common.deliver("", out, {"fit.nc": fit.save}), "--out", sys.argv[1])
+    outcomes.append((result.exit_code, result.stderr, os.listdir(sys.argv[1])))
+print(json.dumps(outcomes))
+"""
+
+
+def test_a_full_disk_gives_one_line(tmp_path):
+    pytest.importorskip("resource")
+    child = subprocess.run(
+        [sys.executable, "-B", "-c", ON_A_FULL_DISK, tmp_path],
+        capture_output=True,
+        cwd=Path(__file__).parents[2],
+    )
+    assert child.returncode == 0, child.stderr
+    outcomes = json.loads(child.stdout)
+    assert [(code, message.count("\n"), left) for code, message, left in outcomes] == [(2, 1, [])] * 3
+    assert all(f"{tmp_path / 'fit.nc'}: there is no room" in message for _, message, _ in outcomes)
 
 
 def test_an_unusable_fit_fails(tmp_path):

@@ -14,7 +14,9 @@ def test_cropping_to_one_level_leaves_nothing_to_warn_of(tmp_path):
     geopandas.GeoDataFrame({"id": ["R", "a", "b"]}, geometry=shapes, crs=4326).to_file(tmp_path / "m.geojson")
     (tmp_path / "n.csv").write_text("id,level,n\nR,region,3\nb,district,2\na,district,1\n")
     table = options.Reading(where=["level=district"]).table(tmp_path / "n.csv")
-    assert options.Boundaries(tmp_path / "m.geojson", crop=True).areas(table, "id").ids == ("a", "b")
+    assert place_on_map(table, CountRequest(cases="y", area="id"), tmp_path / "m.geojson", crop=True)[
+        1
+    ].ids == ("a", "b")
 
 
 def test_a_population_file_shares_the_options_that_apply_to_it(tmp_path):

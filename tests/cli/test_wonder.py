@@ -2,7 +2,6 @@
 
 import shlex
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,9 +9,12 @@ import pytest
 from typer.testing import CliRunner
 
 import sanova
-from sanova.cli import app, options, us_maps, wonder
+from sanova.cli import app, options
 from sanova.counts.build import read_counts
+from sanova.counts.placing import place_on_map
 from sanova.counts.request import CountRequest
+from sanova.geography.county_changes import COUNTY_CHANGES
+from sanova.tables.exports.recognise import recognise
 
 QUICK = ["--seed", "1", "--chains", "2", "--draws", "20", "--thin", "1", "--warmup", "40"]
 FOOTER = '"---"\n"Dataset: Underlying Cause of Death"\n"Help: See the WONDER help."\n"Show Zero Values: {}"\n'
@@ -76,21 +78,19 @@ def test_states_causes_and_shown_zeros(tmp_path):
         tmp_path, states | races | causes, edit=lambda rows: rows.assign(Deaths=["0", "Suppressed"] * 4)
     )
     table = options.Reading().table(path)
-    found = wonder.recognise(table)
+    with pytest.warns(sanova.SanovaWarning, match="crude"):
+        found = recognise(table).keywords()
     assert (found["map"], found["by"], found["disease"]) == ("us-states", ["Race"], "Cause of death")
-    assert (found["suppressed"], found["standard"]) == ((1, 9), None)
+    assert (found["suppressed"], found.get("standard")) == ((1, 9), None)
     request = CountRequest(area=found["area"], cases="Deaths")
-    assert us_maps.placed(table, options.Boundaries(map_file=Path("us-states")), request)[1].ids == (
-        "01",
-        "13",
-    )
+    assert place_on_map(table, request, "us-states")[1].ids == ("01", "13")
 
 
 @pytest.mark.parametrize(("zeros", "message"), [(False, "exported without"), (True, "15 of the 18 rows")])
 def test_an_export_that_left_rows_out_is_warned_of(tmp_path, zeros, message):
     path = export(tmp_path, DELAWARE | AGES | SEXES, zeros=zeros, edit=lambda rows: rows.drop([0, 7, 14]))
     with pytest.warns(sanova.SanovaWarning, match=message):
-        wonder.recognise(options.Reading().table(path))
+        recognise(options.Reading().table(path)).keywords()
 
 
 def test_renamed_and_merged_counties(tmp_path):
@@ -101,9 +101,7 @@ def test_renamed_and_merged_counties(tmp_path):
     request = CountRequest(
         area="County Code", cases="Deaths", population="Population", suppressed=(1, 9), unmatched="drop"
     )
-    table, areas = us_maps.placed(
-        options.Reading().table(path), options.Boundaries(map_file=Path("us-counties")), request
-    )
+    table, areas = place_on_map(options.Reading().table(path), request, "us-counties")
     assert {area[:2] for area in areas.ids} == {"02", "46", "51"}
     with pytest.warns(sanova.SanovaWarning, match="02232"):
         counts = read_counts(table, areas, request)
@@ -115,8 +113,8 @@ def test_renamed_and_merged_counties(tmp_path):
 
 def test_every_change_leads_to_a_county_on_the_map():
     ids = set(sanova.Areas.us_counties().ids)
-    assert {new for new, _ in us_maps._CHANGES.values()} <= ids
-    assert not set(us_maps._CHANGES) & ids
+    assert {new for new, _ in COUNTY_CHANGES.values()} <= ids
+    assert not set(COUNTY_CHANGES) & ids
 
 
 def test_subtotals_and_hidden_populations(tmp_path):
@@ -160,7 +158,7 @@ def test_the_subject_comes_from_the_query(tmp_path, query, expected):
     lines = ["---", "Dataset: Underlying Cause of Death, 1999-2020", "Query Parameters:", *query]
     lines += ["---", "Caveats:", "Cause of death: not a parameter"]
     path.write_text(path.read_text().partition('"---"')[0] + "".join(f'"{line}"\n' for line in lines))
-    assert wonder.subject(options.Reading().table(path)) == expected
+    assert recognise(options.Reading().table(path)).subject == expected
 
 
 @pytest.mark.parametrize(

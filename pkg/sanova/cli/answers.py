@@ -10,8 +10,8 @@ import typer
 from typer import Option
 
 from sanova.cli import common, options
-from sanova.cli.folder import FIT, REPORT, Writer
 from sanova.errors import InputError, require_probability
+from sanova.folder import FIT, REPORT, Writer
 
 if TYPE_CHECKING:
     import pandas as pd

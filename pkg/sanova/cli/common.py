@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import typer
 from typer.core import TyperCommand
 
-from sanova.cli.folder import FIT, REPORT, Folder, Writer
 from sanova.cli.options import Group
 from sanova.errors import SanovaError, SanovaWarning
+from sanova.folder import FIT, REPORT, Folder, Writer
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -51,8 +51,7 @@ def map_(
     out: options.Out = None,
 ) -> None:
     """Smooth counts over a map. With --out, write the estimates, their answers, an atlas and fit.nc."""
-    from sanova.cli.map_inputs import read_contrasts
-    from sanova.cli.us_maps import placed
+    from sanova.cli.contrasts import read_contrasts
     from sanova.counts.request import CountRequest
     from sanova.models.risks.api import smooth_map
 
@@ -66,7 +65,7 @@ def map_(
     named: dict[str, Any] = {"area": area, "cases": one_or_several(cases), "disease": disease, "time": time}
     named |= {"expected": one_or_several(expected), "trials": one_or_several(trials), "strata": strata}
     named |= {"family": family, **counting.arguments(one_or_several(population), reading)}
-    table, areas = placed(reading.table(data), boundaries, CountRequest(**named))
+    table, areas = boundaries.place(reading.table(data), CountRequest(**named))
     fit = smooth_map(
         table,
         areas,

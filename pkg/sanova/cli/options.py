@@ -4,16 +4,16 @@ A command takes one option by its type, as in `out: options.Out = None`, and a w
 in `reading: options.Reading`. `common.plainly` turns each field of a group into a flag.
 """
 
-import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from sanova.errors import InputError, NestingWarning, warn
+from sanova.errors import InputError
 
 if TYPE_CHECKING:
+    from sanova.counts.request import CountRequest
     from sanova.geography.areas import Areas
     from sanova.tables.table import Table
 
@@ -133,7 +133,7 @@ class Counting(Group):
             return self.keywords() | {"population": population}
         if isinstance(population, list):
             raise InputError("With --population-file, --population names one column of that file.")
-        from sanova.cli.map_inputs import read_population
+        from sanova.tables.companion import read_population
 
         own = Reading(where=self.population_where).keywords()["where"] or {}
         people = read_population(self.population_file, own, reading.keywords())
@@ -162,20 +162,8 @@ class Boundaries(Group):
         """Whether any of these flags was used."""
         return self != Boundaries()
 
-    def areas(self, table: "Table", area: str) -> "Areas":
-        """The areas for a table whose column `area` holds their ids."""
-        from sanova.cli.map_inputs import crop, read_areas
-        from sanova.geography.notes import describe_nesting
+    def place(self, table: "Table", request: "CountRequest") -> "tuple[Table, Areas]":
+        """The table with the map's codes, and the map."""
+        from sanova.counts.placing import place_on_map
 
-        outlines = {key: getattr(self, key) for key in ("name", "contiguity", "snap", "crs", "layer")}
-        with warnings.catch_warnings():
-            # Cropping may leave just one level.
-            warnings.simplefilter("ignore", NestingWarning)
-            areas = read_areas(
-                self.map_file, self.neighbors, self.neighbor_ids, id=self.id or area, **outlines
-            )
-        if self.crop:
-            areas = crop(areas, table, area)
-        if areas.nested:
-            warn(describe_nesting(areas), NestingWarning)
-        return areas
+        return place_on_map(table, request, **asdict(self))

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sanova.cli.us_maps import COUNTIES
 from sanova.errors import InputError, listing
+from sanova.tables.exports.export import US_COUNTIES
 from sanova.tables.ids import fold_label
 from sanova.tables.table import Table
 
@@ -73,7 +73,7 @@ def missing_flags(table: Table, data: Path, given: Mapping[str, Any], needed: li
         proposed["by"] = [header for header, text in free.items() if set(text.split()) & set(_GROUPS)]
     if "area" in proposed | dict(given) and not {"map", "neighbors"} & set(given):
         is_fips = "fips" in fold_label(proposed.get("area", given.get("area")))
-        proposed["map"] = COUNTIES if is_fips else "MAP_FILE"
+        proposed["map"] = US_COUNTIES if is_fips else "MAP_FILE"
     ordered = {flag: proposed[flag] for flag in ("map", "area", *_HINTS, "by") if flag in proposed}
     return InputError(
         f"Say which columns to use: {listing(f'--{flag}' for flag in needed)} "

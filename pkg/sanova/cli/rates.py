@@ -11,7 +11,7 @@ from sanova.cli import answers, common, options
 from sanova.cli.flag_values import one_or_several
 from sanova.cli.options import Text, Texts
 from sanova.cli.rates_tables import Choosing, finish_rates
-from sanova.errors import require_probability, warn
+from sanova.errors import require_probability
 
 
 @common.writes(*answers.FILES)
@@ -48,10 +48,10 @@ def rates(
     A CDC WONDER export needs no other flag. --map also takes us-counties and us-states, which are bundled.
     """
     from sanova.atlas.views import default_heading
-    from sanova.cli import us_maps, wonder
     from sanova.cli.proposal import command_text, missing_flags
     from sanova.counts.request import CountRequest
     from sanova.models.rates.api import smooth_rates
+    from sanova.tables.exports.recognise import recognise
 
     require_probability("--level", level)
     columns: dict[str, Any] = {"area": area, "cases": cases, "population": population, "age": age}
@@ -61,27 +61,22 @@ def rates(
     given |= {"family": family} if family != "poisson" else {}
     given |= ({"level": level} if level != 0.95 else {}) | ({"out": out} if out else {})
     table = reading.table(data)
-    if (needed := _needed(given)) and wonder.is_wonder(table):
-        found = {name: value for name, value in wonder.recognise(table).items() if value}
+    export = recognise(table)
+    if (needed := _needed(given)) and export:
+        found = export.keywords()
         given = {
             name: value for name, value in found.items() if name != "map" or "neighbors" not in given
         } | given
         typer.echo(
-            f"{table.name} is a CDC WONDER export. This run stands for:\n\n    {command_text(data, given)}\n"
+            f"{table.name} is a {export.source} export. This run stands for:\n\n"
+            f"    {command_text(data, given)}\n"
         )
-        if "age" not in given:
-            warn(
-                "The export is not grouped by age, so these rates are crude. Group it by age to adjust them."
-            )
         boundaries = replace(boundaries, map_file=Path(given["map"]) if "map" in given else None)
         counting = replace(counting, suppressed=given.get("suppressed"), unmatched=given["unmatched"])
     elif needed:
         raise missing_flags(table, data, given, needed)
-    subject = ""
-    if wonder.is_wonder(table):
-        # With --where, the query no longer describes the rows.
-        subject = "" if reading.where else wonder.subject(table)
-        table = wonder.without_hidden_populations(table)
+    # With --where, the query no longer describes the rows.
+    subject = export.subject if export and not reading.where else ""
     if boundaries.map_file is not None:
         common.reserve(out, answers.GEOPACKAGE)
 
@@ -92,7 +87,7 @@ def rates(
     named |= counting.arguments(one_or_several(given.get("population")), reading)
     request, areas = CountRequest(**named), None
     if boundaries.given:
-        table, areas = us_maps.placed(table, boundaries, request)
+        table, areas = boundaries.place(table, request)
     choosing.check(table, areas, request, given.get("standard"), wanted)
     if out is not None and areas is not None and areas.names is None and boundaries.map_file is not None:
         typer.echo(

@@ -15,6 +15,7 @@ from sanova.counts.records import Notes, Records, Values
 from sanova.counts.request import CountRequest
 from sanova.counts.roles import settle_columns
 from sanova.errors import InputError, counted
+from sanova.tables.exports.wonder import without_hidden_populations
 from sanova.tables.source import Table, TableLike, as_table
 
 
@@ -33,7 +34,7 @@ def read_records(
     data: TableLike, areas: join.HasIds | None, request: CountRequest, *, complete: bool = False
 ) -> Reading:
     """With `complete`, a cell without a row gets a record wherever its population can be known."""
-    table = as_table(data)
+    table = without_hidden_populations(as_table(data))
     table, columns = settle_columns(
         table, resolve_columns(table, request), request, None if areas is None else areas.ids
     )

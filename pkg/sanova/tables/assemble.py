@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from sanova.errors import counted
 from sanova.tables import numbers
 from sanova.tables.columns import TextColumn, type_columns
-from sanova.tables.eurostat import without_flags
-from sanova.tables.footers import read_footer, read_query
+from sanova.tables.exports.eurostat import without_flags
+from sanova.tables.exports.wonder_footer import read_footer, read_query
 from sanova.tables.layout import Layout, find_layout
 from sanova.tables.marks import Marks
 from sanova.tables.sheet import Sheet

@@ -11,12 +11,13 @@ import pandas as pd
 from sanova.errors import InputError, require_choice
 from sanova.files import PathLike
 from sanova.memory import collector_paused
-from sanova.tables import excel, formats, seer_stat, typed
+from sanova.tables import excel, formats, typed
 from sanova.tables.across import stack
 from sanova.tables.assemble import assemble
 from sanova.tables.delimited import DELIMITER_NAMES, split_text
 from sanova.tables.encoding import decode, require_encoding
-from sanova.tables.eurostat import unpack_keys
+from sanova.tables.exports import seer_stat
+from sanova.tables.exports.eurostat import unpack_keys
 from sanova.tables.isolation import isolated
 from sanova.tables.labelled import stored_table
 from sanova.tables.marks import Marks

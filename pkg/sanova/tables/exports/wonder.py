@@ -1,17 +1,18 @@
-"""Recognise an export from CDC WONDER, and say which flags it stands for."""
+"""Recognise an export from CDC WONDER, and say which arguments it stands for."""
 
 import re
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sanova.cli.us_maps import COUNTIES, STATES
 from sanova.errors import InputError, counted, listing, warn
+from sanova.tables.exports.export import US_COUNTIES, US_STATES, Export
 from sanova.tables.table import Table
 
 _CASES = ("Deaths", "Count")
-_AREAS = {COUNTIES: r"\bcount(y|ies)\b", STATES: r"\bstates?\b"}
+_AREAS = {US_COUNTIES: r"\bcount(y|ies)\b", US_STATES: r"\bstates?\b"}
 _AGE, _TIME = r"\bages?\b", r"^(mmwr )?year$"
 _CAUSE = r"cause|icd|chapter|\bsites?\b|injury|cancer"
 _SEX = r"^(sex|gender)$"
@@ -22,7 +23,12 @@ _LARGEST_HIDDEN = {"Deaths": 9, "Count": 15}
 _MOST_ABSENT = 0.02
 
 
-def is_wonder(table: Table) -> bool:
+def recognise(table: Table) -> Export | None:
+    """The export that the table is, if it is one of WONDER's."""
+    return Export("CDC WONDER", _subject(table), partial(_keywords, table)) if _is_wonder(table) else None
+
+
+def _is_wonder(table: Table) -> bool:
     """Each variable that an export is grouped by has a column of labels and one of codes."""
     headers = list(table.frame.columns)
     counts = "Population" in headers and any(name in headers for name in _CASES)
@@ -37,8 +43,7 @@ def _matching(variables: list[str], pattern: str) -> list[str]:
     return [name for name in variables if re.search(pattern, name, re.IGNORECASE)]
 
 
-def recognise(table: Table) -> dict[str, Any]:
-    """The value of each flag, by its keyword."""
+def _keywords(table: Table) -> dict[str, Any]:
     variables, frame = _variables(table), table.frame
     maps = [(name, found[-1]) for name, pattern in _AREAS.items() if (found := _matching(variables, pattern))]
     if not maps:
@@ -61,7 +66,7 @@ def recognise(table: Table) -> dict[str, Any]:
     _check_rows(
         table, len(rows), [rows[name].nunique() for name in (f"{area} Code", age, time, cause, *by) if name]
     )
-    return {
+    found = {
         "map": map_name,
         "area": f"{area} Code",
         "cases": [cases],
@@ -75,9 +80,12 @@ def recognise(table: Table) -> dict[str, Any]:
         "suppressed": _bounds(table, cases),
         "unmatched": "drop",
     }
+    if not age:
+        warn("The export is not grouped by age, so these rates are crude. Group it by age to adjust them.")
+    return {name: value for name, value in found.items() if value}
 
 
-def subject(table: Table) -> str:
+def _subject(table: Table) -> str:
     """The causes, sex and years that the query asked for, to head a report. It may be empty."""
     asked = {name: [each.strip() for each in value.split(";")] for name, value in table.query.items()}
     names = [name for name in asked if not _matching([name], _AGE)]
@@ -125,6 +133,8 @@ def _check_rows(table: Table, rows: int, levels: list[int]) -> None:
 
 def without_hidden_populations(table: Table) -> Table:
     """WONDER hides a population below 10 too. Such a cell says next to nothing, and is read as missing."""
+    if not _is_wonder(table):
+        return table
     hidden = (table.frame["Population"].astype(str) == "Suppressed").to_numpy()
     if not hidden.any():
         return table
