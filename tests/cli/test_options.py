@@ -5,6 +5,8 @@ from typer.testing import CliRunner
 
 from sanova import InputError
 from sanova.cli import app, options
+from sanova.counts.placing import place_on_map
+from sanova.counts.request import CountRequest
 
 pytestmark = pytest.mark.filterwarnings("error::sanova.SanovaWarning")
 
@@ -14,9 +16,8 @@ def test_cropping_to_one_level_leaves_nothing_to_warn_of(tmp_path):
     geopandas.GeoDataFrame({"id": ["R", "a", "b"]}, geometry=shapes, crs=4326).to_file(tmp_path / "m.geojson")
     (tmp_path / "n.csv").write_text("id,level,n\nR,region,3\nb,district,2\na,district,1\n")
     table = options.Reading(where=["level=district"]).table(tmp_path / "n.csv")
-    assert place_on_map(table, CountRequest(cases="y", area="id"), tmp_path / "m.geojson", crop=True)[
-        1
-    ].ids == ("a", "b")
+    _, areas = place_on_map(table, CountRequest(cases="y", area="id"), tmp_path / "m.geojson", crop=True)
+    assert areas.ids == ("a", "b")
 
 
 def test_a_population_file_shares_the_options_that_apply_to_it(tmp_path):
