@@ -1,4 +1,4 @@
-# Each target does its own set-up, in a virtual environment made with PYTHON (3.11 to 3.13).
+# Each target does its own set-up, in a virtual environment made with PYTHON (3.11 to 3.14).
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
