@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sanova.atlas.views import RateViews
 from sanova.counts.table import CountTable
 from sanova.mcmc.settings import Sampling
+from sanova.models.rates.standardised import StandardisedFit
 from sanova.rates.standards import resolve_standard
 
 AGES = {"0-44": (0, 45), "45-64": (45, 65), "65-84": (65, 85), "85+": (85, np.inf)}
@@ -31,7 +31,7 @@ class GammaCells:
         return self.values[draws][:, areas]
 
 
-class GammaFit(RateViews):
+class GammaFit(StandardisedFit):
     def __init__(self, table, cells, standard="us2000", areas=None):
         level = np.log(cells.values.reshape(2, cells.draws, -1)[..., 0])
         posterior = xr.Dataset({"level": (("chain", "draw"), level)})

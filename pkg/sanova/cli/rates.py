@@ -47,10 +47,10 @@ def rates(
 
     A CDC WONDER export needs no other flag. --map also takes us-counties and us-states, which are bundled.
     """
-    from sanova.atlas.views import default_heading
     from sanova.cli.proposal import command_text, missing_flags
     from sanova.counts.request import CountRequest
     from sanova.models.rates.api import smooth_rates
+    from sanova.models.rates.standardised import default_heading
     from sanova.tables.exports.recognise import recognise
 
     require_probability("--level", level)

@@ -14,9 +14,9 @@ from sanova.errors import SanovaWarning
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sanova.atlas.views import RateViews
     from sanova.counts.request import CountRequest
     from sanova.geography.areas import Areas
+    from sanova.models.rates.standardised import StandardisedFit
     from sanova.rates.result import Rates
     from sanova.tables.table import Table
 
@@ -58,7 +58,7 @@ class Choosing(options.Group):
 
 
 def finish_rates(
-    fit: "RateViews", out: Path | None, choosing: Choosing, wanted: Answers, level: float
+    fit: "StandardisedFit", out: Path | None, choosing: Choosing, wanted: Answers, level: float
 ) -> None:
     """Ranks, high areas, excess and comparisons of groups are over all periods together."""
     from sanova.rates.result import unit_count

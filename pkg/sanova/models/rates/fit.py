@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sanova.atlas.views import RateViews
 from sanova.counts import state as table_state
 from sanova.counts.table import CountTable
 from sanova.errors import counted
@@ -21,6 +20,7 @@ from sanova.models.rates.cells import ModelCells
 from sanova.models.rates.formulation import Design, order_of_ids
 from sanova.models.rates.methods import computing_sentence, methods_paragraph
 from sanova.models.rates.sampling import list_slopes
+from sanova.models.rates.standardised import StandardisedFit
 from sanova.rates.selection import select
 from sanova.rates.standards import Standard
 from sanova.results.bayesian import fingerprint
@@ -33,7 +33,7 @@ from sanova.sampler.families import count_log_likelihood
 _MOST_WATCHED_CELLS = 100_000
 
 
-class RateFit(RateViews):
+class RateFit(StandardisedFit):
     """What `smooth_rates` returns.
 
     Attributes:

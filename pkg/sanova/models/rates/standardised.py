@@ -37,7 +37,7 @@ def default_heading(standard: Standard) -> str:
     return "Crude rates" if standard.is_crude else "Age-adjusted rates"
 
 
-class RateViews(BayesianResult):
+class StandardisedFit(BayesianResult):
     """The rates, plots and report of a fit that has these four attributes."""
 
     table: CountTable
