@@ -106,6 +106,8 @@ LIKELIHOODS <- list(
   for (n in 1:n_seen) { y[n] ~ dnorm(eta[seen[n]], error_precision) }",
   poisson = "
   for (n in 1:n_seen) { y[n] ~ dpois(exp(log(size[n]) + eta[seen[n]])) }",
+  plain_binomial = "
+  for (n in 1:n_seen) { y[n] ~ dbin(ilogit(eta[seen[n]]), size[n]) }",
   # A binomial count is one of two Poisson counts with a free common level, given their sum.
   # JAGS mixes far better in this form when cases are rare.
   binomial = "
@@ -211,7 +213,16 @@ time_trend <- function(n_periods, n_diseases, prior, unit) {
        start = list(log_raw_tau_time = ones * log(4 / unit^2)), keep = "tau_time")
 }
 
-likelihood <- function(family, low, high, size, error_prior, unit) {
+# Counts that add up to `total` within their bounds, from which to start.
+share_out <- function(low, high, total) {
+  while (sum(low) < total) {
+    room <- head(which(low < high), total - sum(low))
+    low[room] <- low[room] + 1
+  }
+  low
+}
+
+likelihood <- function(family, low, high, size, total_of, totals, error_prior, unit) {
   seen <- which(size > 0)
   low <- low[seen]
   high <- high[seen]
@@ -219,9 +230,14 @@ likelihood <- function(family, low, high, size, error_prior, unit) {
   hidden <- which(low < high)
   y <- replace(low, hidden, NA)
   first <- replace(NA * low, hidden, low[hidden])
+  parts_of <- lapply(seq_along(totals), function(k) which(total_of[seen] == k))
+  for (k in seq_along(totals)) first[parts_of[[k]]] <- share_out(low[parts_of[[k]]], high[parts_of[[k]]], totals[k])
+  # JAGS keeps one sum of a count at a time, so binomial counts with totals are written plainly.
+  if (family == "binomial" && length(totals)) family <- "plain_binomial"
   part <- switch(family,
     normal = list(data = list(error_prior = precision_prior(error_prior)[1:2]),
                   start = list(error_precision = 1 / unit^2), keep = "error_precision"),
+    plain_binomial = ,
     poisson = list(data = list(size = size)),
     binomial = list(data = list(others = size - y), start = list(common = log(size - low + 0.5)))
   )
@@ -232,6 +248,10 @@ likelihood <- function(family, low, high, size, error_prior, unit) {
   part$code <- c(part$code, SUPPRESSED)
   part$data <- c(part$data, list(hidden = hidden, n_hidden = length(hidden), bounds = bounds, inside = 1 + 0 * hidden))
   part$start$y <- first
+  for (k in seq_along(totals)) {
+    part$code <- c(part$code, sprintf("totals[%d] ~ dsum(%s)", k, toString(sprintf("y[%d]", parts_of[[k]]))))
+    part$data$totals <- totals
+  }
   if (family == "binomial") {
     part$code <- c(part$code, SUPPRESSED_TRIALS)
     part$data$trials <- size[hidden]
@@ -285,9 +305,11 @@ run_jags <- function(parts, effective_size, most_sweeps, seed) {
 
 # low, high, size, weights: area x period x disease. size is the expected count, the trials or 1, and is
 # 0 where a cell says nothing. covariates: cells x slopes. contrasts: diseases x fields.
+# total_of: like low, the number of the total that a suppressed cell is in, or 0.
 # Each matrix of draws has a row for each sweep, and its array laid along that row in R's order.
-sample_posterior <- function(adjacency, family, low, high, size, weights, covariates, model, contrasts, alpha,
-                             islands, priors, time_prior, error_prior, effective_size, most_sweeps, seed) {
+sample_posterior <- function(adjacency, family, low, high, size, total_of, totals, weights, covariates, model,
+                             contrasts, alpha, islands, priors, time_prior, error_prior,
+                             effective_size, most_sweeps, seed) {
   extent <- dim(low)
   cells <- expand.grid(area = 1:extent[1], period = 1:extent[2], disease = 1:extent[3])
   by_disease <- function(values) apply(ifelse(size > 0, values, NA), 3, mean, na.rm = TRUE)
@@ -316,7 +338,7 @@ sample_posterior <- function(adjacency, family, low, high, size, weights, covari
     if (model == "mcar") correlated_fields(priors, rep_len(units, ncol(contrasts)))
     else independent_fields(model, priors, contrasts, units, basis),
     time_trend(extent[2], extent[3], time_prior, unit),
-    likelihood(family, low - centre, high - centre, size, error_prior, unit)
+    likelihood(family, low - centre, high - centre, size, total_of, totals, error_prior, unit)
   ), effective_size, most_sweeps, seed)
   slopes <- ncol(fixed$columns) - length(fixed$sd) + seq_along(fixed$sd)
   run$draws$beta <- sweep(run$draws$beta[, slopes, drop = FALSE], 2, fixed$sd, "/")

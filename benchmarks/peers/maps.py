@@ -27,7 +27,7 @@ def pymc_model(fit: MapFit, form: str) -> Any:
     import pymc as pm
     import pytensor.tensor as pt
 
-    cases, expected = fit._data.low[:, 0], fit._data.expected[:, 0]
+    cases, expected = fit.table.low, fit.table.expected_counts
     with pm.Model() as model:
         if fit.model == "bym2":
             effects = _bym2(fit, form)
@@ -36,7 +36,7 @@ def pymc_model(fit: MapFit, form: str) -> Any:
             effects = _unit_field(fit, form, np.ones(len(cases))) @ loading
         crude = np.log(cases.sum(axis=0) / expected.sum(axis=0))
         log_risk = pm.Flat("level", initval=crude, shape=len(crude)) + effects - effects.mean(axis=0)
-        if fit._data.covariate_names:
+        if fit.table.covariate_names:
             log_risk += _covariate(fit)
         risk = pm.Deterministic("relative_risk", pt.exp(log_risk))
         pm.Potential("counts", (cases * log_risk - expected * risk).sum())
@@ -142,8 +142,8 @@ def _covariate(fit: MapFit) -> Any:
     """For one disease and one covariate."""
     import pymc as pm
 
-    weights = fit._data.expected[:, 0]
-    values = fit._data.covariates.reshape(weights.shape)
+    weights = fit.table.expected_counts
+    values = fit.table.covariates[0].values
     centred = values - np.average(values, weights=weights)
     sd = np.sqrt(np.average(centred**2, weights=weights))
     return centred * pm.Deterministic("coefficient", pm.Normal("slope", 0, np.sqrt(1000), shape=1) / sd)

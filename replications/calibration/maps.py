@@ -20,10 +20,11 @@ from replications.calibration.harness import Calibration, calibrate
 from replications.calibration.map_priors import Floats, SmallMap, draw_precisions, draw_term
 from replications.harness import Study
 from sanova import Areas, Gamma, Wishart
+from sanova.counts.table import CountTable, Covariate
 from sanova.mcmc.settings import Sampling
 from sanova.models.risks import sampling as map_sampling
-from sanova.models.risks.data import MapData
 from sanova.models.risks.model import MapModel, specify_model
+from sanova.models.risks.packing import estimate_name
 from sanova.models.risks.sampling import sample_posterior
 from sanova.sampler.blueprint import Blueprint
 
@@ -96,7 +97,7 @@ CASES = {
 QUICK_CASES = ("SANOVA over time", "MCAR, Wishart; binomial, suppressed", "BYM2; suppressed, covariates")
 
 
-def _empty_data(case: Case, generator: Generator) -> MapData:
+def _empty_data(case: Case, generator: Generator) -> CountTable:
     """The design, with no counts yet: 0 in the cells that will have one."""
     shape = (case.small.size, case.periods, case.diseases)
     size = np.ceil(generator.uniform(5, 25, shape) / np.arange(1, case.diseases + 1)) * case.exposure
@@ -106,33 +107,38 @@ def _empty_data(case: Case, generator: Generator) -> MapData:
     if case.few_seen:
         low[4:] = np.nan
     names = ("own", "shared") if case.covariates else ()
-    return MapData(
+    values = generator.normal(50, 10, (*shape, len(names))) + generator.normal(0, 10, (*shape, 1))
+    labels = {"area": range(shape[0]), "period": range(case.periods), "disease": "abc"[: case.diseases]}
+    if case.periods == 1:
+        del labels["period"]
+        low, size, values = low[:, 0], size[:, 0], values[:, 0]
+    return CountTable(
         family=case.family,
-        diseases=tuple("abc"[: case.diseases]),
-        periods=tuple(range(case.periods)) if case.periods > 1 else None,
+        labels={dim: tuple(levels) for dim, levels in labels.items()},
         low=low,
         high=low,
+        population=2 * size,
         expected=size,
-        trials=2 * size if case.family == "binomial" else None,
         base_rate=np.full(case.diseases, 0.5) if case.family == "binomial" else None,
-        covariates=generator.normal(50, 10, (*shape, len(names))) + generator.normal(0, 10, (*shape, 1)),
-        covariate_names=names,
-        notes=(),
+        covariates=tuple(Covariate(name, values[..., at]) for at, name in enumerate(names)),
     )
 
 
-def _draw_slopes(generator: Generator, data: MapData) -> tuple[Floats, Floats]:
+def _draw_slopes(generator: Generator, data: CountTable) -> tuple[Floats, Floats]:
     """The slopes, and what they add to the linear predictor."""
-    weights = (data.informative * (1 if data.family == "normal" else data.expected))[..., None]
+    weights = data.by_period(data.informative * (1 if data.family == "normal" else data.expected_counts))[
+        ..., None
+    ]
+    values = np.stack([data.by_period(covariate.values) for covariate in data.covariates], axis=-1)
     share = weights / weights.sum(axis=(0, 1))
-    centred = data.covariates - (share * data.covariates).sum(axis=(0, 1))
+    centred = values - (share * values).sum(axis=(0, 1))
     variance = (share * centred**2).sum(axis=(0, 1))
     slopes = generator.normal(0, FIXED_SD / np.sqrt([*variance[:, 0], variance[:, 1].mean()]))
     return slopes, centred[..., 0] * slopes[:-1] + centred[..., 1] * slopes[-1]
 
 
 def _draw_predictor(
-    generator: Generator, case: Case, data: MapData, model: MapModel
+    generator: Generator, case: Case, data: CountTable, model: MapModel
 ) -> tuple[Floats, dict[str, Any]]:
     contrasts = model.smoothed_contrasts
     loading = np.eye(case.diseases) if contrasts is None else contrasts.to_numpy().T
@@ -155,55 +161,58 @@ def _draw_predictor(
     return predictor, truth
 
 
-def _draw_counts(generator: Generator, case: Case, data: MapData, predictor: Floats) -> Floats:
-    if data.trials is not None:
-        return generator.binomial(data.trials.astype(int), special.expit(predictor)).astype(float)
+def _draw_counts(generator: Generator, case: Case, data: CountTable, predictor: Floats) -> Floats:
+    expected = data.by_period(data.expected_counts)
+    if data.family == "binomial":
+        return generator.binomial(
+            data.by_period(data.population).astype(int), special.expit(predictor)
+        ).astype(float)
     if not case.flat:
-        return generator.poisson(np.minimum(data.expected * np.exp(predictor), 1e12)).astype(float)
+        return generator.poisson(np.minimum(expected * np.exp(predictor), 1e12)).astype(float)
     counts = np.zeros_like(predictor)
     for members in np.unique(case.small.part_mean > 0, axis=0):
-        shares = special.softmax(np.log(data.expected[members]) + predictor[members], axis=0)[:, 0]
+        shares = special.softmax(np.log(expected[members]) + predictor[members], axis=0)[:, 0]
         counts[members, 0] = generator.multinomial(8 * members.sum(), shares.T).T
     return counts
 
 
 def _observe(
-    generator: Generator, case: Case, data: MapData, predictor: Floats, truth: dict[str, Any]
-) -> MapData:
+    generator: Generator, case: Case, data: CountTable, predictor: Floats, truth: dict[str, Any]
+) -> CountTable:
     if case.family == "normal":
         truth["error_precision"] = draw_precisions(generator, ERROR_PRIOR, 1)[0]
-        values = data.low + generator.normal(predictor, truth["error_precision"] ** -0.5)
+        values = data.low + generator.normal(predictor.reshape(data.shape), truth["error_precision"] ** -0.5)
         return replace(data, low=values, high=values)
-    low = high = data.low + _draw_counts(generator, case, data, predictor)
+    low = high = data.low + _draw_counts(generator, case, data, predictor).reshape(data.shape)
     if case.gaps:
         few, many = low < SUPPRESSED_BELOW, low >= SUPPRESSED_FROM
-        most = np.inf if data.trials is None else data.trials
+        most = data.population if data.family == "binomial" else np.inf
         low, high = np.select([few, many], [0, SUPPRESSED_FROM], low), np.where(many, most, high)
         high = np.where(few, SUPPRESSED_BELOW - 1, high)
     return replace(data, low=low, high=high)
 
 
-def _cell_quantities(case: Case, data: MapData, predictor: Floats) -> dict[str, Floats]:
+def _cell_quantities(case: Case, data: CountTable, predictor: Floats) -> dict[str, Floats]:
     """The predictor in a few areas, and how well all of it fits the data. Leading axes are draws."""
     if case.flat:
         predictor = predictor - np.einsum("ab,...btd->...atd", case.small.part_mean, predictor)
-    raw = data.low if case.family == "normal" else np.log((data.low + 0.5) / data.expected)
-    misfit = np.nansum(stats.norm.logpdf(raw, predictor), axis=(-3, -2, -1))
+    raw = data.low if case.family == "normal" else np.log((data.low + 0.5) / data.expected_counts)
+    misfit = np.nansum(stats.norm.logpdf(data.by_period(raw), predictor), axis=(-3, -2, -1))
     watched = _WATCHED_AREAS[:-1] if case.flat else _WATCHED_AREAS
     return {"predictor": predictor[..., watched, 0, :], "fit to the data": misfit}
 
 
-def _posterior_predictor(data: MapData, posterior: xr.Dataset) -> Floats:
-    draws = posterior[data.estimate_name].to_numpy().astype(float).reshape(1, -1, *data.low.shape)
+def _posterior_predictor(data: CountTable, posterior: xr.Dataset) -> Floats:
+    draws = posterior[estimate_name(data)].to_numpy().astype(float).reshape(1, -1, *data.map_shape)
     if data.family == "binomial":
         return np.asarray(special.logit(np.minimum(draws / 2, 1 - 1e-9)))
     return draws if data.family == "normal" else np.log(draws)
 
 
-def _is_usable(data: MapData) -> bool:
+def _is_usable(data: CountTable) -> bool:
     """Data that the product would take. Leaving data sets out by what is observed keeps the ranks uniform."""
-    top = np.inf if data.trials is None else data.trials
-    bounded = (data.low > 0).any(axis=(0, 1)).all() and (data.high < top).any(axis=(0, 1)).all()
+    top = data.population if data.family == "binomial" else np.inf
+    bounded = all(data.by_period(bound).any(axis=(0, 1)).all() for bound in (data.low > 0, data.high < top))
     return data.family == "normal" or bool(bounded and np.nanmax(data.low) < 1e6)
 
 

@@ -101,7 +101,7 @@ def test_a_public_page_is_the_same_whatever_the_counts(tmp_path):
 
 
 def test_a_map_fits_public_page_is_the_same_whatever_the_counts(over_time, tmp_path):
-    data = over_time._data
+    data = over_time.table
     changed = replace(data, low=data.low + 7919, high=data.high + 7919)
     other = type(over_time)(
         over_time.posterior, over_time.sampling, ["7,919 cases"], changed, over_time.areas, over_time._model

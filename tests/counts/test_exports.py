@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sanova import InputError, SanovaWarning
+from tests.counts.expected.samples import prepare
 from tests.counts.registry import (
     AGES,
     IDS,
@@ -15,7 +16,6 @@ from tests.counts.registry import (
     registry,
     with_total,
 )
-from tests.models.risks.prepare.samples import prepare
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from sanova import InputError, SanovaWarning, read_table
+from tests.counts.expected.samples import prepare
 from tests.counts.registry import (
     AGES,
     IDS,
@@ -21,7 +22,6 @@ from tests.counts.registry import (
     registry,
     with_total,
 )
-from tests.models.risks.prepare.samples import prepare
 
 pytestmark = pytest.mark.filterwarnings("error")
 SITES = [f"C{number:02}" for number in range(30)]
@@ -170,7 +170,7 @@ def test_an_exact_total_beats_the_bounds_of_its_parts():
     with pytest.warns(SanovaWarning, match="leaves 40 cases for parts that allow 2 to 18"):
         assert [total.total for total in read(rows, suppressed=(1, 9)).totals] == [40]
     with pytest.warns(SanovaWarning, match="contradict"):
-        assert prepare(rows, IDS, strata="sex", suppressed=(1, 9)).observed[0, 0, 0] == 70
+        assert prepare(rows, IDS, strata="sex", suppressed=(1, 9)).observed[0, 0] == 70
 
 
 def test_a_total_below_its_shown_parts_is_reported_and_not_used():

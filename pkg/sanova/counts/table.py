@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,7 @@ class CountTable:
     """A cell is observed (`low == high`), suppressed (`low < high`, perhaps infinite) or missing (both NaN).
 
     Attributes:
-        family: "poisson" or "binomial".
+        family: "poisson" or "binomial"; or, on a map, "normal", whose "counts" are measurements.
         labels: The levels of each dimension, in the order of the grids' axes: `area`, then those that there
             are of `age`, each `by` column under its own name, `period` and `disease`. Areas are in the map's
             order, and ages and periods rise. A table without areas has the one area "all".
@@ -48,6 +49,10 @@ class CountTable:
         covariates: The columns of the design.
         totals: No cell is in two of them.
         notes: All that was done to the input, in plain sentences.
+        expected: For relative risks, the counts that a risk of 1 stands for; NaN where unknown, and for
+            measurements. Such a table has the dimensions `area`, perhaps `period`, and `disease`.
+        base_rate: For each disease, the cases per person that a relative risk of 1 stands for, if known.
+        adjustment: What the expected counts allow for, in words; None if only the size of the population.
     """
 
     family: str
@@ -62,6 +67,9 @@ class CountTable:
     covariates: tuple[Covariate, ...] = ()
     totals: tuple[HiddenTotal, ...] = ()
     notes: tuple[str, ...] = field(default=())
+    expected: Grid | None = None
+    base_rate: Grid | None = None
+    adjustment: str | None = None
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -70,6 +78,33 @@ class CountTable:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(self.low.shape)
+
+    @property
+    def diseases(self) -> tuple[str, ...]:
+        return tuple(map(str, self.labels.get("disease", ())))
+
+    @property
+    def periods(self) -> tuple[Hashable, ...] | None:
+        return self.labels.get("period")
+
+    @property
+    def covariate_names(self) -> tuple[str, ...]:
+        return tuple(covariate.name for covariate in self.covariates)
+
+    @property
+    def map_shape(self) -> tuple[int, ...]:
+        """Of a table of relative risks: its areas, periods and diseases, with one period if it has none."""
+        return self.by_period(self.low).shape
+
+    def by_period(self, grid: NDArray[Any]) -> NDArray[Any]:
+        """One of the grids of a table of relative risks, in the shape `map_shape`."""
+        return grid if self.periods else grid[:, None]
+
+    @property
+    def expected_counts(self) -> Grid:
+        """`expected`, of a table that is known to be of relative risks."""
+        assert self.expected is not None
+        return self.expected
 
     @property
     def observed(self) -> Grid:
@@ -83,4 +118,13 @@ class CountTable:
     @property
     def informative(self) -> NDArray[np.bool_]:
         """The cells that enter the likelihood."""
-        return ~np.isnan(self.low) & (self.population > 0)
+        if self.family == "normal":
+            return ~np.isnan(self.low)
+        return ~np.isnan(self.low) & ((self.population if self.expected is None else self.expected) > 0)
+
+    @property
+    def exposure(self) -> Grid:
+        """People, expected counts, trials, or 1 for a measurement; 0 where a cell says nothing."""
+        relative = self.family == "poisson" and self.expected is not None
+        size = self.expected if relative else self.population
+        return np.where(self.informative, 1.0 if self.family == "normal" else np.asarray(size), 0.0)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from sanova.models.risks.array_model import as_count_table, as_risks
-from sanova.models.risks.data import Grid, MapData
+from sanova.counts.table import CountTable, Grid
+from sanova.models.risks.array_model import against_exposure, as_risks
 from sanova.models.risks.fit import MapFit, model_of
 from sanova.models.risks.model import MapModel
+from sanova.models.risks.packing import estimate_name
 from sanova.priors import Gamma, Wishart
 from sanova.rbridge.service import call_r
 from sanova.validation.comparison import Checks
@@ -39,16 +40,21 @@ def sample_in_jags(fit: MapFit, *, effective_size: int = EFFECTIVE_SIZE) -> Refe
         return _sample_array_model(fit, data, effective_size)
     adjacency = np.zeros((len(fit.areas.ids),) * 2)
     adjacency[tuple(fit.areas.edges.T)] = 1
-    size = {"poisson": data.expected, "binomial": data.trials}.get(data.family)
+    total_of = np.zeros(data.map_shape)
+    for number, total in enumerate(data.totals, 1):
+        total_of.flat[total.cells] = number
+    weights = 1.0 if data.family == "normal" else data.expected_counts
     answer = call_r(
         "map",
         "sample_posterior",
         adjacency=adjacency + adjacency.T,
         family=data.family,
-        low=data.low,
-        high=data.high,
-        size=np.where(data.informative, 1.0 if size is None else size, 0.0),
-        weights=np.where(data.informative, 1.0 if size is None else data.expected, 0.0),
+        low=data.by_period(data.low),
+        high=data.by_period(data.high),
+        size=data.by_period(data.exposure),
+        total_of=total_of,
+        totals=np.array([total.total for total in data.totals], float),
+        weights=data.by_period(np.where(data.informative, weights, 0.0)),
         covariates=_covariates(data, model),
         model=model.name,
         contrasts=_contrasts(data, model),
@@ -62,26 +68,26 @@ def sample_in_jags(fit: MapFit, *, effective_size: int = EFFECTIVE_SIZE) -> Refe
     return as_reference(_named(answer["draws"], data, model), answer)
 
 
-def _sample_array_model(fit: MapFit, data: MapData, effective_size: int) -> Reference:
-    draws, answer = sample_table(fit, as_count_table(data, fit.areas), fit.areas, effective_size)
+def _sample_array_model(fit: MapFit, data: CountTable, effective_size: int) -> Reference:
+    draws, answer = sample_table(fit, against_exposure(data), fit.areas, effective_size)
     risks = np.asarray(as_risks(draws.pop("rate"), data), float)
-    return as_reference({"relative_risk": risks if data.periods else risks[:, :, 0], **draws}, answer)
+    return as_reference({"relative_risk": risks, **draws}, answer)
 
 
-def _covariates(data: MapData, model: MapModel) -> Grid:
+def _covariates(data: CountTable, model: MapModel) -> Grid:
     """Cell by slope, with the cells in R's order: each disease's own slopes, then the shared ones."""
-    values = dict(zip(data.covariate_names, np.moveaxis(data.covariates, -1, 0), strict=True))
+    values = {covariate.name: data.by_period(covariate.values) for covariate in data.covariates}
     shared = [values.pop(name) for name in model.shared_covariates]
     own = [grid * acts for grid in values.values() for acts in np.eye(len(data.diseases))]
     return np.array([grid.ravel(order="F") for grid in own + shared]).reshape(-1, data.low.size).T
 
 
-def _padded(data: MapData, model: MapModel) -> bool:
+def _padded(data: CountTable, model: MapModel) -> bool:
     """JAGS has no Wishart of one dimension, so MCAR for one disease gets a second, unused field."""
     return model.name == "mcar" and len(data.diseases) == 1
 
 
-def _contrasts(data: MapData, model: MapModel) -> Grid:
+def _contrasts(data: CountTable, model: MapModel) -> Grid:
     if model.smoothed_contrasts is not None:
         return np.asarray(model.smoothed_contrasts, dtype=float)
     return np.eye(len(data.diseases), len(data.diseases) + _padded(data, model))
@@ -91,22 +97,22 @@ def _described(prior: Gamma | Wishart | None) -> dict[str, Any] | None:
     return None if prior is None else asdict(prior)
 
 
-def _priors(data: MapData, model: MapModel) -> list[list[dict[str, Any] | None]]:
+def _priors(data: CountTable, model: MapModel) -> list[list[dict[str, Any] | None]]:
     """For the spatial effects, and for their interaction with time, the prior of each field."""
     spatial = [_described(prior) for prior in model.priors]
     if model.name == "mcar" and (wishart := spatial[0]):
         # With one more dimension, one more degree of freedom leaves the first variance's prior as it was.
         wishart.update(r=np.atleast_1d(wishart["r"]), df=wishart["df"] + _padded(data, model))
-    if data.low.shape[1] == 1 or not model.interactions:
+    if data.map_shape[1] == 1 or not model.interactions:
         return [spatial]
     in_time = None if model.name == "mcar" else model.time_prior
     return [spatial, [_described(in_time)] * len(spatial)]
 
 
-def _named(draws: dict[str, Grid], data: MapData, model: MapModel) -> dict[str, Grid]:
+def _named(draws: dict[str, Grid], data: CountTable, model: MapModel) -> dict[str, Grid]:
     sweeps, fields = len(draws["eta"]), _contrasts(data, model).shape[1]
-    predictor = draws["eta"].reshape(sweeps, *data.low.shape, order="F")
-    named = {data.estimate_name: _estimates(predictor if data.periods else predictor[:, :, 0], data)}
+    predictor = draws["eta"].reshape(sweeps, *data.map_shape, order="F")
+    named = {estimate_name(data): _estimates(predictor if data.periods else predictor[:, :, 0], data)}
     terms: dict[str, Grid] = {
         name: draws[name].reshape(sweeps, fields, -1, order="F")
         for name in ("tau", "mixing")
@@ -128,7 +134,7 @@ def _named(draws: dict[str, Grid], data: MapData, model: MapModel) -> dict[str, 
     return named
 
 
-def _estimates(predictor: Grid, data: MapData) -> Grid:
+def _estimates(predictor: Grid, data: CountTable) -> Grid:
     if data.family == "binomial":
         return np.asarray(expit(predictor) / data.base_rate)
     return predictor if data.family == "normal" else np.exp(predictor)

@@ -69,6 +69,7 @@ CASES = {
         "time_prior": Gamma(2, 0.1),
     },
     "mcar, one disease": {"model": "mcar", "diseases": 1, "prior": Wishart(0.5, 2)},
+    "bym2, hidden counts with their totals": {"model": "bym2", "totalled": True},
 }
 
 
@@ -102,11 +103,19 @@ def with_gaps(table, family):
     return table
 
 
+def with_totals(table):
+    """Half of the counts are hidden within wide bounds, so that their totals say far more than the bounds."""
+    totals = table.groupby("disease", as_index=False)[["y", "size"]].sum().assign(area="Total")
+    hidden = table["y"].astype(object).mask(table["area"].isin(list("abdgj")), "0-200")
+    return pd.concat([table.assign(y=hidden), totals], ignore_index=True)
+
+
 @cache
 def fitted(case):
     options = {"family": "poisson", "diseases": 2, "periods": 1} | CASES[case]
     family, periods = options["family"], options.pop("periods")
-    table = with_gaps(simulate(family, options.pop("diseases"), periods), family)
+    table = simulate(family, options.pop("diseases"), periods)
+    table = with_totals(table) if options.pop("totalled", False) else with_gaps(table, family)
     options |= SIZE_ARGUMENTS[family] | ({"time": "year"} if periods > 1 else {})
     return sanova.smooth_map(table, AREAS, area="area", cases="y", disease="disease", seed=1, **options)
 
@@ -119,7 +128,8 @@ def reference(case):
 @pytest.mark.parametrize("case", CASES)
 def test_the_posterior_is_that_of_jags(case):
     fit, theirs = fitted(case), reference(case)
-    assert fit._data.suppressed.any() == (fit.family != "normal")
+    assert fit.table.suppressed.any() == (fit.family != "normal")
+    assert len(fit.table.totals) == 2 * ("totals" in case)
     assert {name: draws.shape[2:] for name, draws in theirs.draws.items()} == {
         name: draws.shape[2:] for name, draws in fit.posterior.items()
     }

@@ -91,7 +91,7 @@ def _by_column(grid: Floats) -> Floats:
     return np.ascontiguousarray(grid.swapaxes(1, 2)).reshape(-1, grid.shape[1])
 
 
-def _totals(table: CountTable, rank: Integers, columns: Integers) -> tuple[tuple[Total, ...], Integers]:
+def place_totals(table: CountTable, rank: Integers, columns: Integers) -> tuple[tuple[Total, ...], Integers]:
     """In an order that ignores the map's."""
     if not table.totals:
         return (), np.zeros(0, np.int64)
@@ -145,7 +145,7 @@ def formulate(table: CountTable, areas: Areas | None, cases: Floats | None = Non
     covariates = prepare_covariates(table, order, expected)
     whole_map, variances = terms.whole_map(dims, covariates.in_table)
     rank = np.argsort(order)
-    totals, hidden_order = _totals(table, rank, columns)
+    totals, hidden_order = place_totals(table, rank, columns)
     problem = Problem(
         family,
         _by_column(low),

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from sanova.counts.expected.build import read_relative_counts
 from sanova.counts.request import CountRequest, Names
 from sanova.errors import require_choice
 from sanova.geography.areas import Areas
@@ -10,9 +11,8 @@ from sanova.mcmc.settings import Sampling
 from sanova.models.door import require_map
 from sanova.models.risks.fit import MapFit
 from sanova.models.risks.model import MODELS, specify_model
-from sanova.models.risks.prepare.build import prepare_counts
-from sanova.models.risks.prepare.sparse import check_sparse_diseases
 from sanova.models.risks.sampling import economise_draws, sample_posterior
+from sanova.models.risks.sparse import check_sparse_diseases
 from sanova.priors import Gamma, Wishart
 from sanova.results.bayesian import warn_unless_converged
 from sanova.tables.source import TableLike
@@ -125,8 +125,7 @@ def smooth_map(
         totals=totals,
         fractional=fractional,
     )
-    prepared = prepare_counts(data, areas, request)
-    counts = prepared.data
+    counts, shared = read_relative_counts(data, areas, request)
     specification, notes = specify_model(
         counts,
         name=model,
@@ -135,7 +134,7 @@ def smooth_map(
         prior=prior,
         time_prior=time_prior,
         error_prior=error_prior,
-        shared_covariates=prepared.shared_covariates,
+        shared_covariates=shared,
         alpha=alpha,
         islands=islands,
     )

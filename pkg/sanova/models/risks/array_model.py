@@ -1,10 +1,12 @@
 """`smooth_map(model="array")`: the prior of `smooth_rates`, for a table of relative risks."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sanova.counts.table import CountTable, Covariate
+from sanova.counts.table import CountTable
 from sanova.geography.areas import Areas
 from sanova.mcmc.runner import Run
 from sanova.mcmc.settings import Sampling
@@ -12,33 +14,20 @@ from sanova.mcmc.threads import in_threads
 from sanova.models.rates.cells import ModelCells
 from sanova.models.rates.formulation import Formulation, formulate
 from sanova.models.rates.sampling import sample_terms
-from sanova.models.risks.data import MapData
 from sanova.models.risks.packing import Packer
 from sanova.sampler.arrays import Floats
 
 _BLOCK_VALUES = 2**21
 
 
-def as_count_table(data: MapData, areas: Areas) -> CountTable:
-    """Expected counts stand for the populations. Periods that are numbers keep their spacing."""
-    labels = {"area": areas.ids, "period": data.periods or (0,), "disease": data.diseases}
-    named = any(isinstance(period, str) for period in labels["period"])
-    return CountTable(
-        family=data.family,
-        labels=labels,
-        low=data.low,
-        high=data.high,
-        population=data.expected if data.trials is None else data.trials,
-        times=np.arange(data.low.shape[1], dtype=float) if named else np.array(labels["period"], dtype=float),
-        covariates=tuple(
-            Covariate(name, data.covariates[..., at]) for at, name in enumerate(data.covariate_names)
-        ),
-    )
+def against_exposure(data: CountTable) -> CountTable:
+    """The table as the prior of rates sees it: the expected counts, or the trials, stand for the people."""
+    return replace(data, population=data.exposure, expected=None)
 
 
-def as_risks(rates: NDArray[np.floating], data: MapData) -> NDArray[np.floating]:
-    """From the rates of `as_count_table`'s cells, whose last axis is the disease."""
-    return rates if data.trials is None else rates / np.asarray(data.base_rate)
+def as_risks(rates: NDArray[np.floating], data: CountTable) -> NDArray[np.floating]:
+    """From the rates of `against_exposure`'s cells, whose last axis is the disease."""
+    return rates if data.family == "poisson" else rates / np.asarray(data.base_rate)
 
 
 def _covariance(terms: xr.Dataset, formulation: Formulation, diseases: int) -> Floats:
@@ -51,8 +40,8 @@ def _covariance(terms: xr.Dataset, formulation: Formulation, diseases: int) -> F
     return np.asarray(np.einsum("cdki,cdk,cdkj->cdij", weights, variance, weights))
 
 
-def sample_array_model(data: MapData, areas: Areas, sampling: Sampling) -> tuple[xr.Dataset, Run]:
-    table, packer = as_count_table(data, areas), Packer(data, sampling)
+def sample_array_model(data: CountTable, areas: Areas, sampling: Sampling) -> tuple[xr.Dataset, Run]:
+    table, packer = against_exposure(data), Packer(data, sampling)
     formulation = formulate(table, areas)
     terms, run = sample_terms(table, formulation, sampling)
     cells, count = (
@@ -60,13 +49,13 @@ def sample_array_model(data: MapData, areas: Areas, sampling: Sampling) -> tuple
         sampling.chains * sampling.draws,
     )
     risks, step = (
-        np.empty((count, *data.low.shape), packer.dtype),
+        np.empty((count, *data.map_shape), packer.dtype),
         max(1, _BLOCK_VALUES // (count * data.low[0].size)),
     )
 
     def fill(index: int) -> None:
         run = np.arange(index * step, min((index + 1) * step, len(data.low)))
-        rates = cells.block(slice(None), run)
+        rates = cells.block(slice(None), run).reshape(count, len(run), *data.map_shape[1:])
         risks[:, run] = packer.from_risks(as_risks(rates, data), run)
 
     in_threads(fill, -(-len(data.low) // step))
@@ -75,4 +64,4 @@ def sample_array_model(data: MapData, areas: Areas, sampling: Sampling) -> tuple
         dims = ("chain", "draw", "disease", "disease_2")
         posterior["covariance"] = (dims, _covariance(terms, formulation, len(data.diseases)))
         posterior = posterior.assign_coords(disease_2=list(data.diseases))
-    return packer.label(risks.reshape(sampling.chains, sampling.draws, -1), areas).assign(posterior), run
+    return packer.label(risks.reshape(sampling.chains, sampling.draws, -1)).assign(posterior), run

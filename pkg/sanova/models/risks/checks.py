@@ -6,26 +6,27 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sanova.models.risks.data import MapData
-from sanova.models.risks.formulation import cell_sizes
+from sanova.counts.table import CountTable
 from sanova.models.risks.packing import MapDraws
 from sanova.sampler.arrays import Floats
 
 REPLICATES = 400
 
 
-def residual_parts(data: MapData, estimate: Floats) -> tuple[Floats, Floats, Floats]:
+def residual_parts(data: CountTable, estimate: Floats) -> tuple[Floats, Floats, Floats]:
     """What each cell's estimate is multiplied by, and by area and disease the data and their variance.
 
     `estimate` is the posterior mean of each cell. Periods are added up, over the cells seen exactly.
     """
-    seen = data.informative & ~data.suppressed
-    base = np.where(seen, 1 if data.family == "normal" else data.expected, 0)
+    seen = data.by_period(data.informative & ~data.suppressed)
+    base = np.where(seen, 1 if data.family == "normal" else data.by_period(data.expected_counts), 0)
     fitted = estimate * base
     variance = base if data.family == "normal" else fitted
-    if data.trials is not None:
-        variance = fitted * (1 - np.divide(fitted, data.trials, out=np.zeros_like(fitted), where=seen))
-    return base, np.where(seen, data.low, 0).sum(axis=1), variance.sum(axis=1)
+    if data.family == "binomial":
+        variance = fitted * (
+            1 - np.divide(fitted, data.by_period(data.population), out=np.zeros_like(fitted), where=seen)
+        )
+    return base, np.where(seen, data.by_period(data.low), 0).sum(axis=1), variance.sum(axis=1)
 
 
 def _statistics(family: str, values: Floats, expected: Floats, floor: float) -> dict[str, float]:
@@ -46,11 +47,12 @@ def _statistics(family: str, values: Floats, expected: Floats, floor: float) -> 
 
 
 def _check_disease(
-    data: MapData, disease: int, draws: MapDraws, error_sd: Floats, generator: np.random.Generator
+    data: CountTable, disease: int, draws: MapDraws, error_sd: Floats, generator: np.random.Generator
 ) -> pd.DataFrame:
-    used = data.informative[..., disease]
+    used = data.by_period(data.informative)[..., disease]
     low, high, expected, size = (
-        x[..., disease][used] for x in (data.low, data.high, data.expected, cell_sizes(data))
+        data.by_period(x)[..., disease][used]
+        for x in (data.low, data.high, data.expected_counts, data.exposure)
     )
     # Counts clipped to these limits are known exactly even where they were suppressed.
     ranged = low < high
@@ -83,7 +85,7 @@ def _check_disease(
     return pd.DataFrame(table).rename_axis("statistic").reset_index()
 
 
-def predictive_table(data: MapData, draws: MapDraws, error_sd: Floats, seed: int | None) -> pd.DataFrame:
+def predictive_table(data: CountTable, draws: MapDraws, error_sd: Floats, seed: int | None) -> pd.DataFrame:
     generator = np.random.default_rng(seed)
     tables = {
         name: _check_disease(data, at, draws, error_sd, generator) for at, name in enumerate(data.diseases)

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sanova.models.risks.data import MapData
-from sanova.models.risks.formulation import cell_sizes
+from sanova.counts.table import CountTable
 from sanova.models.risks.observations import linear_predictor
 from sanova.models.risks.packing import MapDraws
 from sanova.results.draws import summarize
@@ -15,7 +14,7 @@ from sanova.sampler.arrays import Floats
 
 
 def contrast_effects(
-    data: MapData,
+    data: CountTable,
     draws: MapDraws,
     contrasts: Floats,
     slopes: Floats,
@@ -59,9 +58,9 @@ def correlation_table(posterior: xr.Dataset, contrasts: pd.DataFrame | None, lev
     return pd.concat([labels, summarize(draws, level=level)], axis=1)
 
 
-def trend_draws(data: MapData, draws: MapDraws) -> Floats:
+def trend_draws(data: CountTable, draws: MapDraws) -> Floats:
     """(chain, draw, period, disease): the mean over the map, with the areas weighed alike in each period."""
-    weights = cell_sizes(data).sum(axis=1)
+    weights = data.by_period(data.exposure).sum(axis=1)
     weights /= weights.sum(axis=0)
     parts = [np.einsum("cdatj,aj->cdtj", draws.of_areas(areas), weights[areas]) for areas in draws.runs()]
     return np.asarray(np.sum(parts, axis=0))

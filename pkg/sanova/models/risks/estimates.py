@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from sanova.counts.expected.intervals import smr_interval
+from sanova.counts.table import CountTable
 from sanova.errors import InputError
 from sanova.geography.areas import Areas
-from sanova.models.risks.data import MapData
-from sanova.models.risks.prepare.smr import smr_interval
 from sanova.results.draws import warn_of_unstable_means
 
 if TYPE_CHECKING:
@@ -17,19 +17,23 @@ if TYPE_CHECKING:
 PER = 100_000
 
 
-def cell_labels(data: MapData, areas: Areas) -> pd.DataFrame:
+def cell_labels(data: CountTable, areas: Areas) -> pd.DataFrame:
     """A row for each cell, in the order of the grids."""
-    area, period, disease = np.indices(data.low.shape).reshape(3, -1)
+    area, period, disease = np.indices(data.map_shape).reshape(3, -1)
     columns = {"area": (areas.ids, area), "name": (areas.names, area), "period": (data.periods, period)}
     columns["disease"] = (data.diseases, disease)
     return pd.DataFrame({name: pd.Index(labels).take(at) for name, (labels, at) in columns.items() if labels})
 
 
-def estimates_table(data: MapData, areas: Areas, posterior: pd.DataFrame, level: float) -> pd.DataFrame:
+def estimates_table(data: CountTable, areas: Areas, posterior: pd.DataFrame, level: float) -> pd.DataFrame:
     """`posterior` summarises each cell's draws. A suppressed count shows its bounds, and never a value."""
-    observed, expected, suppressed = data.observed.ravel(), data.expected.ravel(), data.suppressed.ravel()
+    observed, expected, suppressed = (
+        data.observed.ravel(),
+        data.expected_counts.ravel(),
+        data.suppressed.ravel(),
+    )
     usable = np.where(expected > 0, expected, np.nan)
-    trials = None if data.trials is None else data.trials.ravel()
+    trials = data.population.ravel() if data.family == "binomial" else None
     lower, upper = (
         (usable, usable) if data.family == "normal" else smr_interval(observed, usable, level, trials=trials)
     )
@@ -50,7 +54,7 @@ def estimates_table(data: MapData, areas: Areas, posterior: pd.DataFrame, level:
         table["count_low"] = np.where(suppressed, data.low.ravel(), np.nan)
         table["count_high"] = np.where(suppressed, data.high.ravel(), np.nan)
     if data.base_rate is not None:
-        rate = PER * np.broadcast_to(data.base_rate, data.low.shape).ravel()
+        rate = PER * np.broadcast_to(data.base_rate, data.map_shape).ravel()
         for name, source in (("rate", "mean"), ("rate_lower", "lower"), ("rate_upper", "upper")):
             table[name] = rate * table[source]
     return table

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import fields
 from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
@@ -15,17 +14,19 @@ from numpy.typing import NDArray
 from sanova.atlas import sections
 from sanova.atlas.moran import Residuals
 from sanova.atlas.risks.views import RiskViews
+from sanova.counts.state import to_state
+from sanova.counts.table import CountTable, Grid
 from sanova.errors import InputError, counted, require_probability
 from sanova.geography.areas import Areas
 from sanova.mcmc.settings import Sampling
 from sanova.models.risks import checks, derived
-from sanova.models.risks.data import Grid, MapData
 from sanova.models.risks.estimates import cell_labels, estimates_table, with_outlines
 from sanova.models.risks.formulation import canonical_order
 from sanova.models.risks.methods import TITLES, methods_paragraph
 from sanova.models.risks.model import MapModel
 from sanova.models.risks.observations import Observations
-from sanova.models.risks.packing import MapDraws, unpacked
+from sanova.models.risks.packing import MapDraws, estimate_name, unpacked
+from sanova.models.risks.saved import table_of
 from sanova.models.risks.slopes import list_slopes, slope_values
 from sanova.report.blocks import Section
 from sanova.results.bayesian import fingerprint
@@ -40,6 +41,7 @@ class MapFit(RiskViews):
 
     Attributes:
         areas: The map.
+        table: The counts and expected counts that were fitted.
         diseases: The diseases, in the order of the contrasts' rows.
         periods: The periods in order of time, or None.
         model: "sanova", "mcar", "car", "bym2", "leroux" or "array".
@@ -57,13 +59,13 @@ class MapFit(RiskViews):
         posterior: xr.Dataset,
         sampling: Sampling,
         notes: Iterable[str],
-        data: MapData,
+        data: CountTable,
         areas: Areas,
         model: MapModel,
     ) -> None:
         super().__init__(unpacked(posterior), sampling, notes)
         self._packed = posterior if "log_risk_departure" in posterior else None
-        self._data, self._model = data, model
+        self.table, self._model = data, model
         self.areas = areas
         self.diseases, self.periods, self.family, self.model = (
             data.diseases,
@@ -97,14 +99,14 @@ class MapFit(RiskViews):
         """For every cell, `p_exceeds`: the probability that its relative risk is above the threshold."""
         limit, draws = self._threshold(threshold), self._draws
         shares = np.concatenate([exceedance(draws.of_areas(run), limit) for run in draws.runs()])
-        return cell_labels(self._data, self.areas).assign(p_exceeds=np.ravel(shares))
+        return cell_labels(self.table, self.areas).assign(p_exceeds=np.ravel(shares))
 
     def rate_ratios(self, *, level: float = 0.95) -> pd.DataFrame:
         """The rate ratio for one unit more of each covariate; a shared slope has the disease "all".
 
         For binomial counts these are odds ratios, and for normal errors differences.
         """
-        slopes = list_slopes(self._data, self._model)
+        slopes = list_slopes(self.table, self._model)
         labels = pd.DataFrame(
             [(s.covariate, s.disease or "all") for s in slopes], columns=["covariate", "disease"]
         )
@@ -122,9 +124,9 @@ class MapFit(RiskViews):
         contrasts = self._model.smoothed_contrasts
         if contrasts is None:
             raise InputError(f"model={self.model!r} has no contrasts between diseases. Fit model='sanova'.")
-        values = slope_values(self._data, list_slopes(self._data, self._model))
+        values = slope_values(self.table, list_slopes(self.table, self._model))
         table = derived.contrast_effects(
-            self._data, self._draws, contrasts.to_numpy(), self._slope_draws, values, level
+            self.table, self._draws, contrasts.to_numpy(), self._slope_draws, values, level
         )
         labels = pd.MultiIndex.from_product([self.areas.ids, contrasts.columns], names=["area", "contrast"])
         return table.set_axis(labels).reset_index()
@@ -144,7 +146,7 @@ class MapFit(RiskViews):
             raise InputError("This fit has no time trend. Fit with time=, the column that holds the period.")
         labels = pd.MultiIndex.from_product([self.periods, self.diseases], names=["period", "disease"])
         return (
-            summarize(derived.trend_draws(self._data, self._draws), level=level)
+            summarize(derived.trend_draws(self.table, self._draws), level=level)
             .set_axis(labels)
             .reset_index()
         )
@@ -164,7 +166,7 @@ class MapFit(RiskViews):
         """
         draws, precision = self._draws, self._error_precision
         error_sd = np.zeros(0) if precision is None else precision.ravel() ** -0.5
-        return checks.predictive_table(self._data, draws, error_sd, self.sampling.seed)
+        return checks.predictive_table(self.table, draws, error_sd, self.sampling.seed)
 
     def to_geodataframe(self, *, threshold: float | None = None, level: float = 0.95) -> "GeoDataFrame":
         """The summary, with each row's polygon in the map's own coordinate system."""
@@ -172,19 +174,19 @@ class MapFit(RiskViews):
 
     @property
     def _estimates(self) -> xr.DataArray:
-        return self.posterior[self._data.estimate_name]
+        return self.posterior[estimate_name(self.table)]
 
     @property
     def _base_rate(self) -> Grid | None:
-        return self._data.base_rate
+        return self.table.base_rate
 
     @property
     def _adjustment(self) -> str | None:
-        return self._data.adjustment
+        return self.table.adjustment
 
     @property
     def _draws(self) -> MapDraws:
-        return MapDraws(self._estimates, self._data)
+        return MapDraws(self._estimates, self.table)
 
     def _stored(self) -> xr.Dataset:
         return self.posterior if self._packed is None else self._packed
@@ -201,7 +203,11 @@ class MapFit(RiskViews):
 
     def _threshold(self, threshold: float | None) -> float | Grid:
         if threshold is None:
-            return np.nanmean(self._data.low, axis=(0, 1)) if self.family == "normal" else 1.0
+            return (
+                np.nanmean(self.table.by_period(self.table.low), axis=(0, 1))
+                if self.family == "normal"
+                else 1.0
+            )
         least = -math.inf if self.family == "normal" else 0
         if not isinstance(threshold, Real) or not least < threshold < math.inf:
             wanted = "a number" if self.family == "normal" else "a relative risk above 0, such as 1.2"
@@ -213,7 +219,7 @@ class MapFit(RiskViews):
         limit, draws = self._threshold(threshold), self._draws
         runs = [summarize(draws.of_areas(run), level=level, threshold=limit) for run in draws.runs()]
         posterior = pd.concat(runs, ignore_index=True)
-        return estimates_table(self._data, self.areas, posterior, level)
+        return estimates_table(self.table, self.areas, posterior, level)
 
     @cached_property
     def _usual_summary(self) -> pd.DataFrame:
@@ -233,8 +239,8 @@ class MapFit(RiskViews):
 
     @cached_property
     def _residuals(self) -> Residuals:
-        estimate = self._usual_summary["mean"].to_numpy().reshape(self._data.low.shape)
-        base, observed, variance = checks.residual_parts(self._data, estimate)
+        estimate = self._usual_summary["mean"].to_numpy().reshape(self.table.map_shape)
+        base, observed, variance = checks.residual_parts(self.table, estimate)
         every = math.ceil(self._blocks.shape[2] / Residuals.DRAWS)
 
         def fitted(units: slice, draws: NDArray[np.floating]) -> dict[str, Grid]:
@@ -259,17 +265,17 @@ class MapFit(RiskViews):
     def _methods(self) -> str:
         table = self._convergence_table
         worst = (table["r_hat"].max(), table["ess_bulk"].min())
-        return methods_paragraph(self._data, self.areas, self._model, self.sampling, *worst)
+        return methods_paragraph(self.table, self.areas, self._model, self.sampling, *worst)
 
     @cached_property
     def _observations(self) -> Observations:
-        return Observations(self._data, canonical_order(self.areas))
+        return Observations(self.table, canonical_order(self.areas))
 
     def _observed(self) -> Grid:
-        return np.asarray(self._data.observed.ravel()[self._observations.cells])
+        return np.asarray(self.table.observed.ravel()[self._observations.cells])
 
     def _observation_labels(self) -> pd.DataFrame:
-        return cell_labels(self._data, self.areas).iloc[self._observations.cells].reset_index(drop=True)
+        return cell_labels(self.table, self.areas).iloc[self._observations.cells].reset_index(drop=True)
 
     def _fingerprint(self) -> str:
         seen, labels = self._observations, self._observation_labels().filter(["area", "period"])
@@ -291,18 +297,22 @@ class MapFit(RiskViews):
         return -2 * math.fsum(at_mean)
 
     def _state(self) -> dict[str, Any]:
-        data = {field.name: getattr(self._data, field.name) for field in fields(MapData)}
-        return {"data": data, "areas": self.areas.to_state(), "model": self._model.to_state()}
+        return {
+            "table": to_state(self.table),
+            "areas": self.areas.to_state(),
+            "model": self._model.to_state(),
+        }
 
     @classmethod
     def _from_state(
         cls, posterior: xr.Dataset, sampling: Sampling, notes: tuple[str, ...], state: dict[str, Any]
     ) -> Self:
-        data = MapData(**state["data"])
+        areas = Areas.from_state(state["areas"])
+        data = table_of(state, areas)
         model = MapModel.from_state(state["model"], data.diseases)
-        return cls(posterior, sampling, notes, data, Areas.from_state(state["areas"]), model)
+        return cls(posterior, sampling, notes, data, areas, model)
 
 
-def model_of(fit: MapFit) -> tuple[MapData, MapModel]:
+def model_of(fit: MapFit) -> tuple[CountTable, MapModel]:
     """What a fit was made from, to check it against R."""
-    return fit._data, fit._model
+    return fit.table, fit._model

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from sanova.counts.table import CountTable, Grid
 from sanova.errors import InputError, listing
 from sanova.geography.areas import Areas
-from sanova.models.risks.data import Grid, MapData
+from sanova.models.rates.formulation import place_totals
 from sanova.models.risks.model import MapModel
 from sanova.models.risks.slopes import list_slopes, slope_values
 from sanova.models.slopes import SLOPE_PRECISION, orthogonalise
@@ -52,12 +53,6 @@ class Formulation:
 
 def canonical_order(areas: Areas) -> Integers:
     return np.argsort(np.array([str(area) for area in areas.ids]), kind="stable")
-
-
-def cell_sizes(data: MapData) -> Grid:
-    """Expected counts, trials, or 1 for a measurement; 0 where a cell says nothing."""
-    size = {"poisson": data.expected, "binomial": data.trials}.get(data.family)
-    return np.where(data.informative, 1.0 if size is None else size, 0.0)
 
 
 def _by_column(grid: Grid) -> Floats:
@@ -142,11 +137,12 @@ def _structure(
     return structures.intrinsic(adjacency, pooled=not free_levels, scale=scaling.scale), scaling.table
 
 
-def require_proper(data: MapData, areas: Areas, model: MapModel) -> None:
+def require_proper(data: CountTable, areas: Areas, model: MapModel) -> None:
     """A flat level needs data that bound it on both sides."""
-    size = cell_sizes(data)
+    size = data.by_period(data.exposure)
     ceiling = size if data.family == "binomial" else np.inf
-    bounds = [size > 0] if data.family == "normal" else [data.low > 0, data.high < ceiling]
+    low, high = data.by_period(data.low), data.by_period(data.high)
+    bounds = [size > 0] if data.family == "normal" else [low > 0, high < ceiling]
     bounded = np.array([(bound & (size > 0)).any(axis=1) for bound in bounds])
     if (open_ended := ~bounded.any(axis=1).all(axis=0)).any():
         names = listing(np.array(data.diseases)[open_ended])
@@ -170,7 +166,7 @@ def require_proper(data: MapData, areas: Areas, model: MapModel) -> None:
 
 
 def formulate(
-    data: MapData, areas: Areas, model: MapModel, fixed_precision: float | None = None
+    data: CountTable, areas: Areas, model: MapModel, fixed_precision: float | None = None
 ) -> Formulation:
     """`fixed_precision` puts a normal prior on the levels and standardised slopes, as calibration needs."""
     if len(areas.ids) < 2:
@@ -178,8 +174,8 @@ def formulate(
     require_proper(data, areas, model)
     order = canonical_order(areas)
     adjacency = structures.adjacency_matrix(len(order), np.argsort(order)[areas.edges])
-    size = cell_sizes(data)[order]
-    low, high = (np.where(size > 0, bound[order], 0.0) for bound in (data.low, data.high))
+    size = data.by_period(data.exposure)[order]
+    low, high = (np.where(size > 0, data.by_period(bound)[order], 0.0) for bound in (data.low, data.high))
     centre, units = np.zeros(len(data.diseases)), np.ones(len(data.diseases))
     if data.family == "normal":
         mean = low.sum(axis=(0, 1)) / size.sum(axis=(0, 1))
@@ -213,9 +209,14 @@ def formulate(
     flat = data.family != "normal" and fixed_precision is None
 
     slopes = list_slopes(data, model)
-    weights = size if data.family == "normal" else np.where(size > 0, data.expected[order], 0.0)
+    weights = (
+        size
+        if data.family == "normal"
+        else np.where(size > 0, data.by_period(data.expected_counts)[order], 0.0)
+    )
     design, to_slopes, sd = orthogonalise(slope_values(data, slopes)[:, order], weights, slopes)
     to_standard = to_slopes * sd[:, None]
+    columns = np.arange(diseases * periods).reshape(diseases, periods).T.ravel()
     problem = Problem(
         family=FAMILIES[data.family],
         low=_by_column(low),
@@ -231,6 +232,7 @@ def formulate(
         covariates=tuple(as_covariate(_by_column(values)) for values in design),
         slope_precision=(fixed_precision or SLOPE_PRECISION / unit**2) * to_standard.T @ to_standard,
         dispersion=_precision_prior(model.error_prior, unit) if data.family == "normal" else None,
+        totals=place_totals(data, np.argsort(order), columns)[0],
         spread=0.5 * unit if data.family == "normal" else 0.3,
     )
     return Formulation(problem, order, centre, tuple(suffixes), to_slopes)

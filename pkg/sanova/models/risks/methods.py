@@ -1,10 +1,10 @@
 """The paragraph that describes a fitted map, for the methods section of a paper."""
 
+from sanova.counts.table import CountTable
 from sanova.errors import counted, listing
 from sanova.geography.areas import Areas
 from sanova.mcmc.settings import Sampling
 from sanova.models.rates.methods import PRIORS, area_sentence, computing_sentence
-from sanova.models.risks.data import MapData
 from sanova.models.risks.model import MapModel
 from sanova.priors import Gamma, Wishart
 
@@ -32,7 +32,7 @@ _LIKELIHOODS = {
 }
 
 
-def _prior(prior: Gamma | Wishart | None, data: MapData, model: MapModel, *, spatial: bool = True) -> str:
+def _prior(prior: Gamma | Wishart | None, data: CountTable, model: MapModel, *, spatial: bool = True) -> str:
     unit = "the data's standard deviation" if data.family == "normal" else "1"
     if isinstance(prior, Gamma):
         return f"a Gamma({prior.shape:g}, {prior.rate:g}) prior"
@@ -44,7 +44,7 @@ def _prior(prior: Gamma | Wishart | None, data: MapData, model: MapModel, *, spa
     return f"a penalised-complexity prior with a 1% chance of a standard deviation above {unit}"
 
 
-def _array_prior(data: MapData, areas: Areas) -> list[str]:
+def _array_prior(data: CountTable, areas: Areas) -> list[str]:
     sentences = [
         f"{_LIKELIHOODS[data.family]} were smoothed by a hierarchical analysis of variance (Zhang, Hodges "
         "and Banerjee 2008; Volfovsky and Hoff 2014).",
@@ -59,7 +59,7 @@ def _array_prior(data: MapData, areas: Areas) -> list[str]:
     return [*sentences, PRIORS]
 
 
-def _smoothing(data: MapData, areas: Areas, model: MapModel) -> list[str]:
+def _smoothing(data: CountTable, areas: Areas, model: MapModel) -> list[str]:
     if model.name == "array":
         return _array_prior(data, areas)
     car = "an intrinsic" if model.alpha == 1 else f"a proper (α = {model.alpha:g})"
@@ -89,7 +89,7 @@ def _smoothing(data: MapData, areas: Areas, model: MapModel) -> list[str]:
     return sentences
 
 
-def _additions(data: MapData, model: MapModel) -> list[str]:
+def _additions(data: CountTable, model: MapModel) -> list[str]:
     sentences, walks = [], data.periods if model.name != "array" else None
     if walks:
         sentences.append(
@@ -114,13 +114,15 @@ def _additions(data: MapData, model: MapModel) -> list[str]:
         sentences.append(
             f"For {counted(suppressed, 'suppressed count')}, the likelihood was that of the known range."
         )
+    if data.totals:
+        sentences.append("Suppressed counts were held to add up to their published totals.")
     if predicted := int((~data.informative).sum()):
         sentences.append(f"The estimates for {counted(predicted, 'cell')} without data are predictions.")
     return sentences
 
 
 def methods_paragraph(
-    data: MapData, areas: Areas, model: MapModel, sampling: Sampling, r_hat: float, ess: float
+    data: CountTable, areas: Areas, model: MapModel, sampling: Sampling, r_hat: float, ess: float
 ) -> str:
     computing = computing_sentence(sampling, r_hat, ess)
     return " ".join([*_smoothing(data, areas, model), *_additions(data, model), computing])

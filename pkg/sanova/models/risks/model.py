@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sanova.counts.table import CountTable
 from sanova.errors import InputError, counted, listing, require_choice
 from sanova.models.risks.contrasts import resolve_contrasts
-from sanova.models.risks.data import MapData
 from sanova.priors import Gamma, Wishart
 
 MODELS = ("sanova", "mcar", "car", "bym2", "leroux", "array")
@@ -126,7 +126,7 @@ def _check_structure(name: str, alpha: object, islands: str, timed: bool) -> Non
         )
 
 
-def _check_array(data: MapData, chosen: dict[str, bool]) -> None:
+def _check_array(data: CountTable, chosen: dict[str, bool]) -> None:
     if data.family == "normal":
         raise InputError("model='array' is for counts. Use model='bym2' or model='mcar' for measurements.")
     if extra := [f"{argument}=" for argument, given in chosen.items() if given]:
@@ -137,7 +137,7 @@ def _check_array(data: MapData, chosen: dict[str, bool]) -> None:
 
 
 def specify_model(
-    data: MapData,
+    data: CountTable,
     *,
     name: str,
     contrasts: Any,

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logit
 
-from sanova.models.risks.data import MapData
-from sanova.models.risks.formulation import FAMILIES, cell_sizes
+from sanova.counts.table import CountTable
+from sanova.models.risks.formulation import FAMILIES
 from sanova.models.risks.packing import MapDraws
 from sanova.sampler.arrays import Floats, Integers
 from sanova.sampler.families import count_log_likelihood
 
 
-def linear_predictor(data: MapData, estimates: NDArray[np.floating], disease: Integers) -> Floats:
+def linear_predictor(data: CountTable, estimates: NDArray[np.floating], disease: Integers) -> Floats:
     """Relative risks on the scale that the model is linear on. `disease` broadcasts to the estimates."""
     values = estimates.astype(float)
     if data.family == "normal":
@@ -27,14 +27,14 @@ def linear_predictor(data: MapData, estimates: NDArray[np.floating], disease: In
 class Observations:
     """Sorted by area id, period and disease name. `cells` are positions in the flattened grids."""
 
-    def __init__(self, data: MapData, area_order: Integers) -> None:
-        positions = np.arange(data.low.size).reshape(data.low.shape)
+    def __init__(self, data: CountTable, area_order: Integers) -> None:
+        positions = np.arange(data.low.size).reshape(data.map_shape)
         ordered = positions[area_order][:, :, np.argsort(data.diseases)].ravel()
         self.data = data
         self.cells = ordered[data.informative.ravel()[ordered]]
         self.disease = self.cells % len(data.diseases)
         self.low, self.high, self.size = (
-            grid.ravel()[self.cells] for grid in (data.low, data.high, cell_sizes(data))
+            grid.ravel()[self.cells] for grid in (data.low, data.high, data.exposure)
         )
 
     def predictor(self, draws: MapDraws, which: slice) -> Floats:

@@ -11,9 +11,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sanova.geography.areas import Areas
+from sanova.counts.table import CountTable, Grid
 from sanova.mcmc.settings import Sampling
-from sanova.models.risks.data import Grid, MapData
 from sanova.results.lazy import HALF_PRECISION_FROM, lazy_variable
 
 # Far out in the tail of an area without data, a risk could leave the range of single precision.
@@ -21,16 +20,23 @@ _LARGEST_LOG = 70
 _BLOCK_VALUES = 2**22
 
 
-def kept_type(data: MapData, sampling: Sampling) -> np.dtype[np.floating]:
+def estimate_name(data: CountTable) -> str:
+    """The posterior variable that holds an estimate for every cell."""
+    return "fitted" if data.family == "normal" else "relative_risk"
+
+
+def kept_type(data: CountTable, sampling: Sampling) -> np.dtype[np.floating]:
     """Measurements may need all their digits."""
     large = sampling.chains * sampling.draws * data.low.size > HALF_PRECISION_FROM
     return np.dtype(np.float64 if data.family == "normal" else np.float16 if large else np.float32)
 
 
 class Packer:
-    def __init__(self, data: MapData, sampling: Sampling) -> None:
+    def __init__(self, data: CountTable, sampling: Sampling) -> None:
         self.data, self.dtype = data, kept_type(data, sampling)
-        count, expected = (np.where(data.informative, grid, 0.0) for grid in (data.low, data.expected))
+        count, expected = (
+            data.by_period(np.where(data.informative, grid, 0.0)) for grid in (data.low, data.expected_counts)
+        )
         self.rough = np.log((np.abs(count) + 1) / (np.nan_to_num(expected) + 1)).astype(np.float32)
 
     def from_log_risks(
@@ -47,15 +53,13 @@ class Packer:
             return risks.astype(self.dtype)
         return self.from_log_risks(np.log(np.maximum(risks, np.finfo(np.float32).tiny)), areas)
 
-    def label(self, draws: NDArray[np.floating], areas: Areas) -> xr.Dataset:
+    def label(self, draws: NDArray[np.floating]) -> xr.Dataset:
         """(chain, draw, cells) as the variables that are saved."""
         data = self.data
-        labels = {"area": areas.ids, "period": data.periods, "disease": data.diseases}
-        coords = {dim: list(levels) for dim, levels in labels.items() if levels}
-        shape = tuple(map(len, coords.values()))
+        coords, shape = {dim: list(levels) for dim, levels in data.labels.items()}, data.shape
         variable = (("chain", "draw", *coords), draws.reshape(*draws.shape[:2], *shape))
         if self.dtype != np.float16:
-            return xr.Dataset({data.estimate_name: variable}, coords)
+            return xr.Dataset({estimate_name(data): variable}, coords)
         rough = (tuple(coords), self.rough.reshape(shape))
         return xr.Dataset({"log_risk_departure": variable, "rough_log_risk": rough}, coords)
 
@@ -83,8 +87,8 @@ def unpacked(stored: xr.Dataset) -> xr.Dataset:
 class MapDraws:
     """The draws of a map's estimates, lazy or not, as (chain, draw, area, period, disease)."""
 
-    def __init__(self, estimates: xr.DataArray, data: MapData) -> None:
-        self._variable, self.shape = estimates.variable, (*estimates.shape[:2], *data.low.shape)
+    def __init__(self, estimates: xr.DataArray, data: CountTable) -> None:
+        self._variable, self.shape = estimates.variable, (*estimates.shape[:2], *data.map_shape)
 
     def of_areas(self, areas: NDArray[np.intp] | slice) -> NDArray[np.floating]:
         return self._variable[:, :, areas].to_numpy().reshape(*self.shape[:2], -1, *self.shape[3:])

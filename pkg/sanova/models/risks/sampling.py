@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit
 
+from sanova.counts.table import CountTable
 from sanova.errors import counted
 from sanova.geography.areas import Areas
 from sanova.mcmc.runner import Run, run_chains
 from sanova.mcmc.settings import Sampling
 from sanova.memory import require_memory
-from sanova.models.risks.data import MapData
 from sanova.models.risks.formulation import Formulation, formulate, require_proper
 from sanova.models.risks.model import MapModel
 from sanova.models.risks.packing import Packer, kept_type
@@ -35,15 +35,15 @@ class _NamedChain:
     ) -> None:
         self.data = data = packer.data
         self.packer, self.formulation, self.blueprint = packer, formulation, blueprint
-        area, period, disease = np.indices(data.low.shape).reshape(3, -1)
-        columns, areas = disease * data.low.shape[1] + period, np.argsort(formulation.order)[area]
+        area, period, disease = np.indices(data.map_shape).reshape(3, -1)
+        columns, areas = disease * data.map_shape[1] + period, np.argsort(formulation.order)[area]
         self.reader = CellReader(blueprint, generator, columns, areas)
         self.tune = self.reader.chain.tune
 
     def sample(self, draws: int, thin: int) -> dict[str, Any]:
         predictor, parameters = self.reader.draw(draws, thin)
         data, blueprint = self.data, self.blueprint
-        named = {"cells": self._estimates(predictor.reshape(draws, *data.low.shape))}
+        named = {"cells": self._estimates(predictor.reshape(draws, *data.map_shape))}
         for parts, suffix in zip(blueprint.terms, self.formulation.suffixes, strict=True):
             for name, values in self._term(parts, parameters).items():
                 earlier = named.get(name + suffix)
@@ -75,11 +75,11 @@ class _NamedChain:
         return {"tau": tau, "mixing": parameters.mix[:, own]} if learns_mix else {"tau": tau}
 
 
-def _bytes_a_draw(data: MapData, sampling: Sampling) -> int:
+def _bytes_a_draw(data: CountTable, sampling: Sampling) -> int:
     return sampling.chains * data.low.size * kept_type(data, sampling).itemsize
 
 
-def economise_draws(data: MapData, sampling: Sampling) -> tuple[Sampling, list[str]]:
+def economise_draws(data: CountTable, sampling: Sampling) -> tuple[Sampling, list[str]]:
     """For a caller who left the number of draws open: fewer on a huge map, with a note that says so."""
     usual = _bytes_a_draw(data, sampling) * sampling.draws
     if usual <= _HUGE_BYTES:
@@ -91,14 +91,14 @@ def economise_draws(data: MapData, sampling: Sampling) -> tuple[Sampling, list[s
     return replace(sampling, draws=_DRAWS_OF_HUGE_MAPS), [note]
 
 
-def memory_needed(data: MapData, sampling: Sampling) -> float:
+def memory_needed(data: CountTable, sampling: Sampling) -> float:
     """Bytes: the kept draws, and for each chain the rows and layers of its state with the tuning's copies."""
     diseases = len(data.diseases)
     working = 8 * (40 + 2 * diseases + 4 * diseases * len(data.covariate_names))
     return float(_bytes_a_draw(data, sampling) * sampling.draws + sampling.chains * data.low.size * working)
 
 
-def _label(draws: dict[str, Any], data: MapData, model: MapModel) -> xr.Dataset:
+def _label(draws: dict[str, Any], data: CountTable, model: MapModel) -> xr.Dataset:
     contrasts = model.smoothed_contrasts
     component = "disease" if contrasts is None else "contrast"
     axes: dict[str, tuple[str, ...]] = {
@@ -121,7 +121,7 @@ def _label(draws: dict[str, Any], data: MapData, model: MapModel) -> xr.Dataset:
 
 
 def sample_posterior(
-    data: MapData, areas: Areas, model: MapModel, sampling: Sampling, fixed_precision: float | None = None
+    data: CountTable, areas: Areas, model: MapModel, sampling: Sampling, fixed_precision: float | None = None
 ) -> tuple[xr.Dataset, Run]:
     what = f"Keeping {sampling.chains} × {sampling.draws:,} draws of {counted(data.low.size, 'cell')}"
     require_memory(
@@ -136,4 +136,4 @@ def sample_posterior(
     blueprint = Blueprint(formulation.problem)
     run = run_chains(lambda generator: _NamedChain(packer, formulation, blueprint, generator), sampling)
     others = {name: values for name, values in run.draws.items() if name != "cells"}
-    return packer.label(run.draws["cells"], areas).assign(_label(others, data, model)), run
+    return packer.label(run.draws["cells"]).assign(_label(others, data, model)), run

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sanova import InputError, SanovaWarning, read_table
-from sanova.models.risks.prepare.smr import smr_interval
-from tests.models.risks.prepare.samples import by_age, counts, notes, prepare
+from sanova.counts.expected.intervals import smr_interval
+from tests.counts.expected.samples import by_age, counts, notes, prepare
 
 # At 0.002 for the young and 0.01 for the old.
 BY_REFERENCE = [6, 7, 8, 9]
@@ -38,7 +38,7 @@ def test_each_disease_takes_its_own_reference_rates_long_or_wide():
     long = wide.melt(["age", "pop"], var_name="disease", value_name="n").rename(columns={"n": "cases"})
     for reference in (wide, long):
         data = prepare(by_age().assign(rare=2), cases=["rare", "cases"], strata="age", reference=reference)
-        assert_allclose(data.expected[:, 0], np.outer(BY_REFERENCE, [1, 0.5]))
+        assert_allclose(data.expected, np.outer(BY_REFERENCE, [1, 0.5]))
         assert_allclose(data.base_rate, [30 / 11_000, 15 / 11_000])
 
 
@@ -93,7 +93,7 @@ def test_expected_counts_of_real_data(shared_data, folder, strata, published):
     table = read_table(shared_data / folder / "counts.csv")
     columns = {"cases": "observed", "population": "population", "disease": "disease"}
     data = prepare(table, ids=tuple(table["id"].unique()), strata=strata, **columns)
-    assert_allclose(data.expected[:2, 0, 0], published, atol=5e-4)
+    assert_allclose(data.expected[:2, 0], published, atol=5e-4)
 
 
 def test_poisson_limits_leave_the_stated_tails():

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from sanova.counts.absent import doubt_gaps
+from sanova.counts.expected.strata import Stratified
 from sanova.counts.records import Mask, Notes, Values
 from sanova.counts.request import CountRequest
 from sanova.errors import counted, listing
-from sanova.models.risks.prepare.strata import Stratified
 
 
 def count_bounds(table: Stratified) -> tuple[Values, Values]:

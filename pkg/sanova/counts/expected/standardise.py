@@ -3,11 +3,12 @@
 import numpy as np
 
 from sanova.counts.columns import Columns
+from sanova.counts.expected.core import pooled_rate
+from sanova.counts.expected.reference import reference_rates
+from sanova.counts.expected.strata import Stratified
+from sanova.counts.expected.totals import with_totals_merged
 from sanova.counts.records import Mask, Notes, Values
 from sanova.errors import InputError, counted, listing
-from sanova.models.risks.prepare.core import pooled_rate
-from sanova.models.risks.prepare.reference import reference_rates
-from sanova.models.risks.prepare.strata import Stratified
 from sanova.tables.table import Table
 
 # Observed and expected totals this far apart point to a mistake in units, not to an unusual region.
@@ -52,15 +53,15 @@ def expect(
 
 
 def _own_rates(table: Stratified, family: str, notes: Notes) -> Values:
-    assert table.records.population is not None
     group = table.disease * len(table.strata) + table.stratum
+    lows, highs, people = with_totals_merged(table.records, group)
     counted_records = np.flatnonzero(table.records.has_count)
     counted_records = counted_records[np.argsort(group[counted_records], kind="stable")]
     rates = np.full(len(table.diseases) * len(table.strata), np.nan)
     unseen = 0
     for members in np.split(counted_records, np.flatnonzero(np.diff(group[counted_records])) + 1):
-        low, high = table.records.low[members], table.records.high[members]
-        rate = pooled_rate(low, high, table.records.population[members], binomial=family == "binomial")
+        low, high = lows[members], highs[members]
+        rate = pooled_rate(low, high, people[members], binomial=family == "binomial")
         if np.isinf(rate):
             raise InputError(
                 f"No rate can be estimated from {table.records.where(group == group[members[0]])}: "

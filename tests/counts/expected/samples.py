@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pandas as pd
 
+from sanova.counts.expected.build import read_relative_counts
 from sanova.counts.request import CountRequest
-from sanova.models.risks.prepare.build import prepare_counts
 
 IDS = ("01007", "01001", "01005", "01003")
 
@@ -30,7 +30,7 @@ def prepare(table, ids=IDS, **arguments):
     defaults = {"area": "id", "cases": "cases"}
     if not {"expected", "family"} & set(arguments):
         defaults["population"] = "pop"
-    return prepare_counts(table, SimpleNamespace(ids=ids), CountRequest(**defaults | arguments)).data
+    return read_relative_counts(table, SimpleNamespace(ids=ids), CountRequest(**defaults | arguments))[0]
 
 
 def notes(data):

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 from sanova import InputError, SanovaWarning, read_table
-from sanova.models.risks.prepare.core import pooled_rate
-from tests.models.risks.prepare.samples import by_age, counts, notes, prepare
+from sanova.counts.expected.core import pooled_rate
+from tests.counts.expected.samples import by_age, counts, notes, prepare, with_rows
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ from tests.models.risks.prepare.samples import by_age, counts, notes, prepare
 )
 def test_a_cell_has_its_own_bounds_or_those_given(text, bounds):
     data = prepare(counts(cases=[text, "10", 20, "Missing"]), suppressed=(2, 7))
-    assert (data.low[0, 0, 0], data.high[0, 0, 0]) == bounds
+    assert (data.low[0, 0], data.high[0, 0]) == bounds
     assert data.suppressed.ravel().tolist() == [True, False, False, False]
     np.testing.assert_array_equal(data.observed.ravel(), [np.nan, 10, 20, np.nan])
 
@@ -71,6 +71,39 @@ def test_the_rate_maximises_the_interval_likelihood(binomial):
 def test_bounds_far_in_the_tail_count_as_the_nearer_one():
     rate = pooled_rate(np.array([0.0, 1e5]), np.array([9.0, 1e5]), np.array([1e6, 1e6]))
     assert_allclose(rate, (1e5 + 9) / 2e6)
+
+
+def totals_of(data):
+    return [(sorted(total.cells.tolist()), total.total) for total in data.totals]
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_hidden_counts_keep_their_total_and_the_expected_counts_share_it_out():
+    data = prepare(with_rows(counts(cases=["1-9", 10, "1-9", "1-9"]), ["Total", 33, 10_000]))
+    assert totals_of(data) == [([0, 2, 3], 23)]
+    assert_allclose(data.expected.ravel(), [3.3, 6.6, 9.9, 13.2])
+
+
+HIDDEN_BY_AGE = by_age().assign(cases=["1-9", "1-9", 10, "1-9", "1-9", 20, 30, "1-9"])
+OF_AGES = [["Total", 25, 10_000, "young"], ["Total", 60, 1000, "old"]]
+OF_ONE_AREA = counts(
+    cases=["2-18", "21-29", 40, 11], pop=[1400, 2300, 3200, 4100], age="All ages"
+).values.tolist()
+OF_ALL = [["Total", 85, 11_000, "All ages"]]
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+@pytest.mark.parametrize(
+    ("rows", "totals"),
+    [
+        (OF_AGES, [([0, 1, 3], 45)]),
+        (OF_AGES[:1], []),
+        (OF_ONE_AREA + OF_ALL, [([0, 1], 34)]),
+        (OF_ONE_AREA + OF_AGES + OF_ALL, [([0, 1], 34)]),
+    ],
+)
+def test_totals_of_strata_become_totals_of_cells_only_where_they_hold_them_whole(rows, totals):
+    assert totals_of(prepare(with_rows(HIDDEN_BY_AGE, *rows), strata="age")) == totals
 
 
 def test_the_wonder_export_meets_the_county_map(shared_data):

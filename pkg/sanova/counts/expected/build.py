@@ -1,21 +1,20 @@
-"""Turn a table and a map into the checked grids that the models fit."""
-
-from dataclasses import dataclass
+"""`read_relative_counts`: from a table and a map to the counts and expected counts of a disease map."""
 
 import numpy as np
 
 from sanova.counts.checks import check_denominators, require_cases
 from sanova.counts.covariates import read_covariate
+from sanova.counts.expected import summing
+from sanova.counts.expected.standardise import adjustment, expect
+from sanova.counts.expected.strata import stratify
+from sanova.counts.expected.totals import cell_totals
 from sanova.counts.join import HasIds, map_order
 from sanova.counts.periods import Timeline
 from sanova.counts.read import read_records
-from sanova.counts.records import Notes
+from sanova.counts.records import Notes, Values
 from sanova.counts.request import CountRequest
+from sanova.counts.table import CountTable, Covariate
 from sanova.errors import InputError, listing
-from sanova.models.risks.data import MapData
-from sanova.models.risks.prepare import cells
-from sanova.models.risks.prepare.expected import adjustment, expect
-from sanova.models.risks.prepare.strata import stratify
 from sanova.tables.source import TableLike, as_table
 
 # Calendar months differ in length by a tenth, and still count as even steps.
@@ -33,16 +32,10 @@ _UNUSED = {
 }
 
 
-@dataclass(frozen=True)
-class Prepared:
-    """The grids, and which of their covariates have one slope for all diseases."""
-
-    data: MapData
-    shared_covariates: tuple[str, ...]
-
-
-def prepare_counts(data: TableLike, areas: HasIds, request: CountRequest) -> Prepared:
-    """Check a table of counts and lay it out on a map.
+def read_relative_counts(
+    data: TableLike, areas: HasIds, request: CountRequest
+) -> tuple[CountTable, tuple[str, ...]]:
+    """Check a table of counts and lay it out on a map. Also names the covariates that have one slope.
 
     No value in the result depends on the order of the table's rows or of the map's areas.
     """
@@ -57,39 +50,44 @@ def prepare_counts(data: TableLike, areas: HasIds, request: CountRequest) -> Pre
     table = stratify(records, len(columns.covariates))
     records, order = table.records, map_order(records, areas)
 
-    low, high = cells.count_bounds(table)
-    expected, trials, base_rate = np.full(table.shape, np.nan), None, None
+    low, high = summing.count_bounds(table)
+    expected, people, base_rate = np.full(table.shape, np.nan), np.full(table.shape, np.nan), None
     if family != "normal":
         given = request.reference
         reference = None if given is None else as_table(given, unnamed="the reference table")
         by_record, base_rate = expect(table, columns, family, reference, notes)
-        expected = cells.denominator_grid(table, by_record)
-        cells.describe_strata(table, low, high, notes)
-    if family == "binomial" and records.population is not None:
-        trials = cells.denominator_grid(table, records.population)[order]
-    cells.describe_gaps(table, low, expected, request, notes)
+        expected = summing.denominator_grid(table, by_record)
+        summing.describe_strata(table, low, high, notes)
+    if records.population is not None:
+        people = summing.denominator_grid(table, records.population)
+    summing.describe_gaps(table, low, expected, request, notes)
 
     informative = ~np.isnan(low) & (expected != 0)
     design = {h: read_covariate(records, h, table.cell, informative, notes) for h in columns.covariates}
-    covariates = [each for coded in design.values() for each in coded]
-    grids = np.empty((*table.shape, len(covariates)))
-    for place, covariate in enumerate(covariates):
-        grids[..., place] = covariate.values
-    laid_out = MapData(
+    timeline = reading.timeline
+
+    def finished(grid: Values) -> Values:
+        return grid[order] if timeline else grid[order, 0]
+
+    labels = {"area": tuple(areas.ids), "period": table.periods, "disease": table.diseases}
+    laid_out = CountTable(
         family=family,
-        diseases=table.diseases,
-        periods=table.periods,
-        low=low[order],
-        high=high[order],
-        expected=expected[order],
-        trials=trials,
-        base_rate=base_rate,
-        covariates=grids[order],
-        covariate_names=tuple(each.name for each in covariates),
+        labels={dim: levels for dim, levels in labels.items() if levels},
+        low=finished(low),
+        high=finished(high),
+        population=finished(people),
+        times=None if timeline is None else timeline.spans.mean(axis=1),
+        times_are_years=timeline is None or timeline.in_years,
+        covariates=tuple(
+            Covariate(each.name, finished(each.values)) for coded in design.values() for each in coded
+        ),
+        totals=cell_totals(table, np.where(informative, low, np.nan), high, order),
         notes=tuple(notes),
+        expected=finished(expected),
+        base_rate=base_rate,
         adjustment=adjustment(columns),
     )
-    return Prepared(laid_out, tuple(each.name for h in columns.shared_covariates for each in design[h]))
+    return laid_out, tuple(each.name for header in columns.shared_covariates for each in design[header])
 
 
 def _check_arguments(request: CountRequest) -> None:

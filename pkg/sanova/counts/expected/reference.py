@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sanova.counts.columns import Columns
+from sanova.counts.expected.strata import Stratified
 from sanova.counts.records import Codes, Values
 from sanova.errors import InputError, listing
-from sanova.models.risks.prepare.strata import Stratified
 from sanova.tables.ids import match_ids
 from sanova.tables.table import Table
 

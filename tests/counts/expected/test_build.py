@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sanova import InputError, SanovaWarning
-from tests.models.risks.prepare.samples import IDS, by_age, counts, notes, prepare, with_rows
+from tests.counts.expected.samples import IDS, by_age, counts, notes, prepare, with_rows
 
 NAN = np.nan
 
@@ -81,7 +81,7 @@ def test_wide_and_long_tables_agree_and_the_commonest_disease_comes_first():
         counts(rare=[1, 2, 3, 4], few=[1, 1, 1, 2.5]), cases=["rare", "cases"], expected=["few", "pop"]
     )
     assert wide.diseases == ("cases", "rare")
-    assert_array_equal(wide.expected[:, 0, 1], [1, 1, 1, 2.5])
+    assert_array_equal(wide.expected[:, 1], [1, 1, 1, 2.5])
     table = pd.concat([counts(site="a", cases=[1, 2, 3, 4], pop=[1, 1, 1, 2.5]), counts(site="b")])
     long = prepare(table, disease="site", expected="pop")
     assert long.diseases == ("b", "a")
@@ -97,10 +97,10 @@ def test_an_ordered_categorical_sets_the_order_of_the_diseases():
 
 def test_binomial_counts_are_capped_by_their_trials():
     data = prepare(counts(cases=["<10", 1, 2, 3], n=[4, 10, 10, 10]), family="binomial", trials="n")
-    assert data.high[0, 0, 0] == 4
+    assert data.high[0, 0] == 4
     # Anything from none to all of four trials says nothing of the rate.
     assert_allclose(data.base_rate, [0.2])
-    assert_allclose(data.expected, 0.2 * data.trials)
+    assert_allclose(data.expected, 0.2 * data.population)
 
 
 def test_measurements_may_be_negative_and_fractional():
@@ -112,14 +112,14 @@ def test_measurements_may_be_negative_and_fractional():
 def test_a_covariate_is_filled_only_where_there_are_no_data():
     table = pd.concat([counts(site="a", x=[1, 2, 3, 4]), counts(site="b", x=[1, 2, 3, 4]).iloc[:3]])
     data = prepare(table, ids=(*IDS, "01009"), disease="site", covariates=["x"])
-    assert_allclose(data.covariates[:, 0, 1, 0], [1, 2, 3, 4, 16 / 7])
+    assert_allclose(data.covariates[0].values[:, 1], [1, 2, 3, 4, 16 / 7])
     assert "same area's other rows" in notes(data)
     assert "its mean, 2.286" in notes(data)
 
 
 def test_true_and_false_serve_as_a_covariate():
     data = prepare(counts(urban=["TRUE", "FALSE", "FALSE", "TRUE"]), covariates="urban")
-    assert_array_equal(data.covariates.ravel(), [1, 0, 0, 1])
+    assert_array_equal(data.covariates[0].values.ravel(), [1, 0, 0, 1])
 
 
 @pytest.mark.parametrize(
@@ -189,7 +189,8 @@ def test_shuffling_rows_and_map_changes_no_bit():
     order = random.permutation(30)
     first = prepare(table, ids=tuple(ids.tolist()), **arguments)
     second = prepare(table.sample(frac=1, random_state=2), ids=tuple(ids[order].tolist()), **arguments)
-    for grid in ("low", "high", "expected", "covariates"):
+    for grid in ("low", "high", "expected", "population"):
         assert_array_equal(getattr(first, grid)[order], getattr(second, grid))
+    assert_array_equal(first.covariates[0].values[order], second.covariates[0].values)
     assert_array_equal(first.base_rate, second.base_rate)
     assert first.notes == second.notes

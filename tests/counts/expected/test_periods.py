@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from sanova import InputError, SanovaWarning
-from tests.models.risks.prepare.samples import counts, prepare
+from tests.counts.expected.samples import counts, prepare
 
 
 def over(labels):

@@ -2,20 +2,20 @@
 
 import numpy as np
 
+from sanova.counts.table import CountTable
 from sanova.errors import InputError, listing, warn
-from sanova.models.risks.data import MapData
 from sanova.models.risks.model import MapModel
 from sanova.priors import Gamma
 
 _FEWEST_AREAS = 3
 
 
-def check_sparse_diseases(data: MapData, model: MapModel) -> list[str]:
+def check_sparse_diseases(data: CountTable, model: MapModel) -> list[str]:
     """Refuse them where only a vague gamma prior would bound their variance, and otherwise warn.
 
     Under Gamma(0.1, 0.1) alone a standard deviation exceeds 1,000 one time in five, and the risks overflow.
     """
-    with_data = data.informative.any(axis=1).sum(axis=0)
+    with_data = data.by_period(data.informative).any(axis=1).sum(axis=0)
     sparse = with_data < min(_FEWEST_AREAS, len(data.low))
     if not sparse.any():
         return []
