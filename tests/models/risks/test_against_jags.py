@@ -69,7 +69,8 @@ CASES = {
         "time_prior": Gamma(2, 0.1),
     },
     "mcar, one disease": {"model": "mcar", "diseases": 1, "prior": Wishart(0.5, 2)},
-    "bym2, hidden counts with their totals": {"model": "bym2", "totalled": True},
+    "bym2, hidden counts with their totals": {"model": "bym2", "totalled": True, "population": "people"},
+    "sanova, binomial, hidden counts with their totals": {"family": "binomial", "totalled": True},
 }
 
 
@@ -105,7 +106,8 @@ def with_gaps(table, family):
 
 def with_totals(table):
     """Half of the counts are hidden within wide bounds, so that their totals say far more than the bounds."""
-    totals = table.groupby("disease", as_index=False)[["y", "size"]].sum().assign(area="Total")
+    table = table.assign(people=(1000 * table["size"]).round())
+    totals = table.groupby("disease", as_index=False)[["y", "size", "people"]].sum().assign(area="Total")
     hidden = table["y"].astype(object).mask(table["area"].isin(list("abdgj")), "0-200")
     return pd.concat([table.assign(y=hidden), totals], ignore_index=True)
 
