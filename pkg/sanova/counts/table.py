@@ -9,6 +9,14 @@ from numpy.typing import NDArray
 
 Grid = NDArray[np.float64]
 
+# The length of each unit of time, in years.
+YEARS_IN = {"year": 1.0, "quarter": 1 / 4, "month": 1 / 12, "week": 7 / 365.2425, "day": 1 / 365.2425}
+
+
+def calendar_unit(lengths: Grid) -> str | None:
+    """The unit that every one of these lengths in years is, allowing for the days in a month."""
+    return next((unit for unit, years in YEARS_IN.items() if np.allclose(lengths, years, 0.1, 0)), None)
+
 
 @dataclass(frozen=True)
 class Covariate:
@@ -53,6 +61,13 @@ class CountTable:
             measurements. Such a table has the dimensions `area`, perhaps `period`, and `disease`.
         base_rate: For each disease, the cases per person that a relative risk of 1 stands for, if known.
         adjustment: What the expected counts allow for, in words; None if only the size of the population.
+        period_edges: (period, 2): where each period starts and ends, in the units of `times`. Dates that lie
+            a week or a month apart stand for weeks or months, and a part of a year ends where its counts do.
+        time_unit: What `population` counts for each person: "year", "quarter", "month", "week", "day" or
+            "period". None for trials, and in a fit that was saved without it.
+        coverage: What the rates leave out for want of a population, in a sentence; usually empty.
+        overlapping_causes: Why the diseases cannot be added up, in a sentence; usually empty.
+        headers: The column that each dimension was read from.
     """
 
     family: str
@@ -70,6 +85,11 @@ class CountTable:
     expected: Grid | None = None
     base_rate: Grid | None = None
     adjustment: str | None = None
+    period_edges: Grid | None = None
+    time_unit: str | None = None
+    coverage: str = ""
+    overlapping_causes: str = ""
+    headers: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -128,3 +148,46 @@ class CountTable:
         relative = self.family == "poisson" and self.expected is not None
         size = self.expected if relative else self.population
         return np.where(self.informative, 1.0 if self.family == "normal" else np.asarray(size), 0.0)
+
+    @property
+    def period_starts(self) -> Grid | None:
+        """In years, such as 2019.0. None unless the periods are dated."""
+        return self.period_edges[:, 0] if self.period_edges is not None and self.times_are_years else None
+
+    @property
+    def period_lengths(self) -> Grid | None:
+        """In years. None unless the periods are dated."""
+        return None if self.period_starts is None else np.diff(np.asarray(self.period_edges))[:, 0]
+
+    @property
+    def periods_per_year(self) -> int | None:
+        """4, 12, 52 or 365, where the periods are quarters, months, weeks or days."""
+        unit = None if self.period_lengths is None else calendar_unit(self.period_lengths)
+        return None if unit in (None, "year") else round(1 / YEARS_IN[str(unit)])
+
+    @property
+    def place_in_year(self) -> Grid | None:
+        """The middle of each quarter, month, week or day, from 0 at the new year up to 1."""
+        return None if self.periods_per_year is None else np.asarray(self.period_edges).mean(axis=1) % 1
+
+    @property
+    def period_has_counts(self) -> NDArray[np.bool_] | None:
+        """False for a period that has only populations, and so can only be projected."""
+        if "period" not in self.dims:
+            return None
+        others = tuple(axis for axis, dim in enumerate(self.dims) if dim != "period")
+        return np.asarray(self.informative.any(axis=others))
+
+    @property
+    def years_per_unit(self) -> float | None:
+        """A rate divided by this is a rate a year. None where the unit has no known length."""
+        return YEARS_IN.get(str(self.time_unit))
+
+    @property
+    def per_time(self) -> str:
+        """The words that follow "per 100,000": "a year", "a week" or "person-years". Empty for trials."""
+        if self.time_unit is None:
+            return ""
+        # Where the counts may span several years, the words say what the population was taken to be.
+        may_span_years = self.period_lengths is None or (self.period_lengths > 1.1).any()
+        return "person-years" if self.time_unit == "year" and may_span_years else f"a {self.time_unit}"
