@@ -11,7 +11,7 @@ import typer
 from benchmarks import atlas, collapse, growth, peer_waits, races, release, repeated_measures, results, waits
 from benchmarks.rows import Case, Row
 from replications import records
-from sanova.cli.common import plainly
+from sanova.cli.console import plainly
 from sanova.errors import InputError
 
 CASES: dict[str, Case] = {

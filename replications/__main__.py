@@ -7,7 +7,7 @@ import typer
 
 from replications import records, verdicts
 from replications.harness import Study
-from sanova.cli.common import plainly
+from sanova.cli.console import plainly
 from sanova.report.cells import plain_table
 
 PACKAGE = records.ROOT / "replications"

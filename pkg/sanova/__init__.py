@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from sanova.classical.welch import welch_anova
     from sanova.collapse.api import collapse_levels
     from sanova.geography.areas import Areas
+    from sanova.jobs.api import run
     from sanova.loading import load
     from sanova.models.rates.api import smooth_rates
     from sanova.models.risks.api import smooth_map
@@ -55,6 +56,7 @@ _HOMES = {
     "manova": "classical.manova",
     "marginal_means": "classical.means",
     "read_table": "tables.read",
+    "run": "jobs.api",
     "smooth_anova": "bayes.smooth.api",
     "smooth_map": "models.risks.api",
     "smooth_rates": "models.rates.api",
@@ -84,6 +86,7 @@ __all__ = [
     "manova",
     "marginal_means",
     "read_table",
+    "run",
     "simulate",
     "smooth_anova",
     "smooth_map",

@@ -1,13 +1,19 @@
 import typer
 from typer.testing import CliRunner
 
-from sanova.cli import common, options
+from sanova.cli.flags import with_flags
+from sanova.jobs.commands import options
+from sanova.jobs.job import Command
+from sanova.jobs.work import Output
 
 
 def invoke(action, *arguments):
-    def command(out: options.Out = None):
-        action(out)
+    """Run a command that has only --out. `action` makes its result."""
+
+    def function(work, out: options.Out = None):
+        result = action(out)
+        return Output(result, {"summary": result.summary()})
 
     alone = typer.Typer()
-    alone.command()(common.plainly(command))
+    alone.command()(with_flags(Command("alone", function, ("summary.csv", "report.html", "fit.nc"))))
     return CliRunner().invoke(alone, list(map(str, arguments)))

@@ -6,8 +6,9 @@ import pytest
 from typer.testing import CliRunner
 
 import sanova
-from sanova.cli import app, common
+from sanova.cli import app
 from sanova.errors import warn
+from sanova.jobs.catalogue import COMMANDS
 from tests.cli.commands import invoke
 from tests.results.toy import fit_toy, toy_data
 
@@ -30,7 +31,11 @@ def test_errors_are_plain_and_set_the_exit_code(error, code, text):
 
 
 def test_warnings_are_plain_and_do_not_fail():
-    result = invoke(lambda _: warn("Two rows were dropped."))
+    result = invoke(
+        lambda _: (
+            warn("Two rows were dropped.") or sanova.welch_anova("yield ~ location", sanova.datasets.barley())
+        )
+    )
     assert (result.exit_code, result.stderr) == (0, "Warning: Two rows were dropped.\n")
 
 
@@ -43,15 +48,18 @@ def test_an_impossible_folder_is_refused_before_the_work(tmp_path):
 
 def test_a_fit_is_printed_and_written(tmp_path):
     fit = fit_toy(*toy_data(), seed=1)
-    result = invoke(lambda out: common.finish(fit, out), "--out", tmp_path / "new")
+    result = invoke(lambda _: fit, "--out", tmp_path / "new")
     assert result.stdout.startswith(repr(fit))
-    assert {path.name for path in (tmp_path / "new").iterdir()} == {"summary.csv", "report.html", "fit.nc"}
+    assert {path.name for path in (tmp_path / "new").iterdir()} == {
+        "summary.csv",
+        "report.html",
+        "fit.nc",
+        "job.toml",
+    }
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "new" / "summary.csv"), fit.summary())
 
 
-@pytest.mark.parametrize(
-    "name", ["demo", "map", "anova", "manova", "tukey", "bayes", "array", "smooth", "collapse", "validate"]
-)
+@pytest.mark.parametrize("name", [*COMMANDS, "run"])
 def test_every_command_has_help(name):
     result = CliRunner().invoke(app, [name, "--help"])
     assert result.exit_code == 0

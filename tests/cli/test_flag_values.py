@@ -1,7 +1,7 @@
 import pytest
 
 from sanova import Gamma, InputError, Wishart
-from sanova.cli.flag_values import gamma_prior, gamma_priors, named, normal_prior, precision_prior
+from sanova.jobs.commands.values import gamma_prior, gamma_priors, named, normal_prior, precision_prior
 
 
 def test_priors_are_written_as_in_python():

@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 import sanova
-from sanova.cli import app, common
+from sanova.cli import app
 from sanova.folder import Folder
 from tests.cli.commands import invoke
 from tests.results.toy import fit_toy, toy_data
@@ -60,6 +60,7 @@ def test_a_run_replaces_the_last_and_nothing_else(tmp_path, table):
         "cell_means.csv",
         "summary.csv",
         "effects.csv",
+        "job.toml",
         "report.html",
     }
     assert (tmp_path / "summary.csv").stat().st_mode & 0o777 == 0o600
@@ -122,14 +123,13 @@ def test_a_legacy_console_loses_nothing(tmp_path, table):
 # The limit holds for a whole process, and would also stop the test runner's own output.
 ON_A_FULL_DISK = """
 import json, os, resource, sys
-from sanova.cli import common
 from tests.cli.commands import invoke
 from tests.results.toy import fit_toy, toy_data
 
 fit, outcomes = fit_toy(*toy_data(), seed=1), []
-for room in (100, 3000, 20_000):
+for room in (3000, 100_000):
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
-    result = invoke(lambda out: common.deliver("", out, {"fit.nc": fit.save}), "--out", sys.argv[1])
+    result = invoke(lambda _: fit, "--out", sys.argv[1])
     outcomes.append((result.exit_code, result.stderr, os.listdir(sys.argv[1])))
 print(json.dumps(outcomes))
 """
@@ -151,6 +151,6 @@ def test_a_full_disk_gives_one_line(tmp_path):
 def test_an_unusable_fit_fails(tmp_path):
     fit = fit_toy(*toy_data(), seed=1)
     next(iter(fit.posterior.values())).values[0, 0] = np.nan
-    result = invoke(lambda out: common.finish(fit, out), "--out", tmp_path)
+    result = invoke(lambda _: fit, "--out", tmp_path)
     assert (result.exit_code, contents(tmp_path)) == (2, {})
     assert "not finite" in result.stderr

@@ -10,11 +10,11 @@ from typer.testing import CliRunner
 import sanova
 from sanova import Gamma, datasets
 from sanova.cli import app
-from sanova.cli.contrasts import read_contrasts
+from sanova.jobs.commands.contrasts import read_contrasts
 
 SHORT = ["--seed", "1", "--chains", "2", "--draws", "50", "--thin", "1", "--warmup", "50"]
 ANSWERS = {"ranks.csv", "high_areas.csv", "excess.csv", "reliability.csv"}
-FILES = {"estimates.csv", "estimates.gpkg", "report.html", "fit.nc", *ANSWERS}
+FILES = {"estimates.csv", "estimates.gpkg", "report.html", "fit.nc", "job.toml", *ANSWERS}
 SHAPEFILE = ["--map", datasets.shapefile("north_carolina")]
 
 

@@ -4,9 +4,11 @@ from shapely import box
 from typer.testing import CliRunner
 
 from sanova import InputError
-from sanova.cli import app, options
+from sanova.cli import app
 from sanova.counts.placing import place_on_map
 from sanova.counts.request import CountRequest
+from sanova.jobs.commands import options
+from sanova.jobs.commands.counting import Counting
 
 pytestmark = pytest.mark.filterwarnings("error::sanova.SanovaWarning")
 
@@ -23,7 +25,7 @@ def test_cropping_to_one_level_leaves_nothing_to_warn_of(tmp_path):
 def test_a_population_file_shares_the_options_that_apply_to_it(tmp_path):
     (tmp_path / "both.csv").write_text("id,sex,what,2020\na,F,deaths,3\na,F,people,90\na,M,people,80\n")
     reading = options.Reading(where=["sex=F", "what=deaths", "cause=lung"], across="year")
-    counting = options.Counting(population_file=tmp_path / "both.csv", population_where=["what=people"])
+    counting = Counting(population_file=tmp_path / "both.csv", population_where=["what=people"])
     given = counting.arguments("value", reading)
     assert given["population"].frame.to_numpy().tolist() == [["a", "F", "people", 2020, 90]]
     assert given["population_column"] == "value"

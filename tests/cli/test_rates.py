@@ -76,6 +76,7 @@ def test_public_output_holds_no_count(data, tmp_path):
     names = {"estimates", "ranks", "high_areas", "trend", "ratios", "differences"}
     assert {path.name for path in tmp_path.iterdir()} == {f"{name}.csv" for name in names} | {
         "estimates.gpkg",
+        "job.toml",
         "report.html",
     }
     tables = [*(read(tmp_path, name) for name in names), geopandas.read_file(tmp_path / "estimates.gpkg")]

@@ -9,11 +9,12 @@ import pytest
 from typer.testing import CliRunner
 
 import sanova
-from sanova.cli import app, options
+from sanova.cli import app
 from sanova.counts.build import read_counts
 from sanova.counts.placing import place_on_map
 from sanova.counts.request import CountRequest
 from sanova.geography.county_changes import COUNTY_CHANGES
+from sanova.jobs.commands import options
 from sanova.tables.exports.recognise import recognise
 
 QUICK = ["--seed", "1", "--chains", "2", "--draws", "20", "--thin", "1", "--warmup", "40"]

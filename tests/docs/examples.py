@@ -19,7 +19,7 @@ from unittest import mock
 from typer.testing import CliRunner
 
 from sanova import ConvergenceWarning
-from sanova.cli import app, common
+from sanova.cli import app, console
 
 ROOT = Path(__file__).resolve().parents[2]
 DOCS = ROOT / "docs"
@@ -56,8 +56,8 @@ def steps(page):
     return found
 
 
-def commands(console):
-    lines = (line.strip() for line in console.replace("\\\n", " ").splitlines())
+def commands(block):
+    lines = (line.strip() for line in block.replace("\\\n", " ").splitlines())
     return [shlex.split(line, comments=True)[2:] for line in lines if re.match(r"\$ (\S*/)?sanova\b", line)]
 
 
@@ -98,7 +98,7 @@ def _run_step(page, step, namespace):
 
 def _run_command(place, words, caught):
     # Commands show their own warnings, which would hide them from the record.
-    with mock.patch.object(common, "_show_warning", lambda *w: caught.append(warnings.WarningMessage(*w))):
+    with mock.patch.object(console, "_show_warning", lambda *w: caught.append(warnings.WarningMessage(*w))):
         result = CliRunner().invoke(app, words, catch_exceptions=False)
     assert result.exit_code == 0, f"{place}: sanova {shlex.join(words)} failed:\n{result.output}"
     return result.stdout

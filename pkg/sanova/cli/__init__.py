@@ -2,30 +2,16 @@
 
 import atexit
 import gc
-from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sanova.cli import array, bayes, classical, collapse, common, demo, rates, smooth, validate
-from sanova.cli.map import map_
+from sanova.cli.console import finish, plainly, show
+from sanova.cli.flags import Flags, with_flags
+from sanova.jobs.api import run_file
+from sanova.jobs.catalogue import COMMANDS
 from sanova.version import __version__
-
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "demo": demo.demo,
-    "rates": rates.rates,
-    "map": map_,
-    "anova": classical.anova,
-    "manova": classical.manova,
-    "tukey": classical.tukey,
-    "means": classical.means,
-    "welch": classical.welch,
-    "bayes": bayes.bayes,
-    "array": array.array,
-    "smooth": smooth.smooth,
-    "collapse": collapse.collapse,
-    "validate": validate.validate,
-}
 
 app = typer.Typer(
     name="sanova",
@@ -35,11 +21,23 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _name, _command in _COMMANDS.items():
+
+
+def _run(
+    job: Annotated[Path, typer.Argument(metavar="JOB", help="A job.toml, or the folder that holds one.")],
+    out: Annotated[Path | None, typer.Option(help="The folder for the tables and the report.")] = None,
+) -> None:
+    """Repeat a run from the job.toml that it wrote, as it is or edited.
+
+    It warns if an input, or the version of sanova, is not the one that the file records.
+    """
+    finish(run_file(job, {} if out is None else {"out": out}, show))
+
+
+_FUNCTIONS = {name: with_flags(command) for name, command in COMMANDS.items()} | {"run": plainly(_run)}
+for _name, _function in _FUNCTIONS.items():
     # Left to itself, the list of commands cuts each line short.
-    app.command(_name, cls=common.Flags, short_help=(_command.__doc__ or "").partition("\n")[0])(
-        common.plainly(_command)
-    )
+    app.command(_name, cls=Flags, short_help=(_function.__doc__ or "").partition("\n")[0])(_function)
 
 
 def _show_version(wanted: bool) -> None:

@@ -11,12 +11,12 @@ from scipy import stats
 
 import sanova
 from sanova.batch.identity import Digester
-from sanova.cli import common
 from sanova.models.rates import cells, sampling
 from sanova.rates import draws as rate_draws_module
 from sanova.results import bayesian, lazy
 from sanova.results.base import heading_of
 from sanova.validation import coda
+from tests.cli.commands import invoke
 from tests.models.rates.tables import AGES, AREAS, LONGER, by_area, counted, fit, hidden, people_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(Pareto k|criteria are unsure)")
@@ -84,7 +84,7 @@ def test_no_answer_holds_the_rates_of_more_than_a_few_areas(rebuilt, monkeypatch
     sanova.compare(one=result, other=result)
     coda._choose(result.diagnostics(), result._monitored())
     Digester()(result)
-    common.finish(result, tmp_path)
+    assert invoke(lambda _: result, "--out", tmp_path).exit_code == 0
     assert max(areas for draws, areas in rebuilt if draws > 8) <= 3
     assert max(sizes) <= 2 * 200 * 18
 

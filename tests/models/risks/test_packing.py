@@ -6,7 +6,6 @@ from pandas.testing import assert_frame_equal
 
 import sanova
 from sanova.batch.identity import Digester
-from sanova.cli.map import finish_map
 from sanova.models.risks import packing
 from sanova.rates import blocks, draws
 from sanova.results import bayesian, lazy
@@ -48,7 +47,7 @@ def test_no_answer_unpacks_more_than_a_few_areas(monkeypatch, tmp_path):
     sizes = []
     monkeypatch.setattr(lazy, "require_memory", lambda size, *_: sizes.append(size / 4))
     result = fit("sanova")
-    finish_map(result, tmp_path)
+    sanova.run({"command": "map", "data": result.save(tmp_path / "fit.nc")}, out=tmp_path / "out")
     result.diagnostics()
     result.exceedance(1.2)
     result.rates(pool="period").summary()

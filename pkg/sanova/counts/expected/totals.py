@@ -36,7 +36,7 @@ def cell_totals(table: Stratified, low: Values, high: Values, order: Codes) -> t
     def over_cells(values: Values | Mask) -> Values:
         return np.asarray(np.bincount(of_cell, values, count), dtype=float)
 
-    sums = np.bincount(group[size:], [total.total for total in totals], count)
+    sums: Values = np.bincount(group[size:], [total.total for total in totals], count).astype(float)
     sums = sums + np.bincount(of_record[outside], records.low[outside], count)
     usable = (over_cells(hidden) > 1) & (over_cells(low) <= sums) & (sums <= over_cells(high))
     usable[of_record[outside & (records.low < records.high)]] = False

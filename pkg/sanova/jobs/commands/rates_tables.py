@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
-
-from sanova.cli import options
-from sanova.cli.answers import Answers, Pair, Tables, finish
 from sanova.errors import SanovaWarning
+from sanova.jobs.commands import options
+from sanova.jobs.commands.answers import Answers, Pair, Tables, finish
+from sanova.jobs.settings import Group, Option
+from sanova.jobs.work import Output, Work
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,17 +22,19 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Choosing(options.Group):
-    """The arguments of `fit.rates`."""
+class Choosing(Group):
+    """Which rates to give."""
+
+    questions = True
 
     ages: Annotated[
-        tuple[float, float] | None, Option(metavar="FIRST LAST", help="A range of ages: 0 64, or 65 inf.")
+        tuple[float, float] | None, Option("A range of ages: 0 64, or 65 inf.", metavar="FIRST LAST")
     ] = None
-    pool: Annotated[
-        options.Texts, Option(help="Add up area, period, disease or a --by column. Repeatable.")
-    ] = None
-    regions: Annotated[options.File, Option(help="A table of two columns: each area, and its region.")] = None
-    by_age: Annotated[bool, Option("--by-age", help="Give a rate for each age group.")] = False
+    pool: Annotated[options.Texts, Option("Add up area, period, disease or a --by column. Repeatable.")] = (
+        None
+    )
+    regions: Annotated[options.File, Option("A table of two columns: each area, and its region.")] = None
+    by_age: Annotated[bool, Option("Give a rate for each age group.")] = False
 
     def keywords(self) -> dict[str, Any]:
         return super().keywords() | {"pool": self.pool or None}
@@ -58,24 +60,24 @@ class Choosing(options.Group):
 
 
 def finish_rates(
-    fit: "StandardisedFit", out: Path | None, choosing: Choosing, wanted: Answers, level: float
-) -> None:
+    work: Work, fit: "StandardisedFit", choosing: Choosing, wanted: Answers, level: float
+) -> Output:
     """Ranks, high areas, excess and comparisons of groups are over all periods together."""
     from sanova.rates.result import unit_count
 
     tables, chosen = Tables(wanted, fit.areas), choosing.keywords()
     rates = overall = fit.rates(**chosen)
-    if "period" in rates.dims and out is not None:
+    if "period" in rates.dims and work.in_full:
         chosen["pool"] = [*(choosing.pool or ()), "period"]
         overall = fit.rates(**chosen)
     # The first pass over the draws serves three ends if it is made for the excess: that, the overall rates,
     # and the whole map's, which the larger table would otherwise need a pass of its own for.
-    wants_excess = out is not None and not wanted.public and unit_count(overall) > 1
+    wants_excess = work.in_full and not wanted.public and unit_count(overall) > 1
     excess = overall.excess(level=level) if wants_excess else None
     overall.summary()
     tables.add("estimates", rates.summary(level=level), _flags(rates))
     outlines = None
-    if out is not None:
+    if work.in_full:
         _add_answers(tables, rates, overall, excess, wanted, level)
         if (
             fit.areas is not None
@@ -83,7 +85,7 @@ def finish_rates(
             and rates.dims[:1] in (("area",), ("region",))
         ):
             outlines = rates.to_geodataframe().geometry
-    finish(fit, out, tables, outlines, wanted, ages=choosing.ages)
+    return finish(work, fit, tables, outlines, wanted, ages=choosing.ages)
 
 
 def _flags(rates: "Rates") -> "pd.DataFrame":

@@ -4,11 +4,10 @@ import ast
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
-from typer import Option
-
 from sanova.errors import InputError
+from sanova.jobs.settings import Option
 
-ErrorPrior = Annotated[str | None, Option(help='Of the error\'s precision: "gamma(shape, rate)".')]
+ErrorPrior = Annotated[str | None, Option('Of the error\'s precision: "gamma(shape, rate)".')]
 
 _FORMS = {
     "gamma": '"gamma(shape, rate)"',

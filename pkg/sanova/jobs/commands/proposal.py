@@ -3,7 +3,6 @@
 import re
 import shlex
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from sanova.errors import InputError, listing
@@ -24,10 +23,12 @@ _GROUPS = ("sex", "gender", "race", "ethnicity")
 _NOT_COUNTS = ("rate", "adjusted", "percent")
 
 
-def command_text(data: Path, flags: Mapping[str, Any]) -> str:
+def command_text(command: str, flags: Mapping[str, Any]) -> str:
     """A list repeats its flag, a tuple follows one flag, and True and False are switches."""
-    words = ["sanova", "rates", str(data)]
+    words = ["sanova", command, str(flags["data"])]
     for name, value in flags.items():
+        if name == "data":
+            continue
         flag = name.replace("_", "-")
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")
@@ -42,7 +43,7 @@ def command_text(data: Path, flags: Mapping[str, Any]) -> str:
     return shlex.join(words)
 
 
-def missing_flags(table: Table, data: Path, given: Mapping[str, Any], needed: list[str]) -> InputError:
+def missing_flags(table: Table, command: str, given: Mapping[str, Any], needed: list[str]) -> InputError:
     """The error for a table whose columns were not all named. It proposes a command, and runs none."""
     taken = {
         table.find(name)
@@ -80,5 +81,5 @@ def missing_flags(table: Table, data: Path, given: Mapping[str, Any], needed: li
         f"{'is' if len(needed) == 1 else 'are'} missing. The columns of {table.name} are "
         f"{listing(map(repr, table.frame.columns), most=40)}.\n"
         "Their names suggest this command. Check it, and fill in any word in capitals:\n\n"
-        f"    {command_text(data, ordered | dict(given))}"
+        f"    {command_text(command, ordered | dict(given))}"
     )

@@ -3,15 +3,13 @@
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-from typer import Option
-
-from sanova.cli import common, options
 from sanova.errors import InputError, require_probability
 from sanova.folder import FIT, REPORT, Writer
+from sanova.jobs.commands import options
+from sanova.jobs.settings import Group, Option
+from sanova.jobs.work import Output, Work
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,23 +24,19 @@ Pair = tuple[str, str, str]
 
 
 @dataclass(frozen=True)
-class Answers(options.Group):
+class Answers(Group):
     """What to ask of a fit, and who will read it."""
 
+    questions = True
+
     ratio: Annotated[
-        options.Texts, Option(help="Two levels to divide: sex=male,female or period=2020,2010. Repeatable.")
+        options.Texts, Option("Two levels to divide: sex=male,female or period=2020,2010. Repeatable.")
     ] = None
-    difference: Annotated[options.Texts, Option(help="Two levels to subtract, written as for --ratio.")] = (
-        None
-    )
-    fdr: Annotated[float, Option(help="The false discovery rate of high_areas.csv.")] = 0.05
-    public: Annotated[
-        bool, Option("--public", help="Write only smoothed estimates: no count, no fit.nc.")
-    ] = False
-    withhold: Annotated[bool, Option("--withhold", help="With --public, leave out unreliable estimates.")] = (
-        False
-    )
-    title: Annotated[options.Text, Option(help="The heading of the report.")] = None
+    difference: Annotated[options.Texts, Option("Two levels to subtract, written as for --ratio.")] = None
+    fdr: Annotated[float, Option("The false discovery rate of high_areas.csv.")] = 0.05
+    public: Annotated[bool, Option("Write only smoothed estimates: no count, no fit.nc.")] = False
+    withhold: Annotated[bool, Option("With --public, leave out unreliable estimates.")] = False
+    title: Annotated[options.Text, Option("The heading of the report.")] = None
 
     def __post_init__(self) -> None:
         require_probability("--fdr", self.fdr)
@@ -87,14 +81,14 @@ class Tables:
 
     def add(self, name: str, table: "pd.DataFrame", flags: "pd.DataFrame") -> None:
         """`flags` has the labels of the estimates behind the table, with `reliable` and `has_data`."""
-        self.frames[f"{name}.csv"] = self._prepared(table, flags)
+        self.frames[name] = self._prepared(table, flags)
 
     def add_private(self, name: str, table: "pd.DataFrame") -> None:
-        self.frames[f"{name}.csv"] = self._named(table)
+        self.frames[name] = self._named(table)
 
     def add_high_areas(self, table: "pd.DataFrame", flags: "pd.DataFrame") -> None:
         """To be listed is itself an estimate, so a withheld area is left off."""
-        self.frames["high_areas.csv"] = self._prepared(table, flags).dropna(subset="median")
+        self.frames["high_areas"] = self._prepared(table, flags).dropna(subset="median")
 
     def add_comparisons(
         self, kind: str, found: Sequence[tuple[Pair, "pd.DataFrame", "pd.DataFrame"]]
@@ -112,7 +106,7 @@ class Tables:
             parts.append(part)
         if parts:
             joined, last = pd.concat(parts, ignore_index=True), list(parts[0].loc[:, "comparison":])
-            self.frames[f"{kind}s.csv"] = joined[[*(name for name in joined if name not in last), *last]]
+            self.frames[f"{kind}s"] = joined[[*(name for name in joined if name not in last), *last]]
 
     def _prepared(self, table: "pd.DataFrame", flags: "pd.DataFrame") -> "pd.DataFrame":
         from sanova.atlas.public import public_table
@@ -130,7 +124,7 @@ class Tables:
         return named
 
 
-def finish(fit: Any, out: Path | None, tables: Tables, outlines: Any, wanted: Answers, **page: Any) -> None:
+def finish(work: Work, fit: Any, tables: Tables, outlines: Any, wanted: Answers, **page: Any) -> Output:
     """Print the fit and write its files.
 
     `outlines` has the polygon of each row of the estimates, or is None. `page` goes to the fit's `report`.
@@ -144,7 +138,7 @@ def finish(fit: Any, out: Path | None, tables: Tables, outlines: Any, wanted: An
     if outlines is not None:
         from geopandas import GeoDataFrame
 
-        frame = GeoDataFrame(tables.frames[ESTIMATES], geometry=outlines.array)
+        frame = GeoDataFrame(tables.frames["estimates"], geometry=outlines.array)
         files[GEOPACKAGE] = functools.partial(write_geopackage, frame)
     files[REPORT] = functools.partial(fit.report, **audience, **page)
     text = None
@@ -153,11 +147,15 @@ def finish(fit: Any, out: Path | None, tables: Tables, outlines: Any, wanted: An
 
         # The notes can hold counts, so they are in no file. Whoever runs the command must still see them.
         for note in fit.notes:
-            typer.echo(f"Note: {note}", err=True)
-        shown = tables.frames[ESTIMATES].drop(columns=["mean", "sd"])
+            work.note(f"Note: {note}")
+        shown = tables.frames["estimates"].drop(columns=["mean", "sd"])
         text = "\n\n".join([heading_of(fit), plain_table(shown), NO_GUARANTEE])
-    common.finish(fit, out, tables.frames, files=files, public=wanted.public, text=text)
-    if out is None:
-        typer.echo("\nNothing was written. Add --out FOLDER for the estimates and the report.")
-    elif outlines is None:
-        typer.echo(f"No {GEOPACKAGE} was written, because the estimates have no polygons.")
+
+    def closing() -> bool:
+        if work.folder is None:
+            work.say("\nNothing was written. Add --out FOLDER for the estimates and the report.")
+        elif outlines is None:
+            work.say(f"No {GEOPACKAGE} was written, because the estimates have no polygons.")
+        return True
+
+    return Output(fit, tables.frames, files, text, closing)

@@ -1,14 +1,15 @@
 """The command validate."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 import sanova
-from sanova.cli import classical, common, options
 from sanova.errors import InputError, listing, require_choice
+from sanova.folder import CHECK
+from sanova.jobs.commands import classical, options
+from sanova.jobs.job import command
+from sanova.jobs.settings import Option
+from sanova.jobs.work import Output, Work
 
 _METHODS = {
     "anova": ("anova", {"type", "weights"}),
@@ -21,41 +22,38 @@ _METHODS = {
 _MAP = {"id", "contiguity", "snap", "crs", "layer"}
 
 
-@common.writes("validation.csv", "validation.html")
+@command("validate", "validation.csv", "validation.html")
 def validate(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A saved fit (fit.nc), a table or a map.")],
-    posterior: Annotated[
-        bool, typer.Option("--posterior", help="For a saved fit: also run the reference sampler. Slow.")
-    ] = False,
-    formula: Annotated[str | None, typer.Option("--formula", help="For a table: the model to check.")] = None,
+    work: Work,
+    file: Annotated[Path, Option("A saved fit (fit.nc), a table or a map.", metavar="FILE", positional=True)],
+    posterior: Annotated[bool, Option("For a saved fit: also run the reference sampler. Slow.")] = False,
+    formula: Annotated[str | None, Option("For a table: the model to check.")] = None,
     method: Annotated[
         str | None,
-        typer.Option("--method", help="anova, manova (the defaults), tukey, means, welch or collapse."),
+        Option("anova, manova (the defaults), tukey, means, welch or collapse."),
     ] = None,
-    type: Annotated[int | None, typer.Option("--type", help="As for anova and manova.")] = None,
-    test: Annotated[str | None, typer.Option("--test", help="As for manova.")] = None,
-    level: Annotated[float | None, typer.Option("--level", help="As for tukey, means and welch.")] = None,
-    terms: Annotated[list[str] | None, typer.Option("--terms", help="As for tukey and means.")] = None,
+    type: Annotated[int | None, Option("As for anova and manova.")] = None,
+    test: Annotated[str | None, Option("As for manova.")] = None,
+    level: Annotated[float | None, Option("As for tukey, means and welch.")] = None,
+    terms: Annotated[list[str] | None, Option("As for tukey and means.")] = None,
     by: classical.By = None,
     adjust: classical.Adjust = None,
     control: classical.Control = None,
     weights: classical.Weights = None,
-    id: Annotated[str | None, typer.Option("--id", help="For a map: the column of area ids.")] = None,
-    contiguity: Annotated[str | None, typer.Option("--contiguity", help="As for map.")] = None,
-    snap: Annotated[float | None, typer.Option("--snap", help="As for map.")] = None,
+    id: Annotated[str | None, Option("For a map: the column of area ids.")] = None,
+    contiguity: Annotated[str | None, Option("As for map.")] = None,
+    snap: Annotated[float | None, Option("As for map.")] = None,
     crs: options.Crs = None,
     layer: options.Layer = None,
-    time_limit: Annotated[float, typer.Option("--time-limit", help="Seconds for each step in R.")] = 1800,
-    out: options.Out = None,
+    time_limit: Annotated[float, Option("Seconds for each step in R.")] = 1800,
     *,
     reading: options.Reading,
-) -> None:
+    out: options.Out = None,
+) -> Output:
     """Check a saved fit, a table's analysis or a map's neighbours against R.
 
     Exits with 0 if all agree, 1 if any quantity differs, and 2 if the check could not be made.
     """
-    from sanova.tables.write import write_csv
-
     flags: dict[str, Any] = {"formula": formula, "method": method, "type": type, "test": test}
     flags |= {"level": level, "terms": terms or None, "by": by or None}
     flags |= {"adjust": adjust, "control": control, "weights": weights}
@@ -64,13 +62,8 @@ def validate(
     subject = _subject(file, {name: value for name, value in flags.items() if value is not None}, reading)
     validation = sanova.validate(subject, posterior=posterior, time_limit=time_limit)
     # Names of their own, so that the check can share a folder with the fit's report.
-    files: dict[str, Any] = {
-        "validation.csv": partial(write_csv, validation.summary()),
-        "validation.html": validation.report,
-    }
-    common.deliver(repr(validation), out, files)
-    if not validation.passed:
-        raise typer.Exit(1)
+    tables, files = {"validation": validation.summary()}, {CHECK: validation.report}
+    return Output(validation, tables, files, afterwards=lambda: validation.passed)
 
 
 def _subject(file: Path, given: dict[str, Any], reading: options.Reading) -> Any:
