@@ -35,6 +35,7 @@ def test_the_command_writes_what_the_function_returns(tmp_path):
     )
     assert result.exit_code == 0, result.output
     assert {path.name for path in out.iterdir()} == {
+        "job.toml",
         "summary.csv",
         "effects.csv",
         "slopes.csv",

@@ -36,7 +36,7 @@ def test_a_command_writes_what_the_function_returns(
     flags, out = [f"--{name}={value}" for name, value in options.items()], tmp_path / "out"
     done = run(command, barley, "--formula", formula, *flags, "--out", out)
     assert done.exit_code == 0, done.output
-    assert {path.name for path in out.iterdir()} == {"summary.csv", "report.html", extra}
+    assert {path.name for path in out.iterdir()} == {"summary.csv", "report.html", "job.toml", extra}
     expected = getattr(sanova, function)(formula, barley, **options).summary().select_dtypes("number")
     np.testing.assert_allclose(pd.read_csv(out / "summary.csv")[expected.columns], expected)
 

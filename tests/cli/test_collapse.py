@@ -27,7 +27,14 @@ def test_barley_writes_tables_and_a_report_and_agrees_with_r(barley_file, tmp_pa
     assert "location: {D, GR} {UF} {C, M} {W}" in result.output
     assert "Passed" in result.output
     written = {path.name for path in (tmp_path / "out").iterdir()}
-    assert written == {"summary.csv", "coefficients.csv", "path.csv", "bootstrap.csv", "report.html"}
+    assert written == {
+        "job.toml",
+        "summary.csv",
+        "coefficients.csv",
+        "path.csv",
+        "bootstrap.csv",
+        "report.html",
+    }
     coefficients = pd.read_csv(tmp_path / "out" / "coefficients.csv", index_col="term")
     assert coefficients["coef"].to_numpy() == pytest.approx(sanova.collapse_levels(BARLEY, barley_file).coef)
 

@@ -127,9 +127,9 @@ from tests.cli.commands import invoke
 from tests.results.toy import fit_toy, toy_data
 
 fit, outcomes = fit_toy(*toy_data(), seed=1), []
-for room in (3000, 100_000):
+for room in (100, 3000, 20_000):
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
-    result = invoke(lambda _: fit, "--out", sys.argv[1])
+    result = invoke(lambda _: fit, "--out", sys.argv[1], writes=("fit.nc",))
     outcomes.append((result.exit_code, result.stderr, os.listdir(sys.argv[1])))
 print(json.dumps(outcomes))
 """
