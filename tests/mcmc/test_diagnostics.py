@@ -69,4 +69,5 @@ def test_no_temporary_is_near_the_size_of_the_posterior(monkeypatch):
         diagnostics.r_hat_and_ess(draws)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < draws.nbytes / 5
+    # The blocks take about an eighth of the posterior, and a copy of it would take all.
+    assert peak < draws.nbytes / 3

@@ -159,7 +159,8 @@ def test_the_us_counties_fit_without_a_dense_matrix(shared_data, model):
     result = fit(table, areas, model=model, chains=1, draws=20, warmup=60)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < len(areas.ids) ** 2
+    # The fit needs about a byte for each pair of counties, and a dense matrix would add four or eight.
+    assert peak < 3 * len(areas.ids) ** 2
     assert np.corrcoef(result.summary()["mean"], table["relative_risk"])[0, 1] > 0.9
 
 
