@@ -15,7 +15,10 @@ test-tools: $(VENV)/.has-dev
 	scripts/install-r.sh $(BIN)/python
 	scripts/install-browser.sh
 
-test: test-tools
+# Without R, Chromium or the real data, the tests that need them are skipped, and the last lines say so.
+test: $(VENV)/.has-dev
+	-scripts/install-r.sh $(BIN)/python
+	-scripts/install-browser.sh
 	$(BIN)/pytest -n auto --dist loadscope
 
 lint: $(VENV)/.has-dev

@@ -5,7 +5,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from benchmarks.problems import MINNESOTA_TAU, shared
+from benchmarks.problems import MINNESOTA_TAU
+from replications.data import real_data
 from sanova.geography.areas import Areas
 from sanova.sampler.arrays import Floats
 from sanova.sampler.structure import adjacency_matrix
@@ -25,7 +26,7 @@ _PEOPLE_PER_WONDER_YEAR = 2 / 18
 
 
 def county_people(areas: Areas) -> Floats:
-    export = shared("exports/cdc_wonder_breast_cancer_county_1999_2016.txt")
+    export = real_data("exports/cdc_wonder_breast_cancer_county_1999_2016.txt")
     wonder = pd.read_csv(export, sep="\t", dtype=str).dropna(subset="County Code").set_index("County Code")
     years = pd.to_numeric(wonder["Population"], errors="coerce").reindex(list(areas.ids))
     return np.asarray(years.fillna(years.median()) * _PEOPLE_PER_WONDER_YEAR)
@@ -68,7 +69,7 @@ def suppressed(table: pd.DataFrame) -> pd.DataFrame:
 
 def three_cancers(areas: Areas) -> pd.DataFrame:
     """As common and as smooth as Minnesota's, with the columns of its file."""
-    minnesota = pd.read_csv(shared("minnesota_3cancer/counts.csv")).groupby("disease")
+    minnesota = pd.read_csv(real_data("minnesota_3cancer/counts.csv")).groupby("disease")
     rates = (minnesota["observed"].sum() / minnesota["population"].sum()).sort_values(ascending=False)
     expected = pd.DataFrame(np.outer(county_people(areas), rates), list(areas.ids), list(rates.index))
     table = disease_map(areas, expected, tau=MINNESOTA_TAU, seed=1)

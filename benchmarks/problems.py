@@ -9,10 +9,10 @@ import pandas as pd
 
 import sanova
 from benchmarks.user_script import read_map
+from replications.data import real_data
 from replications.records import ROOT
-from sanova.errors import ConvergenceWarning, InputError
+from sanova.errors import ConvergenceWarning
 
-DATA = ROOT.parent / "shared" / "data"
 # What a run leaves for a later one.
 KEPT = ROOT / "build" / "benchmarks"
 # The posterior means of SANOVA's precisions in Minnesota.
@@ -22,12 +22,6 @@ BRIEFLY = {"chains": 1, "draws": 10, "thin": 1, "warmup": 50}
 QUICKLY = {"chains": 2, "draws": 100, "thin": 1, "warmup": 100}
 MAP_COLUMNS = {"area": "id", "cases": "observed", "disease": "disease", "expected": "expected"}
 RATE_COLUMNS = {"area": "id", "cases": "observed", "population": "population", "age": "age"}
-
-
-def shared(name: str | Path) -> Path:
-    if not (DATA / name).exists():
-        raise InputError(f"This benchmark needs {DATA / name}, which may not be redistributed.")
-    return DATA / name
 
 
 @dataclass(frozen=True)
@@ -44,7 +38,7 @@ class Job:
 
     def plain(self) -> dict[str, Any]:
         """As the user's script takes it."""
-        files = {"counts": str(shared(self.counts)), "map": self.map and str(shared(self.map))}
+        files = {"counts": str(real_data(self.counts)), "map": self.map and str(real_data(self.map))}
         return {"function": self.function, "options": self.options, **files}
 
     def load(self) -> tuple[pd.DataFrame, Any]:

@@ -14,9 +14,10 @@ import numpy as np
 
 from benchmarks import national, tracts
 from benchmarks.harness import disagreement
-from benchmarks.problems import BRIEFLY, MAP_COLUMNS, QUICKLY, SMALL_MAPS, SPAIN, Job, shared
+from benchmarks.problems import BRIEFLY, MAP_COLUMNS, QUICKLY, SMALL_MAPS, SPAIN, Job
 from benchmarks.processes import measure, run_python
 from benchmarks.rows import Case, SinceRelease
+from replications.data import real_data
 from replications.records import ROOT
 from sanova import Areas
 
@@ -79,7 +80,7 @@ def _small(name: str, quick: bool) -> Iterator[SinceRelease]:
 
 
 def _counties(model: str, title: str, quick: bool) -> Iterator[SinceRelease]:
-    map_file = shared("us_counties/map.gpkg")
+    map_file = real_data("us_counties/map.gpkg")
     with TemporaryDirectory() as folder:
         counts = Path(folder) / "counts.csv"
         national.three_cancers(Areas.from_file(map_file, id="id")).to_csv(counts, index=False)

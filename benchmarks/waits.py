@@ -10,9 +10,10 @@ from typing import Any
 import pandas as pd
 
 from benchmarks import national
-from benchmarks.problems import BRIEFLY, KEPT, MAP_COLUMNS, QUICKLY, RATE_TABLES, Job, shared
+from benchmarks.problems import BRIEFLY, KEPT, MAP_COLUMNS, QUICKLY, RATE_TABLES, Job
 from benchmarks.processes import Cost, measure
 from benchmarks.rows import Case, Wait
+from replications.data import real_data
 from sanova import Areas
 
 _DEATHS = {"area": "fips", "cases": "deaths", "population": "population"}
@@ -114,10 +115,10 @@ def _one_state(function: str, quick: bool) -> Iterator[Wait]:
 
 def _real(name: str, quick: bool) -> Iterator[Wait]:
     title, job = RATE_TABLES[name]
-    options = job.options | {"map": shared(str(job.map))}
+    options = job.options | {"map": real_data(str(job.map))}
     measure(job.using(**BRIEFLY).plain())
     yield _row(
-        f"sanova rates, {title}", _rates_command(shared(job.counts), options | (QUICKLY if quick else {}))
+        f"sanova rates, {title}", _rates_command(real_data(job.counts), options | (QUICKLY if quick else {}))
     )
 
 

@@ -10,14 +10,12 @@ from unittest.mock import patch
 import pandas as pd
 
 import sanova
+from replications.data import real_data
 from replications.harness import Row, Study, mean_and_error
-from replications.records import ROOT
-from sanova.errors import InputError
 from sanova.geography.areas import Areas
 from sanova.models.risks.fit import MapFit
 from sanova.priors import Gamma, Wishart
 
-FOLDER = ROOT.parent / "shared" / "data" / "minnesota_3cancer"
 CANCERS = ["lung", "larynx", "esophagus"]
 
 # The paper's contrasts, with a row for each cancer. sanova scales their columns to length 1.
@@ -64,9 +62,7 @@ APPENDIX_D = {
 @cache
 def counts() -> pd.DataFrame:
     """The cases, with expected counts in proportion to population, as in the paper."""
-    if not FOLDER.is_dir():
-        raise InputError(f"This study needs {FOLDER}, which may not be redistributed.")
-    table = pd.read_csv(FOLDER / "counts.csv", dtype={"id": str})
+    table = pd.read_csv(real_data("minnesota_3cancer/counts.csv"), dtype={"id": str})
     return table[["id", "disease", "observed", "expected_crude"]].set_axis(
         ["area", "disease", "cases", "expected"], axis=1
     )
@@ -75,7 +71,8 @@ def counts() -> pd.DataFrame:
 @cache
 def counties() -> Areas:
     """The map, with the published neighbours in place of its own."""
-    return Areas.from_file(FOLDER / "map.gpkg", id="id", name="name").with_pairs(FOLDER / "neighbours.csv")
+    folder = real_data("minnesota_3cancer")
+    return Areas.from_file(folder / "map.gpkg", id="id", name="name").with_pairs(folder / "neighbours.csv")
 
 
 def one_chain(data: pd.DataFrame, areas: Areas, **options: Any) -> MapFit:

@@ -7,7 +7,6 @@ printed, upside down, 0.075, 0.078 and 0.110.
 """
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,10 +14,9 @@ import pandas as pd
 
 import sanova
 from replications.array_fits import one_chain
+from replications.data import real_data
 from replications.harness import Row, Study, mean_and_error
-from replications.records import ROOT
 
-DIET = ROOT.parent / "shared" / "data" / "nhanes" / "diet.csv"
 RESPONSES = ["carbohydrate", "sugar", "fiber"]
 FORMULA = f"{' + '.join(RESPONSES)} ~ age_group * ethnicity * education"
 LEVELS = {"ethnicity": ["Mexican", "Hispanic", "White", "Black"], "education": ["P", "S", "HD", "AD", "BD"]}
@@ -38,9 +36,9 @@ PILLAI_F = {
 _ENDS = {"Smallest": np.min, "Largest": np.max}
 
 
-def diet(path: Path = DIET) -> pd.DataFrame:
+def diet() -> pd.DataFrame:
     """The intakes to the power of a quarter, then standardised."""
-    frame = pd.read_csv(path)
+    frame = pd.read_csv(real_data("nhanes/diet.csv"))
     roots = frame[RESPONSES] ** 0.25
     frame[RESPONSES] = (roots - roots.mean()) / roots.std()
     return frame.astype({name: pd.CategoricalDtype(levels) for name, levels in LEVELS.items()})

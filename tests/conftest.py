@@ -1,16 +1,17 @@
 import os
 import shutil
-from pathlib import Path
+from collections import Counter
 
 import matplotlib
 import pytest
 from hypothesis import settings
 
+from replications import data
+
 matplotlib.use("Agg")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 BROWSER_FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --window-size=1200,1000"
@@ -20,9 +21,9 @@ BROWSER_FLAGS = (
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of real data sets, which may not be redistributed."""
-    if not SHARED_DATA.is_dir():
-        pytest.skip("the validation data are not in ../shared/data")
-    return SHARED_DATA
+    if not data.FOLDER.is_dir():
+        pytest.skip(f"the real data are absent. {data.ADVICE}")
+    return data.FOLDER
 
 
 @pytest.fixture(scope="session")
@@ -50,6 +51,13 @@ def _close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Say what was skipped, once for each reason."""
+    reasons = Counter(report.longrepr[2] for report in terminalreporter.stats.get("skipped", []))
+    for reason, count in reasons.most_common():
+        terminalreporter.line(f"Skipped {count} because {reason.removeprefix('Skipped: ')}", yellow=True)
 
 
 def _fail_skip_in_ci(report):

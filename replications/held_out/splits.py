@@ -14,11 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from replications.data import real_data
 from replications.harness import mean_and_error
-from replications.records import ROOT
 from sanova import Areas, ConvergenceWarning
 
-FOLDER = ROOT.parent / "shared" / "data"
 SHARES = (0.1, 0.5)
 SPLITS = 10
 DRAWS = 300
@@ -40,11 +39,11 @@ class Score:
 @cache
 def read_set(name: str) -> tuple[pd.DataFrame, Areas]:
     counts, pairs = (
-        pd.read_csv(FOLDER / name / "counts.csv", dtype={"id": str}),
-        FOLDER / name / "neighbours.csv",
+        pd.read_csv(real_data(name) / "counts.csv", dtype={"id": str}),
+        real_data(name) / "neighbours.csv",
     )
     if not pairs.exists():
-        return counts, Areas.from_file(FOLDER / name / "map.gpkg", id="id")
+        return counts, Areas.from_file(real_data(name) / "map.gpkg", id="id")
     return counts, Areas.from_pairs(pd.read_csv(pairs, dtype=str), ids=sorted(set(counts["id"])))
 
 

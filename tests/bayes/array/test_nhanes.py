@@ -10,7 +10,7 @@ from replications import nhanes
     ("prior", "checked"), [("array", (0.094, 0.109, 0.126)), ("independent", (0.120, 0.131, 0.150))]
 )
 def test_default_settings_converge_to_the_checked_values(shared_data, prior, checked):
-    fit = sanova.array_anova(nhanes.FORMULA, nhanes.diet(shared_data / "nhanes" / "diet.csv"), prior, seed=1)
+    fit = sanova.array_anova(nhanes.FORMULA, nhanes.diet(), prior, seed=1)
     cells = fit.summary()
     assert cells.groupby("response")["sd"].mean()[nhanes.RESPONSES].tolist() == pytest.approx(
         checked, abs=0.01
