@@ -152,9 +152,9 @@ def finish(work: Work, fit: Any, tables: Tables, outlines: Any, wanted: Answers,
         text = "\n\n".join([heading_of(fit), plain_table(shown), NO_GUARANTEE])
 
     def closing() -> bool:
-        if work.folder is None:
+        if not work.in_full:
             work.say("\nNothing was written. Add --out FOLDER for the estimates and the report.")
-        elif outlines is None:
+        elif work.folder and outlines is None:
             work.say(f"No {GEOPACKAGE} was written, because the estimates have no polygons.")
         return True
 
