@@ -42,6 +42,8 @@ def test_a_column_that_varies_within_an_area_is_no_name():
 @pytest.mark.filterwarnings("ignore::sanova.ConvergenceWarning")
 def test_a_fit_shows_and_saves_the_names_and_leaves_the_callers_map_alone(tmp_path):
     areas = sanova.Areas.from_pairs([IDS[:2], IDS[1:3], IDS[2:]], ids=IDS)
-    fit = sanova.smooth_map(counts(name=NAMES), areas, area="id", cases="cases", population="pop", draws=10, thin=1)
+    fit = sanova.smooth_map(
+        counts(name=NAMES), areas, area="id", cases="cases", population="pop", draws=10, thin=1
+    )
     assert sanova.load(fit.save(tmp_path / "fit.nc")).summary()["name"].tolist() == NAMES
     assert areas.names is None

@@ -180,7 +180,9 @@ def test_what_cannot_be_asked_is_refused(project, words, message):
 def test_a_saved_anova_predicts(tmp_path):
     fit = sanova.bayes_anova("travel ~ rail", sanova.datasets.rails(), seed=1, draws=50)
     (tmp_path / "new.csv").write_text("rail\nunseen\n")
-    run = sanova.run({"command": "bayes", "data": fit.save(tmp_path / "fit.nc"), "predict": tmp_path / "new.csv"})
+    run = sanova.run(
+        {"command": "bayes", "data": fit.save(tmp_path / "fit.nc"), "predict": tmp_path / "new.csv"}
+    )
     pd.testing.assert_frame_equal(run.tables["predictions"], fit.predict(tmp_path / "new.csv"))
 
 

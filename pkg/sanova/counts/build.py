@@ -10,6 +10,7 @@ from sanova.counts.covariates import read_covariate
 from sanova.counts.hidden import hidden_totals
 from sanova.counts.join import HasIds, map_order
 from sanova.counts.levels import order_numbered
+from sanova.counts.names import area_names
 from sanova.counts.read import read_records
 from sanova.counts.records import Dimension, Mask, Notes, Records, Values
 from sanova.counts.request import CountRequest
@@ -79,6 +80,7 @@ def read_counts(data: TableLike, areas: HasIds | None, request: CountRequest) ->
         times_are_years=timeline is None or timeline.in_years,
         covariates=tuple(replace(each, values=finished(each.values)) for each in covariates),
         totals=hidden_totals(records, np.ravel_multi_index([dim.codes for dim in dims], shape)),
+        area_names=area_names(records, areas, order, notes),
         notes=tuple(notes),
     )
 

@@ -34,7 +34,9 @@ def area_names(records: Records, areas: object, order: Codes, notes: Notes) -> t
     stem = _OF_AN_ID.sub("", _words(area.header))
     taken = {dim.header for dim in records.dims}
     own = (stem, f"{stem} name", f"{stem}name", f"{stem}nm")
-    headers = [h for h in frame.columns if h not in taken and (_words(h) in own or _HEADER.fullmatch(_words(h)))]
+    headers = [
+        h for h in frame.columns if h not in taken and (_words(h) in own or _HEADER.fullmatch(_words(h)))
+    ]
     for header in sorted(headers, key=lambda h: (_words(h) not in own, "name" not in _words(h))):
         value, texts = pd.factorize(frame[header])
         value, name_of = value[rows], np.full(area.size, -1)

@@ -67,6 +67,7 @@ class CountTable:
             "period". None for trials, and in a fit that was saved without it.
         coverage: What the rates leave out for want of a population, in a sentence; usually empty.
         overlapping_causes: Why the diseases cannot be added up, in a sentence; usually empty.
+        area_names: A name for each area, where the table has them and the map has none.
         headers: The column that each dimension was read from.
     """
 
@@ -89,6 +90,7 @@ class CountTable:
     time_unit: str | None = None
     coverage: str = ""
     overlapping_causes: str = ""
+    area_names: tuple[str, ...] | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
 
     @property

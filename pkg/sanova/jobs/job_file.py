@@ -21,7 +21,8 @@ from sanova.version import __version__
 JOB = "job.toml"
 FIRST_LINE = "# Written by sanova. To repeat this run: sanova run job.toml --out FOLDER"
 _ADVICE = (
-    "# Paths are relative to this file. To use an option that starts with #, remove that and give a value."
+    "# Paths are relative to this file. To use an option that starts with #, remove the # and give a value.\n"
+    '# Text goes in quotes, and several values in brackets: ["sex", "race"] or [1, 9].'
 )
 _NO_OPTIONS = ("command", "version", "sha256")
 _HELP_COLUMN = 36

@@ -9,6 +9,7 @@ from sanova.counts.expected.standardise import adjustment, expect
 from sanova.counts.expected.strata import stratify
 from sanova.counts.expected.totals import cell_totals
 from sanova.counts.join import HasIds, map_order
+from sanova.counts.names import area_names
 from sanova.counts.periods import Timeline
 from sanova.counts.read import read_records
 from sanova.counts.records import Notes, Values
@@ -82,6 +83,7 @@ def read_relative_counts(
             Covariate(each.name, finished(each.values)) for coded in design.values() for each in coded
         ),
         totals=cell_totals(table, np.where(informative, low, np.nan), high, order),
+        area_names=area_names(records, areas, order, notes),
         notes=tuple(notes),
         expected=finished(expected),
         base_rate=base_rate,

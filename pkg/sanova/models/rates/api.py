@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sanova.counts.build import read_counts
+from sanova.counts.names import named_map
 from sanova.counts.request import CountRequest, Names
 from sanova.errors import InputError
 from sanova.geography.areas import Areas
@@ -98,6 +99,7 @@ def smooth_rates(
         fractional=fractional,
     )
     table = read_counts(data, areas, request)
+    areas = named_map(areas, table)
     if taken := sorted(_RESERVED & set(table.dims)):
         raise InputError(f"The fit uses the name {taken[0]!r} for itself. Rename that column of by=.")
     resolved, formulation = resolve_standard(standard, table), formulate(table, areas)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sanova.counts.expected.build import read_relative_counts
+from sanova.counts.names import named_map
 from sanova.counts.request import CountRequest, Names
 from sanova.errors import require_choice
 from sanova.geography.areas import Areas
@@ -126,6 +127,7 @@ def smooth_map(
         fractional=fractional,
     )
     counts, shared = read_relative_counts(data, areas, request)
+    areas = named_map(areas, counts)
     specification, notes = specify_model(
         counts,
         name=model,
