@@ -8,6 +8,7 @@ nav:
   - Publish rates:
       - Age-adjusted rates: rates.md
       - The atlas and public output: atlas.md
+      - Repeating a run: jobs.md
       - The model of rates: rate-model.md
   - Map relative risks:
       - From a shapefile to a report: tutorial.md
