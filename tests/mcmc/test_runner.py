@@ -24,7 +24,7 @@ class Autoregression:
         self.sweeps += draws * thin
         return {"x": np.array(path[thin - 1 :: thin])}
 
-    def tune(self):
+    def tune(self, last):
         pass
 
 
@@ -64,7 +64,7 @@ def test_ctrl_c_stops_every_chain(threads):
     chains, pressed = [], threading.Event()
 
     class Interrupted(Autoregression):
-        def tune(self):
+        def tune(self, last):
             if not pressed.is_set():
                 pressed.set()
                 _thread.interrupt_main()
@@ -84,7 +84,7 @@ def test_ctrl_c_stops_every_chain(threads):
 
 def test_a_failing_chain_raises_its_own_error():
     class Failing(Autoregression):
-        def tune(self):
+        def tune(self, last):
             raise ZeroDivisionError
 
     with thread_limit(2), pytest.raises(ZeroDivisionError):

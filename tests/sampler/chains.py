@@ -46,6 +46,12 @@ def _with_totals(table):
     return pd.concat([table.assign(cases=table["cases"].astype(str).mask(hidden, "0-6")), totals])
 
 
+def _with_hot_spot(table):
+    """And a covariate of the areas."""
+    codes = pd.factorize(table["area"])[0]
+    return table.assign(cases=table["cases"] * np.where(codes == 2, 3, 1), wealth=np.sin(codes))
+
+
 def _waves(table):
     """One slow wave, so that the data say much of a walk's wide shapes and little of its fine ones."""
     return table.assign(
@@ -69,6 +75,14 @@ def _models():
         ),
         "binomial rates": _rates(
             areas, _hide(_table(areas, 3, year=[1, 2, 3])), time="year", family="binomial"
+        ),
+        "regions and a hot spot": _rates(
+            areas,
+            _with_hot_spot(_table(areas, 6, age=ages, disease=["a", "b"])),
+            age="age",
+            disease="disease",
+            covariates="wealth",
+            regions={area: number % 3 for number, area in enumerate(areas.ids)},
         ),
         "totals, no map": _rates(None, _with_totals(_table(areas, 3, sex=["f", "m"])), by="sex"),
         "totals": _rates(

@@ -18,12 +18,13 @@ from sanova.sampler.arrays import NONE, in_rows
 from sanova.sampler.families import count_log_likelihood
 from sanova.sampler.field_updates import MapMoves, SiteUpdate
 from sanova.sampler.pieces.graph import ROUGH, VALUES
+from sanova.sampler.pieces.outliers import EFFECT, RUN
 from sanova.sampler.pieces.plan import Step, compile_steps, run_sweeps, take_steps
 from sanova.sampler.pieces.table_scales import update_table_scales
 from sanova.sampler.pieces.totals import fit_tilts
 from sanova.sampler.pieces.whole_map import update_effects
 from sanova.sampler.problem import NEGATIVE_BINOMIAL, NORMAL
-from sanova.sampler.table_updates import WholeMapUpdate
+from sanova.sampler.table_updates import TableUpdate
 from tests.models.risks.cases import FALSE_ALARM
 from tests.sampler.chains import MODELS, new_chain, tuned_chain
 
@@ -77,7 +78,9 @@ class Watcher:
         blueprint = self.state.blueprint
         own, rows = blueprint.split(self.vectors), self.rows.reshape(DRAWS, *self.state.fields.rows.shape)
         values, mix = rows[:, VALUES], own.mix[:, blueprint.component_of, None]
-        energy = (values * (mix * rows[:, ROUGH] + (1 - mix) * values)).sum(axis=2)
+        powers = own.exponents[:, blueprint.components["sized"][blueprint.component_of], None]
+        firmness = np.exp(powers * self.state.fields.log_sizes)
+        energy = (values * (mix * rows[:, ROUGH] + (1 - mix) * firmness * values)).sum(axis=2)
         watched = values[:, :, blueprint.layout.sites[[0, len(blueprint.layout.sites) // 2, -1]]]
         found = [
             np.log(own.tau),
@@ -85,6 +88,11 @@ class Watcher:
             own.loading,
             own.slopes,
             own.effects,
+            own.interactions,
+            own.exponents,
+            own.outlier_rates,
+            (own.outliers[:, RUN] != NONE).sum(axis=(1, 2)),
+            own.outliers[:, EFFECT].sum(axis=2),
             own.hidden,
             self.likelihood.sum(axis=1),
         ]
@@ -140,7 +148,7 @@ def test_the_fine_shapes_of_a_long_walk_rest_and_its_wide_ones_are_firm():
     periods = updates[0].aim.periods[2:].reshape(2, -1)
     assert (periods[:, 0] == 1).all()
     assert (periods[:, -1] > 2).all()
-    firm = next(update for update in updates if isinstance(update, WholeMapUpdate)).firm[0, 1:]
+    firm = next(update for update in updates if isinstance(update, TableUpdate)).firm[0, 1:]
     assert firm[0]
     assert not firm[-1]
 
@@ -183,6 +191,13 @@ def test_what_the_pieces_keep_up_to_date_stays_right(name):
             table, design = own.effects[: -len(eta)], problem.whole_map.design
             whole = np.einsum("de,dec->dc", table.reshape(design.shape[:2]), design).ravel()
             rebuilt += (whole + own.effects[-len(eta) :])[:, None]
+        for each, values in zip(problem.interactions, blueprint.effects_of(own)[1:], strict=True):
+            effects = values[: -each.groups * len(eta)].reshape(each.groups, *each.table.design.shape[:2])
+            tables = np.einsum("gde,dec->gdc", effects, each.table.design).reshape(each.groups, -1)
+            rebuilt += tables[each.member].T * each.factor
+        for area, slot in np.argwhere(own.outliers[RUN, sites] != NONE):
+            run, effect = own.outliers[:, sites[area], slot]
+            rebuilt[:, area] += effect * problem.outliers.patterns[int(run)]
         for slope, (first, covariate) in zip(own.slopes, problem.covariates, strict=True):
             rebuilt[first : first + len(covariate)] += slope * covariate
         # A flat prior leaves each part's level in the predictor alone.

@@ -31,7 +31,7 @@ def table_of(**levels):
 def test_ages_and_periods_agree_and_a_shifted_rate_does_not():
     fit = smooth_rates(table_of(age=["0-64", "65+"], period=[1, 2]), AREAS, age="age", time="period", **ROLES)
     reference = sample_in_jags(fit)
-    assert set(reference.draws) == {"rate", "sd", "loading"}
+    assert set(reference.draws) == {"rate", "sd", "loading", "size_exponent", "outlier_rate"}
     assert_passes(Validation("rates", compare(fit, reference), ""))
     shifted = replace(reference, draws={"rate": reference.draws["rate"] * 1.1})
     assert not Validation("rates", compare(fit, shifted), "").passed

@@ -67,7 +67,10 @@ def read_covariate(
         )
     return [
         Covariate(
-            f"{header}[{levels[int(code)]}]", _fill(np.where(np.isnan(grid), grid, grid == code), header)
+            f"{header}[{levels[int(code)]}]",
+            _fill(np.where(np.isnan(grid), grid, grid == code), header),
+            factor=str(header),
+            reference=str(levels[int(seen[0])]),
         )
         for code in seen[1:]
     ]

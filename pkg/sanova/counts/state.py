@@ -13,7 +13,7 @@ def to_state(table: CountTable) -> dict[str, Any]:
     """The totals go into three arrays, since a national table may have a hundred thousand."""
     state = {field.name: getattr(table, field.name) for field in fields(CountTable)}
     state["labels"], state["headers"] = dict(table.labels), dict(table.headers)
-    state["covariates"] = [{"name": each.name, "values": each.values} for each in table.covariates]
+    state["covariates"] = [dict(vars(each)) for each in table.covariates]
     state["totals"] = {
         "cells": np.concatenate([np.zeros(0, dtype=np.int64), *(each.cells for each in table.totals)]),
         "sizes": np.array([len(each.cells) for each in table.totals], dtype=np.int64),

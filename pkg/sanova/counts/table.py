@@ -23,10 +23,13 @@ class Covariate:
     """One column of the design: a number in the user's units, or 0 and 1 for one level of a factor.
 
     `values` has the table's number of axes and no gaps, with length 1 along those that it does not vary on.
+    A factor's level names its `factor`, and the `reference` level with which it is compared.
     """
 
     name: str
     values: Grid
+    factor: str | None = None
+    reference: str | None = None
 
 
 @dataclass(frozen=True)

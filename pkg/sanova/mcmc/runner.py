@@ -34,8 +34,8 @@ class Chain(Protocol):
     def sample(self, draws: int, thin: int) -> Draws:
         """Make `draws * thin` sweeps without the GIL; return every `thin`-th state along a first axis."""
 
-    def tune(self) -> None:
-        """Adapt the proposals to the sweeps since the last call. Called during warm-up only."""
+    def tune(self, last: bool) -> None:
+        """Adapt the proposals to the sweeps since the call before. The warm-up ends with the `last`."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class _Pacer:
     def warm_up(self, sweeps: int) -> None:
         for start, end in pairwise(sorted({round(point * sweeps) for point in _TUNING_POINTS})):
             self.skip(end - start)
-            self.chain.tune()
+            self.chain.tune(end == sweeps)
 
 
 class _Store:

@@ -24,7 +24,7 @@ from sanova.results.encoding import Encoder, decode
 from sanova.version import __version__
 
 FORMAT = "sanova fit"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -56,6 +56,8 @@ def _record_adjustment(fit: SavedFit) -> SavedFit:
 MIGRATIONS: dict[int, Callable[[SavedFit], SavedFit]] = {
     # Version 2 also added fits of rates, and draws in half precision.
     1: _record_adjustment,
+    # Version 3 only added to what a fit holds, and each class takes what is absent for the earlier default.
+    2: lambda fit: fit,
 }
 
 

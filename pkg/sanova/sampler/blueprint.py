@@ -15,7 +15,7 @@ from sanova.sampler.pieces import priors
 from sanova.sampler.pieces.fields import COMPONENT
 from sanova.sampler.pieces.likelihoods import NARROW, WIDE_CELL
 from sanova.sampler.pieces.totals import HIDDEN_CELL
-from sanova.sampler.problem import PrecisionPrior, Problem, Term, Total
+from sanova.sampler.problem import PrecisionPrior, Problem, Term, Total, WholeMap
 
 _COVARIANCES = {
     "fixed": priors.FIXED,
@@ -28,13 +28,27 @@ _COVARIANCES = {
 class Parameters(NamedTuple):
     """All but the fields, as views of one vector. Any leading axes are draws."""
 
-    tau: Floats  # the components', then the whole map's groups', its residuals', and the likelihood's
+    tau: Floats  # the components', then the tables', the outliers' and the likelihood's
     mix: Floats
     loading: Floats
     dual: Floats
+    exponents: Floats  # 0, and then each sized component's
     slopes: Floats
-    effects: Floats
+    effects: Floats  # the whole map's
+    interactions: Floats  # the other tables' effects
     hidden: Floats
+    outlier_rates: Floats
+    outliers: Floats  # (2, site, slot): each one's run, and its effect
+
+
+class TablePlan(NamedTuple):
+    """The whole map's table, or an interaction's, with its groups of areas as more diseases."""
+
+    design: Floats  # (disease, effect, column)
+    group: Integers  # by effect, and then by residual: the place of its precision, or NONE
+    precision: Floats  # likewise, for those without
+    precisions: slice  # the places of its groups', with the residuals' last
+    residual: int
 
 
 class Blueprint:
@@ -42,7 +56,9 @@ class Blueprint:
     problem: The one that is sampled. If areas are integrated out of it, `extension` brings them back.
     terms: For each term of each margin in turn, the components of each part.
     margins: The components of each margin.
+    tables: The whole map's, if there is one, and then the interactions'.
     groups: The places of the whole map's precisions, with that of its residuals last.
+    outlier_kinds: The places of the outliers' precisions.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -54,7 +70,7 @@ class Blueprint:
         self._precisions: list[dict[str, Any]] = []
         self._vectors: dict[str, list[Floats]] = {"basis": [], "loading": [], "dual": [], "wishart": []}
         self._mix: list[float] = []
-        self.field_count = 0
+        self.field_count = self.sized_count = 0
         for number, margin in enumerate(problem.margins):
             first = len(self._components)
             for term in margin.terms:
@@ -64,17 +80,39 @@ class Blueprint:
         self.basis, self.loading, self.dual, self.wishart = map(_padded, self._vectors.values())
         self.mix = np.array(self._mix, dtype=float)
         self.component_of = np.repeat(np.arange(len(self.components)), self.components["slabs"])
-        self._add_whole_map()
+        self.tables = [self._add_table(problem.whole_map, 1)] if problem.whole_map else []
+        self.groups = self.tables[0].precisions if self.tables else slice(0, 0)
+        self.tables += [self._add_table(each.table, each.groups) for each in problem.interactions]
+        outliers, first = problem.outliers, len(self._precisions)
+        for prior in [outliers.prior] * len(outliers.usual) if outliers else ():
+            self._add_precision(prior, 0)
+        self.outlier_kinds = slice(first, len(self._precisions))
         self.dispersion = NONE
         if problem.dispersion:
             self.dispersion = self._add_precision(problem.dispersion, (problem.size > 0).sum())
         self.precisions = records(priors.PRECISION, self._precisions)
         self._lay_out_counts()
-        shapes = [self.precisions.shape, self.mix.shape, self.loading.shape, self.dual.shape]
-        self._shapes = [*shapes, (len(problem.covariates),), self.effect_group.shape, self.hidden.shape]
+        effects = [len(table.group) for table in self.tables]
+        shapes = {
+            "tau": self.precisions.shape,
+            "mix": self.mix.shape,
+            "loading": self.loading.shape,
+            "dual": self.dual.shape,
+            "exponents": (1 + self.sized_count,),
+            "slopes": (len(problem.covariates),),
+            "effects": (sum(effects[:1]),),
+            "interactions": (sum(effects[1:]),),
+            "hidden": self.hidden.shape,
+            "outlier_rates": (len(outliers.usual) if outliers else 0,),
+            "outliers": (2, self.layout.size, outliers.most if outliers else 0),
+        }
+        self._shapes = [shapes[name] for name in Parameters._fields]
         self._ends = np.cumsum([math.prod(shape) for shape in self._shapes]).tolist()
         # The parameters of the priors come first.
-        self.prior_count, self.parameter_count = self._ends[len(shapes) - 1], self._ends[-1]
+        self.prior_count, self.parameter_count = (
+            self._ends[Parameters._fields.index("exponents")],
+            self._ends[-1],
+        )
 
     def split(self, vector: Floats) -> Parameters:
         """Name the parts of the last axis. Those that it is too short for are empty."""
@@ -85,6 +123,11 @@ class Blueprint:
                 for piece, shape in zip(pieces, self._shapes, strict=True)
             )
         )
+
+    def effects_of(self, parameters: Parameters) -> list[Floats]:
+        """Each table's effects, followed by its residuals."""
+        ends = np.cumsum([len(table.group) for table in self.tables[1:]], dtype=int)
+        return [parameters.effects, *np.split(parameters.interactions, ends, axis=-1)][: len(self.tables)]
 
     def fields_of(self, components: slice) -> slice:
         last = self.components[components.stop - 1]
@@ -152,6 +195,9 @@ class Blueprint:
                 "learns_mix": mix is None,
                 "sites": shared["slabs"] * areas,
             }
+            if term.size_penalty and mix == 0 and len(self._components) == first:
+                self.sized_count += 1
+                own |= {"sized": self.sized_count, "size_penalty": term.size_penalty}
             self._components.append(shared | own)
             self.field_count += shared["slabs"]
         self._mix += [0.5 if mix is None else mix] * count
@@ -162,19 +208,19 @@ class Blueprint:
         )
         return slice(first, first + count)
 
-    def _add_whole_map(self) -> None:
-        table, first = self.problem.whole_map, len(self._precisions)
-        self.effect_group, self.effect_precision, self.residual = np.zeros(0, np.int64), np.zeros(0), NONE
-        if table is not None:
-            for number, prior in enumerate(table.priors):
-                self._add_precision(prior, (table.group == number).sum())
-            columns = len(self.problem.low)
-            if table.residual:
-                self.residual = self._add_precision(table.residual, columns)
-            groups = np.where(table.group == NONE, NONE, first + table.group)
-            self.effect_group = np.append(groups, np.full(columns, self.residual))
-            self.effect_precision = np.append(table.precision, np.zeros(columns))
-        self.groups = slice(first, len(self._precisions))
+    def _add_table(self, table: WholeMap, groups: int) -> TablePlan:
+        first, columns = len(self._precisions), groups * len(self.problem.low)
+        for number, prior in enumerate(table.priors):
+            self._add_precision(prior, groups * (table.group == number).sum())
+        residual = self._add_precision(table.residual, columns) if table.residual else NONE
+        group = np.tile(np.where(table.group == NONE, NONE, first + table.group).ravel(), groups)
+        return TablePlan(
+            design=np.tile(table.design, (groups, 1, 1)),
+            group=np.append(group, np.full(columns, residual)),
+            precision=np.append(np.tile(table.precision.ravel(), groups), np.zeros(columns)),
+            precisions=slice(first, len(self._precisions)),
+            residual=residual,
+        )
 
     def _lay_out_counts(self) -> None:
         problem, spread = self.problem, self.layout.spread

@@ -62,8 +62,9 @@ def _levels(layout: Layout) -> list[sparse.csr_array]:
     return [level for level in levels if level.shape[0]]
 
 
-def _pack(layout: Layout, shapes: sparse.csr_array, rough: sparse.csr_array) -> Bumps:
-    blocks = layout.size // WIDTH
+def pack(layout: Layout, shapes: sparse.csr_array) -> Bumps:
+    """`shapes` is (bump, site). `part` and `mass` hold only for a bump that lies within one part."""
+    blocks, rough = layout.size // WIDTH, shapes @ layout.local
     halves = [half.tocoo() for half in (shapes, rough)]
     keys = [half.row.astype(np.int64) * blocks + half.col // WIDTH for half in halves]
     entries = np.unique(np.concatenate(keys))
@@ -73,7 +74,7 @@ def _pack(layout: Layout, shapes: sparse.csr_array, rough: sparse.csr_array) -> 
     table = np.zeros(shapes.shape[0], BUMP)
     starts = np.searchsorted(entries // blocks, np.arange(len(table) + 1))
     table["first"], table["last"] = starts[:-1], starts[1:]
-    table["part"] = layout.graph.part[entries[starts[:-1]] % blocks]
+    table["part"] = layout.graph.part[np.append(entries, 0)[starts[:-1]] % blocks]
     table["mass"], table["energy"] = shapes @ layout.graph.mass, np.maximum((shapes * rough).sum(axis=1), 0)
     return Bumps(table, entries % blocks * WIDTH, packed)
 
@@ -99,7 +100,7 @@ def cover(layout: Layout) -> Cover:
         finer = ((level @ layout.local) * level).sum() / (level**2 @ diagonal).sum() / _SLOW_BY_BUMPS
     stacked = sparse.csr_array(sparse.vstack([*shapes, parts]))
     limit = np.concatenate([*limits, parts @ diagonal / 3])
-    bumps = _pack(layout, stacked, stacked @ layout.local)
+    bumps = pack(layout, stacked)
     table = bumps.table
     return Cover(
         bumps, stacked, limit, table["energy"] + layout.graph.pool[table["part"]] * table["mass"] ** 2

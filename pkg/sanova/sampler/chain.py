@@ -11,20 +11,21 @@ from sanova.sampler.arrays import NONE, Floats, Integers, aligned_zeros, in_bloc
 from sanova.sampler.blueprint import Blueprint, Parameters
 from sanova.sampler.field_updates import CentredUpdate, MapMoves, SiteUpdate
 from sanova.sampler.gaussian import Gaussian, Reference
+from sanova.sampler.outlier_update import OutlierUpdate
 from sanova.sampler.pieces.cells import Moments, fit_quadratic, remember
 from sanova.sampler.pieces.graph import VALUES
 from sanova.sampler.pieces.plan import Step, compile_steps, run_sweeps, take_steps
 from sanova.sampler.pieces.priors import WISHART
 from sanova.sampler.problem import BETA_BINOMIAL, BINOMIAL, NORMAL, POISSON, Problem
 from sanova.sampler.state import State
-from sanova.sampler.table_updates import LikelihoodUpdate, RidgeUpdate, SlopeUpdate, WholeMapUpdate
+from sanova.sampler.table_updates import LikelihoodUpdate, RidgeUpdate, SlopeUpdate, TableUpdate
 
 _NEWTON_STEPS, _SWEEPS_A_STEP = 6, 2
 _HISTORY = 128
 # A tuning after fewer sweeps than this is soon replaced, and may be rough.
 _SETTLED = 200
 _LOPSIDED_RATIO = 50
-_FIRST_SPREAD = 0.05
+_FIRST_SPREAD, _SELDOM_NEEDED = 0.05, 0.3
 
 
 class Update(Protocol):
@@ -71,20 +72,21 @@ class MapChain:
             self.updates += [SiteUpdate(state, number)]
             self.updates += [SiteUpdate(state, number, by_class=True)] if _is_lopsided(blueprint) else []
             self.updates += [CentredUpdate(state, number), MapMoves(state, number)]
-        if problem.whole_map is not None:
-            self.updates.append(WholeMapUpdate(state, problem.whole_map))
+        self.updates += [OutlierUpdate(state, problem.outliers)] if problem.outliers else []
+        for number in range(len(blueprint.tables)):
+            self.updates.append(TableUpdate(state, number))
             if problem.margins and not problem.structure.flat_parts:
-                self.updates.append(RidgeUpdate(state, problem.whole_map))
+                self.updates.append(RidgeUpdate(state, number))
         self.updates += [SlopeUpdate(state)] if problem.covariates else []
         self._likelihood = LikelihoodUpdate(state)
         self.updates.append(self._likelihood)
         self._moments = Moments(
-            state.cells,
-            aligned_zeros(*state.cells.predictor.shape),
-            aligned_zeros(*state.cells.predictor.shape),
-            np.zeros(1, np.int64),
-            state.vector[: blueprint.prior_count],
-            np.zeros((_HISTORY, blueprint.prior_count)),
+            cells=state.cells,
+            sums=aligned_zeros(*state.cells.predictor.shape),
+            squares=aligned_zeros(*state.cells.predictor.shape),
+            seen=np.zeros(1, np.int64),
+            parameters=state.vector[: blueprint.prior_count],
+            history=np.zeros((_HISTORY, blueprint.prior_count)),
         )
         self._pinned_moments, self._tuned_at, self._started = Pinned(self._moments), 0, False
         self._scatter_precisions(generator)
@@ -100,7 +102,7 @@ class MapChain:
         run_sweeps(self._plan, state.clock, thin, sources, places, kept)
         return kept[0], kept[1], self.blueprint.split(kept[2])
 
-    def tune(self) -> None:
+    def tune(self, last: bool) -> None:
         count, sweeps = int(self._moments.seen[0]), int(self.state.clock[0]) - self._tuned_at
         if not count:
             return
@@ -109,7 +111,7 @@ class MapChain:
         take_steps([Step(fit_quadratic, self._pinned_moments)])
         if self.blueprint.dispersion != NONE:
             self._likelihood.learn(recent.tau[:, self.blueprint.dispersion])
-        self._guide(self._reference(recent), sweeps)
+        self._guide(self._reference(recent), sweeps, last=last)
 
     def _scatter_precisions(self, generator: np.random.Generator) -> None:
         """Around a rough guess."""
@@ -120,6 +122,9 @@ class MapChain:
         if blueprint.dispersion != NONE and blueprint.problem.family != NORMAL:
             guess[blueprint.dispersion] = _FIRST_SPREAD**-2
         tau[:] = guess * np.exp(generator.normal(size=len(guess)) / np.sqrt(2 + table["shape"]))
+        # Effects that are seldom needed start small, and none starts below its least sd.
+        tau[table["knee"] > 0] *= _SELDOM_NEEDED**-2
+        tau[blueprint.outlier_kinds] = (1.5 * table["least"][blueprint.outlier_kinds]) ** -2
 
     def start(self) -> None:
         """Find the posterior of the fields and effects by Newton's method, with draws in place of modes."""
@@ -141,7 +146,7 @@ class MapChain:
 
     def _finding_steps(self, reference: Reference) -> list[Step]:
         """Those that move the predictor at fixed precisions."""
-        gaussians, steps = self._gaussians(reference), []
+        gaussians, tables, steps = self._gaussians(reference), [], []
         for update in self.updates:
             if isinstance(update, SiteUpdate | SlopeUpdate):
                 update.tune(gaussians, 0)
@@ -149,9 +154,9 @@ class MapChain:
             elif isinstance(update, MapMoves):
                 update.choose_patches(gaussians[update.number])
                 steps += update.testing(update.moves(fields_only=True))
-            elif isinstance(update, WholeMapUpdate):
-                steps = update.finding + steps
-        return steps
+            elif isinstance(update, TableUpdate):
+                tables += update.finding
+        return tables + steps
 
     def _gaussians(self, reference: Reference, *, finely: bool = False) -> list[Gaussian]:
         return [
@@ -178,7 +183,7 @@ class MapChain:
                 guidance.rebase(state, part, loading[part, :width])
         return Reference(tau, recent.mix.mean(axis=0), loading, log_tau.std(axis=0))
 
-    def _guide(self, reference: Reference, sweeps: int) -> None:
+    def _guide(self, reference: Reference, sweeps: int, *, last: bool = False) -> None:
         state, guides, layout = self.state, self.state.guides, self.blueprint.layout
         wander = reference.wander[: len(guides)]
         guides["tau"], guides["bent"] = reference.tau[: len(guides)], wander > 0.35
@@ -195,6 +200,8 @@ class MapChain:
         for update in self.updates:
             update.tune(gaussians, sweeps)
         # The first tunings come soon, and need every sweep.
-        remembering = Step(remember, self._pinned_moments, 0, 2 if sweeps >= 50 else 1)
-        self._plan = compile_steps([*(step for update in self.updates for step in update.steps), remembering])
+        remembering = [] if last else [Step(remember, self._pinned_moments, 0, 2 if sweeps >= 50 else 1)]
+        self._plan = compile_steps(
+            [*(step for update in self.updates for step in update.steps), *remembering]
+        )
         self._tuned_at = int(state.clock[0])

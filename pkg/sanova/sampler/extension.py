@@ -93,7 +93,18 @@ def _on_areas(problem: Problem, kept: Integers, structure: Structure) -> Problem
     covariates = tuple(each._replace(values=each.values[:, kept]) for each in problem.covariates)
     totals = tuple(each._replace(areas=np.searchsorted(kept, each.areas)) for each in problem.totals)
     return replace(
-        problem, low=low, high=high, size=size, structure=structure, covariates=covariates, totals=totals
+        problem,
+        low=low,
+        high=high,
+        size=size,
+        structure=structure,
+        covariates=covariates,
+        totals=totals,
+        sizes=None if problem.sizes is None else problem.sizes[kept],
+        interactions=tuple(
+            replace(each, member=each.member[kept], factor=each.factor[:, kept])
+            for each in problem.interactions
+        ),
     )
 
 

@@ -19,7 +19,7 @@ from sanova.sampler.pieces.rescale import Rescale, rescale
 from sanova.sampler.pieces.shear import PAIR, Shear, shear
 from sanova.sampler.pieces.sites import Sites, update_sites
 from sanova.sampler.pieces.trial import Trial, run_trial
-from sanova.sampler.pieces.unstructured import ROWS, Unstructured, draw_unstructured
+from sanova.sampler.pieces.unstructured import ROWS, Unstructured, draw_exponent, draw_unstructured
 from sanova.sampler.state import State
 
 _LEAST_WALK_CHANCE, _MOST_WALK_CHANCE = 0.01, 0.5
@@ -48,40 +48,43 @@ class SiteUpdate:
         count, widest = fields.stop - fields.start, int((own["last"] - own["first"]).max())
         shape = (classes, count) if by_class else (count, widest)
         directions = Directions(
-            np.array(shape[:1]),
-            np.zeros(shape[0], DIRECTION),
-            np.zeros(shape, np.int64),
-            np.zeros(shape),
-            np.zeros((shape[0], classes)),
-            fields.start,
-            np.zeros(count),
-            np.zeros(count),
+            due=np.array(shape[:1]),
+            table=np.zeros(shape[0], DIRECTION),
+            members=np.zeros(shape, np.int64),
+            shares=np.zeros(shape),
+            weights=np.zeros((shape[0], classes)),
+            first_field=fields.start,
+            rough=np.zeros(count),
+            plain=np.zeros(count),
+            sized=blueprint.components["sized"][blueprint.component_of[fields]],
         )
         inverse = np.linalg.pinv(blueprint.basis).T if by_class else np.zeros((0, 0))
         self.aim = Aim(
-            state.fields,
-            directions,
-            components.start,
-            components.stop,
-            state.clock,
-            np.ones(count, np.int64),
-            np.zeros(classes),
-            np.ones(1),
-            np.where(np.abs(inverse) > 1e-12, inverse, 0.0).copy(),
-            *np.zeros((2, widest, widest)),
+            fields=state.fields,
+            directions=directions,
+            first=components.start,
+            last=components.stop,
+            clock=state.clock,
+            periods=np.ones(count, np.int64),
+            information=np.zeros(classes),
+            degree=np.ones(1),
+            inverse=np.where(np.abs(inverse) > 1e-12, inverse, 0.0).copy(),
+            matrix=np.zeros((widest, widest)),
+            rotation=np.zeros((widest, widest)),
         )
         self.sites = Sites(
-            state.fields,
-            margin,
-            directions,
-            np.array([classes if by_class else 1]),
-            np.full(blueprint.layout.size, _LEAST_WALK_CHANCE),
-            aligned_zeros(blueprint.layout.size),
-            aligned_zeros(count, WIDTH),
-            aligned_zeros(count, WIDTH),
-            aligned_zeros(1, classes, WIDTH),
-            aligned_zeros(2 * shape[0] * WIDTH),
-            aligned_zeros(WIDTH),
+            fields=state.fields,
+            margin=margin,
+            directions=directions,
+            groups=np.array([classes if by_class else 1]),
+            walk_chance=np.full(blueprint.layout.size, _LEAST_WALK_CHANCE),
+            refused=aligned_zeros(blueprint.layout.size),
+            slope=aligned_zeros(count, WIDTH),
+            stiffness=aligned_zeros(count, WIDTH),
+            step=aligned_zeros(count, WIDTH),
+            change=aligned_zeros(1, classes, WIDTH),
+            noise=aligned_zeros(2 * shape[0] * WIDTH),
+            surplus=aligned_zeros(WIDTH),
         )
         self._by_class = by_class
         aiming = aim_at_classes if by_class else aim_along_axes
@@ -126,36 +129,41 @@ class MapMoves:
         ]
         line, bumps = aligned_zeros(2, own["slabs"].max(), size), blueprint.cover.bumps
         self.rescale = Rescale(
-            fields,
-            margin,
-            state.guides,
-            aligned_zeros(2, self.fields.stop, size),
-            np.zeros((self.components.stop, (own["last"] - own["first"]).max())),
-            np.zeros((line.shape[1], margin.score.shape[1])),
-            line,
+            fields=fields,
+            margin=margin,
+            guides=state.guides,
+            centres=aligned_zeros(2, self.fields.stop, size),
+            shares=np.zeros((self.components.stop, (own["last"] - own["first"]).max())),
+            weights=np.zeros((line.shape[1], margin.score.shape[1])),
+            line=line,
         )
         self.shear = Shear(
-            fields, margin, state.guides, records(PAIR, pairs), aligned_zeros(2, starts[-1], size), line
+            fields=fields,
+            margin=margin,
+            guides=state.guides,
+            pairs=records(PAIR, pairs),
+            centres=aligned_zeros(2, starts[-1], size),
+            line=line,
         )
         self.patches = Patches(
-            fields,
-            margin,
-            bumps,
-            blueprint.component_of,
-            np.zeros((self.fields.stop, len(bumps.table)), bool),
-            aligned_zeros(size),
-            aligned_zeros(size),
-            np.zeros(len(fields.graph.pool)),
-            aligned_zeros(len(bumps.table) + 2 * WIDTH),
-            line,
+            fields=fields,
+            margin=margin,
+            bumps=bumps,
+            component=blueprint.component_of,
+            useful=np.zeros((self.fields.stop, len(bumps.table)), bool),
+            slope=aligned_zeros(size),
+            curvature=aligned_zeros(size),
+            moved=np.zeros(len(fields.graph.pool)),
+            noise=aligned_zeros(len(bumps.table) + 2 * WIDTH),
+            line=line,
         )
         self.unstructured = Unstructured(
-            fields,
-            margin,
-            np.zeros(self.components.stop),
-            aligned_zeros(len(ROWS), size),
-            aligned_zeros(2, 2, size),
-            np.zeros((2, len(fields.graph.pool))),
+            fields=fields,
+            margin=margin,
+            brackets=np.zeros(self.components.stop),
+            sites=aligned_zeros(len(ROWS), size),
+            lines=aligned_zeros(2, 2, size),
+            sums=np.zeros((2, len(fields.graph.pool))),
         )
         self._pinned = [
             Pinned(piece) for piece in (self.patches, self.shear, self.rescale, self.unstructured)
@@ -168,7 +176,8 @@ class MapMoves:
         patches, shears, rescalings, unstructured = self._pinned
         useful, precisions = self.patches.useful, self.state.blueprint.precisions
         # Whole parts gain little from being moved in every sweep, since the areas' own steps move them too.
-        parts_only = useful @ (self.patches.bumps.table["energy"] > 1e-9) + fields_only == 0
+        is_part = self.patches.bumps.table["energy"] <= 1e-9
+        parts_only = ~useful[:, ~is_part].any(axis=1) & (not fields_only)
         periods = self._periods * np.where(parts_only | (self._is_huge and not fields_only), 3, 1)
         moves = [
             Step(
@@ -186,28 +195,32 @@ class MapMoves:
             first, last = precisions[["first", "last"]][source]
             period = 1 if source == first else math.ceil((last - first - 1) / (2 * _SHEARS_A_COMPONENT))
             moves.append(Step(shear, shears, number, period, target + source))
-        return moves + [
-            Step(draw_unstructured, unstructured, index)
-            if self.unstructured.brackets[index]
-            else Step(rescale, rescalings, index)
-            for index in range(self.components.start, self.components.stop)
-        ]
+        for index in range(self.components.start, self.components.stop):
+            integrates = self.unstructured.brackets[index]
+            moves.append(
+                Step(draw_unstructured, unstructured, index)
+                if integrates
+                else Step(rescale, rescalings, index)
+            )
+            if self.state.blueprint.components["sized"][index]:
+                moves.append(Step(draw_exponent, unstructured, index))
+        return moves
 
     def testing(self, moves: list[Step]) -> list[Step]:
         """The step that makes these moves and tests them."""
         state, parameters = self.state, self.state.vector[: self.state.blueprint.prior_count]
         trial = Trial(
-            state.fields,
-            state.margins[self.number],
-            compile_steps(moves),
-            state.clock,
-            self.groups,
-            self.tally,
-            self.components.start,
-            self.components.stop,
-            parameters,
-            parameters.copy(),
-            self._saved_rows,
+            fields=state.fields,
+            margin=state.margins[self.number],
+            moves=compile_steps(moves),
+            clock=state.clock,
+            groups=self.groups,
+            tally=self.tally,
+            first=self.components.start,
+            last=self.components.stop,
+            parameters=parameters,
+            saved_parameters=parameters.copy(),
+            saved_rows=self._saved_rows,
         )
         return [Step(run_trial, Pinned(trial))]
 

@@ -77,6 +77,8 @@ class Gaussian:
         self.component = blueprint.component_of[self.fields]
         tau, mix = reference.tau[self.component], reference.mix[self.component]
         self.rough, self.plain = tau * mix, tau * (1 - mix)
+        sized = blueprint.components["sized"][self.component]
+        self.held = self.plain[:, None] * (state.fields.firmness[sized] if sized.any() else 1.0)
         self.degree = float(self.layout.graph.diagonal[self.layout.sites].mean())
         self.information = self.curvature.sum(axis=1) / len(self.layout.sites)
         self._directions = self._axes()
@@ -122,13 +124,13 @@ class Gaussian:
 
     def prior_product(self, values: Floats) -> Floats:
         """The prior precision times the fields."""
-        return self.rough[:, None] * self.layout.times_q(values) + self.plain[:, None] * values
+        return self.rough[:, None] * self.layout.times_q(values) + self.held * values
 
     def _restricted(self, combinations: Floats) -> tuple[Floats, Floats]:
         """For each combination of fields, its precision's multiple of Q and the diagonal added to that."""
         squares = combinations**2
         data = (combinations @ self.weights) ** 2 @ self.curvature
-        return (squares @ self.rough)[:, None], (squares @ self.plain)[:, None] + data
+        return (squares @ self.rough)[:, None], squares @ self.held + data
 
     def solve_along(self, combinations: Floats, targets: Floats) -> Floats:
         """Solve with the posterior precision of each combination of fields, the others held fixed."""

@@ -3,10 +3,12 @@
     predictor[column, area] = the whole map's table[column] + covariates + Σ weight[column] × field[area]
 
 A column is one combination of disease, age, group and period; the disease changes slowest. Fields are
-independent a priori, each with the precision τ (mix Q + (1 - mix) I).
+independent a priori, each with the precision τ (mix Q + (1 - mix) I). A model may add `Outliers`, and
+`Interaction`s of the columns with regions or covariates.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -19,16 +21,22 @@ HALF_T_DF = 2.0
 
 
 class PrecisionPrior(NamedTuple):
-    """log p(log τ) = shape log τ - rate τ - penalty / √τ: a gamma, or an exponential on the sd."""
+    """log p(log τ) = shape log τ - rate τ - penalty / √τ: a gamma, or an exponential on the sd.
+
+    A `knee` divides the density by (1 + sd / knee)², which keeps the sd near 0 unless the data insist on
+    more. No sd is below `least`.
+    """
 
     shape: float
     rate: float = 0.0
     penalty: float = 0.0
+    knee: float = 0.0
+    least: float = 0.0
 
 
-def penalised(upper: float) -> PrecisionPrior:
+def penalised(upper: float, *, knee: float = 0.0, least: float = 0.0) -> PrecisionPrior:
     """The penalised-complexity prior that gives the standard deviation a 1% chance of exceeding `upper`."""
-    return PrecisionPrior(-0.5, penalty=-np.log(0.01) / upper)
+    return PrecisionPrior(-0.5, penalty=-np.log(0.01) / (upper - least), knee=knee, least=least)
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,8 @@ class Term:
             triangular loadings.
         bym2: The priors are on each pair's joint precision, and `Problem.lookup` on its spatial share.
         summed: Only the sum of the slabs is reported, so those that add little to it may rest in most sweeps.
+        size_penalty: Unless 0, the variance of the first unstructured component goes with `Problem.sizes` to
+            the power -α, and this is the rate of α's exponential prior. The term must have one slab.
     """
 
     basis: Floats
@@ -59,6 +69,7 @@ class Term:
     scale: Floats | float = 0.0
     bym2: bool = False
     summed: bool = False
+    size_penalty: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -90,6 +101,57 @@ class WholeMap:
     group: Integers
     priors: tuple[PrecisionPrior, ...] = ()
     residual: PrecisionPrior | None = None
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """A table for each group of areas, or one that a covariate multiplies. The groups share its variances.
+
+    Attributes:
+        table: One group's effects. It has no residuals.
+        member: By area, its group.
+        factor: (1, area) or (column, area): what the table is multiplied by.
+        groups: How many there are.
+    """
+
+    table: WholeMap
+    member: Integers
+    factor: Floats
+    groups: int = 1
+
+
+@dataclass(frozen=True)
+class Outliers:
+    """Rare, large effects, each of which moves one *run* of an area's columns.
+
+    Every area has a Poisson number of each kind, at a rate that is learnt. Each falls on a run of its kind by
+    chance, and is normal with the kind's precision. Maps on which an area has over `most` are ruled out.
+
+    Attributes:
+        order: The columns, several times over, so that every run is a slice of it.
+        runs: (run, 2): the slices.
+        kind: By run.
+        chance: By run; a kind's add up to 1.
+        usual: By kind, the mean of the exponential prior on its rate.
+        prior: On each kind's precision.
+        most: For one area.
+    """
+
+    order: Integers
+    runs: Integers
+    kind: Integers
+    chance: Floats
+    usual: Floats
+    prior: PrecisionPrior
+    most: int
+
+    @cached_property
+    def patterns(self) -> Floats:
+        """(run, column): 1 where it acts."""
+        patterns = np.zeros((len(self.runs), self.order.max() + 1))
+        for pattern, (first, last) in zip(patterns, self.runs, strict=True):
+            pattern[self.order[first:last]] = 1
+        return patterns
 
 
 class Covariate(NamedTuple):
@@ -126,6 +188,9 @@ class Problem:
         dispersion: On the precision of normal errors, or on θ of the last two families.
         totals: No cell is in two.
         spread: A rough standard deviation of the fields, from which the chains start.
+        sizes: By area, over the usual size, for terms with a `size_penalty`.
+        interactions: They need a table for the whole map.
+        outliers: They need fields whose mixes are 0 or 1, and counts.
     """
 
     family: int
@@ -142,6 +207,9 @@ class Problem:
     dispersion: PrecisionPrior | None = None
     totals: tuple[Total, ...] = ()
     spread: float = 0.3
+    sizes: Floats | None = None
+    interactions: tuple[Interaction, ...] = ()
+    outliers: Outliers | None = None
 
 
 def random_walk_basis(times: Floats, order: int = 1) -> Floats:

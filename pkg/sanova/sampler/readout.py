@@ -1,13 +1,25 @@
 """A chain's draws at the areas of the whole map, those that were integrated out among them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from sanova.sampler.arrays import Floats, Integers
+from sanova.sampler.arrays import NONE, Floats, Integers
 from sanova.sampler.blueprint import Blueprint, Parameters
 from sanova.sampler.chain import MapChain
 from sanova.sampler.extension import Extension
+from sanova.sampler.pieces.outliers import EFFECT, RUN
 
 _NOWHERE = np.zeros(0, np.int64)
+
+
+class HeldOutliers(NamedTuple):
+    """Each array has an entry for every outlier of every draw."""
+
+    draw: Integers
+    area: Integers
+    run: Integers
+    effect: Floats
 
 
 class _Reader:
@@ -41,7 +53,7 @@ class _Reader:
 
 
 class FieldReader(_Reader):
-    """Every field at some areas, which are numbered as in the problem."""
+    """Every field and outlier. `areas` has all the problem's areas, in the order that is wanted."""
 
     def __init__(self, blueprint: Blueprint, generator: np.random.Generator, areas: Integers) -> None:
         super().__init__(blueprint, generator)
@@ -55,6 +67,32 @@ class FieldReader(_Reader):
         if extension := self.blueprint.extension:
             fields = np.dstack([fields, self._left_out(extension, fields, own, thin)]).take(self._areas, 2)
         return fields, own
+
+    def outliers(self, own: Parameters, thin: int) -> HeldOutliers:
+        """Those of the draws that were just made. An area that is integrated out has them from the prior."""
+        blueprint, prior, extension = (
+            self.blueprint,
+            self.blueprint.problem.outliers,
+            self.blueprint.extension,
+        )
+        assert prior is not None
+        runs, effects = own.outliers[:, RUN], own.outliers[:, EFFECT]
+        draw, site, _ = held = np.nonzero(runs != NONE)
+        area_at = blueprint.layout.spread(np.arange(len(blueprint.layout.sites), dtype=float)).astype(
+            np.int64
+        )
+        found = [(draw, area_at[site], runs[held].astype(np.int64), effects[held])]
+        kept, left = (len(extension.kept), len(extension.left)) if extension else (0, 0)
+        for number in range(len(runs) * bool(left)):
+            sweep = int(self.chain.state.clock[0]) - (len(runs) - 1 - number) * thin
+            generator = np.random.Generator(np.random.SFC64([self._key, sweep, 1]))
+            rates = own.outlier_rates[number, prior.kind] * prior.chance * left
+            run = np.repeat(np.arange(len(rates)), generator.poisson(rates))
+            sd = own.tau[number, blueprint.outlier_kinds][prior.kind[run]] ** -0.5
+            area = kept + generator.integers(left, size=len(run))
+            found.append((np.full(len(run), number), area, run, generator.normal(0, sd)))
+        draw, area, run, effect = map(np.concatenate, zip(*found, strict=True))
+        return HeldOutliers(draw, np.argsort(self._areas)[area], run, effect)
 
 
 class CellReader(_Reader):

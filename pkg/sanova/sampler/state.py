@@ -5,11 +5,12 @@ import numpy as np
 from sanova.mcmc.native.compiling import Pinned, address_of
 from sanova.mcmc.native.lanes import WIDTH
 from sanova.mcmc.variates import new_stream
-from sanova.sampler.arrays import NONE, aligned_zeros
+from sanova.sampler.arrays import NONE, aligned, aligned_zeros
 from sanova.sampler.blueprint import Blueprint
 from sanova.sampler.pieces import likelihoods
 from sanova.sampler.pieces.cells import Cells
 from sanova.sampler.pieces.fields import Fields, MarginSums
+from sanova.sampler.pieces.outliers import RUN
 from sanova.sampler.pieces.priors import Priors
 from sanova.sampler.pieces.rescale import GUIDE
 from sanova.sampler.pieces.whole_map import Effects
@@ -26,27 +27,35 @@ class State:
         self.parameters = own = blueprint.split(self.vector)
         own.mix[:], own.loading[:], own.dual[:] = blueprint.mix, blueprint.loading, blueprint.dual
         own.hidden[:] = blueprint.low.reshape(-1)[blueprint.hidden["place"]]
+        own.outliers[RUN] = NONE
         self.priors = Priors(
-            new_stream(generator),
-            blueprint.precisions,
-            own.tau,
-            own.loading,
-            own.dual,
-            blueprint.wishart.copy(),
-            problem.lookup,
+            stream=new_stream(generator),
+            precisions=blueprint.precisions,
+            tau=own.tau,
+            loading=own.loading,
+            dual=own.dual,
+            wishart=blueprint.wishart.copy(),
+            lookup=problem.lookup,
         )
+        sizes = np.ones(len(layout.sites)) if problem.sizes is None else problem.sizes
         self.fields = Fields(
-            layout.graph,
-            self.priors,
-            blueprint.components,
-            own.mix,
-            aligned_zeros(2, blueprint.field_count, layout.size),
-            blueprint.basis,
-            blueprint.weights(own.loading),
-            np.zeros((blueprint.field_count, len(layout.graph.pool))),
+            graph=layout.graph,
+            priors=self.priors,
+            components=blueprint.components,
+            mix=own.mix,
+            rows=aligned_zeros(2, blueprint.field_count, layout.size),
+            basis=blueprint.basis,
+            weights=blueprint.weights(own.loading),
+            sums=np.zeros((blueprint.field_count, len(layout.graph.pool))),
+            log_sizes=aligned(layout.spread(np.log(sizes))),
+            exponents=own.exponents,
+            firmness=aligned(np.ones((len(own.exponents), layout.size))),
         )
         self.guides = np.zeros(len(blueprint.components), GUIDE)
-        self.effects = Effects(own.effects, blueprint.effect_group, blueprint.effect_precision)
+        self.effects = [
+            Effects(values, table.group, table.precision)
+            for values, table in zip(blueprint.effects_of(own), blueprint.tables, strict=True)
+        ]
         self.cells = self._cells()
         self.margins = [self._sums(margin) for margin in problem.margins]
 
@@ -64,16 +73,16 @@ class State:
         )
         place = blueprint.dispersion
         counts = likelihoods.Counts(
-            blueprint.problem.family,
-            low,
-            high,
-            blueprint.size,
-            blueprint.widest,
-            blueprint.wide,
-            blueprint.first_wide,
-            np.ones(1) if place == NONE else self.parameters.tau[place : place + 1],
-            aligned_zeros(*shape[1:]),
-            aligned_zeros(*shape[1:]),
+            family=blueprint.problem.family,
+            low=low,
+            high=high,
+            size=blueprint.size,
+            widest=blueprint.widest,
+            wide=blueprint.wide,
+            first_wide=blueprint.first_wide,
+            theta=np.ones(1) if place == NONE else self.parameters.tau[place : place + 1],
+            predictor=aligned_zeros(*shape[1:]),
+            value=aligned_zeros(*shape[1:]),
         )
         weighers = [likelihoods.WEIGHERS[counts.family]]
         weighers += [likelihoods.weigh_narrow_ranges] * bool(blueprint.widest.any())
@@ -84,5 +93,13 @@ class State:
         predictor += blueprint.problem.centre[:, None]
         likelihood, pending = aligned_zeros(2, blueprint.layout.size)
         return Cells(
-            counts, addresses, blueprint.seen, predictor, linear, curvature, likelihood, pending, np.zeros(1)
+            counts=counts,
+            weighers=addresses,
+            seen=blueprint.seen,
+            predictor=predictor,
+            linear=linear,
+            curvature=curvature,
+            likelihood=likelihood,
+            pending=pending,
+            leniency=np.zeros(1),
         )

@@ -1,19 +1,24 @@
 """The updates of all that is not a field: each builds its state, and tunes it."""
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.linalg import block_diag
 
 from sanova.mcmc.native.compiling import Pinned
 from sanova.mcmc.native.lanes import WIDTH
-from sanova.sampler.arrays import NONE, Floats, aligned_zeros, in_rows, records, whole_blocks
+from sanova.sampler.arrays import NONE, Floats, aligned_zeros, in_blocks, in_rows, records, whole_blocks
+from sanova.sampler.bumps import pack
 from sanova.sampler.gaussian import Gaussian
 from sanova.sampler.pieces.dispersion import Dispersion, update_error, update_theta
 from sanova.sampler.pieces.plan import Step, take_steps
-from sanova.sampler.pieces.ridge import Ridge, follow_ridge
+from sanova.sampler.pieces.priors import TRIANGULAR
+from sanova.sampler.pieces.ridge import Ridge, Trade, follow_ridge, trade_with_whole_map
 from sanova.sampler.pieces.slopes import SLOPE, Slopes, move_slope
 from sanova.sampler.pieces.table_scales import TableScales, update_table_scales
 from sanova.sampler.pieces.totals import Totals, fit_tilts, share_totals
 from sanova.sampler.pieces.whole_map import Table, update_effects
-from sanova.sampler.problem import NEGATIVE_BINOMIAL, NORMAL, WholeMap
+from sanova.sampler.problem import NEGATIVE_BINOMIAL, NORMAL, Interaction, WholeMap
 from sanova.sampler.state import State
 
 # A field that would stand in for less of a covariate than this, in information, stays still.
@@ -21,54 +26,56 @@ _LEAST_STAND_IN = 1e-6
 _STAND_IN_ROUNDS = 3
 
 
-class WholeMapUpdate:
-    """The precisions of the whole map's terms, and then its effects."""
+class TableUpdate:
+    """The precisions of the whole map's terms, or of an interaction's, and then the effects."""
 
-    def __init__(self, state: State, whole_map: WholeMap) -> None:
-        blueprint, (diseases, count, columns) = state.blueprint, whole_map.design.shape
-        design, effects, groups = (
-            aligned_zeros(diseases, count, whole_blocks(columns)),
-            state.effects,
-            blueprint.groups,
-        )
-        design[:, :, :columns] = whole_map.design
+    def __init__(self, state: State, number: int) -> None:
+        blueprint, plan, effects = state.blueprint, state.blueprint.tables[number], state.effects[number]
+        (diseases, count, columns), spread = plan.design.shape, blueprint.layout.spread
+        design, every = aligned_zeros(diseases, count, whole_blocks(columns)), diseases * columns
+        design[:, :, :columns] = plan.design
+        offsets, factors = np.zeros((0, WIDTH)), np.zeros((0, 1, WIDTH))
+        if number:
+            own = blueprint.problem.interactions[number - 1]
+            offsets, factors = spread(own.member * every / own.groups), in_blocks(spread(own.factor))
         self.table = Table(
-            state.cells,
-            state.priors,
-            effects,
-            design,
-            columns,
-            blueprint.residual,
-            np.array([0.5, 0, 0]),
-            np.zeros(diseases * columns),
-            np.zeros(diseases * columns),
-            np.zeros(diseases * columns),
-            np.zeros(diseases * columns),
-            aligned_zeros(2, diseases * columns, WIDTH),
-            np.zeros(len(effects.values) + 2 * WIDTH),
-            np.zeros(len(effects.values) + 2 * WIDTH),
-            aligned_zeros(count, whole_blocks(count)),
-            aligned_zeros(design.shape[2]),
+            cells=state.cells,
+            priors=state.priors,
+            effects=effects,
+            design=design,
+            columns=columns,
+            residual=plan.residual,
+            offsets=np.round(offsets).astype(np.int32).reshape(-1, WIDTH),
+            factors=factors,
+            leap=np.array([0.5, 0, 0]),
+            linear=np.zeros(every),
+            curvature=np.zeros(every),
+            value=np.zeros(every),
+            shift=np.zeros(every),
+            sums=aligned_zeros(2, every, WIDTH),
+            mean=np.zeros(len(effects.values) + 2 * WIDTH),
+            deviation=np.zeros(len(effects.values) + 2 * WIDTH),
+            factor=aligned_zeros(count, whole_blocks(count)),
+            weighted=aligned_zeros(design.shape[2]),
         )
         self.firm = np.zeros((diseases, count), bool)
-        scratch = (
-            np.zeros(diseases * columns),
-            np.zeros(diseases * columns),
-            np.zeros(diseases * columns),
-            effects.values.copy(),
-            state.parameters.tau[groups].copy(),
+        scales = TableScales(
+            table=self.table,
+            first=plan.precisions.start,
+            last=plan.precisions.stop,
+            firm=self.firm.reshape(-1),
+            smooth=np.zeros(every),
+            line=np.zeros(every),
+            standard=np.zeros(every),
+            saved_values=effects.values.copy(),
+            saved_tau=state.parameters.tau[plan.precisions].copy(),
         )
-        pinned, learns = Pinned(self.table), groups.stop > groups.start
-        # The areas' own steps move the table's sum too, but not its split from the residuals.
-        period = 2 if len(state.margins) > (whole_map.residual is not None) else 1
+        pinned, learns = Pinned(self.table), scales.last > scales.first
+        # The areas' own steps move the whole map's sum too, but not its split from the residuals.
+        period = 2 if len(state.margins) > (plan.residual != NONE) and not number else 1
         self.finding = [Step(update_effects, pinned)]
-        scales = Step(
-            update_table_scales,
-            Pinned(TableScales(self.table, groups.start, groups.stop, self.firm.reshape(-1), *scratch)),
-            0,
-            period,
-        )
-        self.steps = [scales] * learns + [Step(update_effects, pinned, learns, period)]
+        self.steps = [Step(update_table_scales, Pinned(scales), 0, period)] * learns
+        self.steps.append(Step(update_effects, pinned, learns, period))
 
     def tune(self, gaussians: list[Gaussian], sweeps: int) -> None:
         _, tried, refused = self.table.leap
@@ -86,38 +93,72 @@ class WholeMapUpdate:
         self.firm[learnt] = information[learnt] > tau[group[learnt]]
 
 
-class RidgeUpdate:
-    """Trades the fields' means for the whole map's effects."""
+def _images(rows: Floats, table: WholeMap) -> tuple[Floats, NDArray[np.bool_]]:
+    """(row, effect): the table's effects that add up to each row of columns; and whether they can."""
+    diseases, _, columns = table.design.shape
+    # Effects with a fixed, wide prior take all that they can.
+    ease = np.where(table.group == NONE, 1e3, 1.0)[:, :, None]
+    blocks = rows.reshape(len(rows), diseases, columns).swapaxes(0, 1)
+    shares = blocks @ np.linalg.pinv(ease * table.design, rtol=1e-10) * ease.swapaxes(1, 2)
+    left = (blocks - shares @ table.design).swapaxes(0, 1).reshape(len(rows), -1)
+    left[np.abs(left) < 1e-9] = 0
+    images = shares.swapaxes(0, 1).reshape(len(rows), -1)
+    if table.residual and left.any():
+        return np.hstack([images, left]), np.ones(len(rows), bool)
+    return np.ascontiguousarray(images), ~left.any(axis=1)
 
-    def __init__(self, state: State, whole_map: WholeMap) -> None:
-        blueprint, (diseases, _, columns) = state.blueprint, whole_map.design.shape
+
+class RidgeUpdate:
+    """Trades a table's effects for the fields, and the regions' for the whole map's."""
+
+    def __init__(self, state: State, number: int) -> None:
+        problem, areas = state.blueprint.problem, len(state.blueprint.layout.sites)
+        assert problem.whole_map is not None
+        everywhere = Interaction(problem.whole_map, np.zeros(areas, np.int64), np.ones((1, areas)))
+        own, self.steps = (everywhere, *problem.interactions)[number], list[Step]()
+        if len(own.factor) == 1:
+            self.steps.append(
+                Step(follow_ridge, Pinned(self._ridge(state, number, own)), 0, 1 + (not number))
+            )
+        if number and (own.factor == 1).all():
+            images, possible = _images(block_diag(*own.table.design), problem.whole_map)
+            trade = Trade(state.priors, state.effects[number], state.effects[0], images, own.groups)
+            self.steps += [Step(trade_with_whole_map, Pinned(trade))] * bool(possible.all())
+
+    @staticmethod
+    def _ridge(state: State, number: int, own: Interaction) -> Ridge:
+        blueprint, layout = state.blueprint, state.blueprint.layout
         starts, first = np.unique(blueprint.components["basis"], return_index=True)
         margin_of_row = np.repeat(
             blueprint.components["margin"][first], np.diff([*starts, len(blueprint.basis)])
         )
-        margins = [state.margins[number] for number in margin_of_row]
-        rows = np.array(
-            [row[own.classes] * own.multiplier for row, own in zip(blueprint.basis, margins, strict=True)]
-        )
-        # Effects with a fixed, wide prior take all that they can.
-        ease = np.where(whole_map.group == NONE, 1e3, 1.0)[:, :, None]
-        blocks = rows.reshape(len(rows), diseases, columns).swapaxes(0, 1)
-        shares = blocks @ np.linalg.pinv(ease * whole_map.design, rtol=1e-10) * ease.swapaxes(1, 2)
-        left = (blocks - shares @ whole_map.design).swapaxes(0, 1).reshape(len(rows), -1)
-        left[np.abs(left) < 1e-9] = 0
-        images = np.concatenate(
-            [shares.swapaxes(0, 1).reshape(len(rows), -1), left][: 1 + left.any()], axis=1
-        )
-        constant = blueprint.layout.graph.real[None]
-        ridge = Ridge(
-            state.fields,
-            state.effects,
-            np.ascontiguousarray(images),
-            np.stack([constant, blueprint.layout.times_q(constant)]),
-            np.zeros(images.shape[1]),
-        )
-        self.steps = [Step(follow_ridge, Pinned(ridge), 0, 2)] * (
-            whole_map.residual is not None or not left.any()
+        margins = [state.margins[each] for each in margin_of_row]
+        rows = [
+            row[each.classes] * each.multiplier for row, each in zip(blueprint.basis, margins, strict=True)
+        ]
+        images, possible = _images(np.array(rows), own.table)
+        movable = np.zeros(blueprint.field_count, bool)
+        for field, index in enumerate(blueprint.component_of):
+            term = blueprint.components[index]
+            row = term["basis"] + (field - term["field"]) * term["width"]
+            # Triangular loadings leave out the coordinates before a component's own.
+            skipped = (
+                (index - term["first"])
+                % term["width"]
+                * (blueprint.precisions["covariance"][index] == TRIANGULAR)
+            )
+            movable[field] = possible[row + skipped : row + term["width"]].all()
+        patterns = sparse.csr_array((own.factor[0], (own.member, layout.sites)), (own.groups, layout.size))
+        return Ridge(
+            fields=state.fields,
+            effects=state.effects[number],
+            images=images,
+            movable=movable,
+            component=blueprint.component_of,
+            patterns=pack(layout, patterns),
+            masses=np.ascontiguousarray((patterns * layout.graph.mass @ layout.members.T).toarray()),
+            image=np.zeros(images.shape[1]),
+            moved=np.zeros(len(layout.graph.pool)),
         )
 
     def tune(self, gaussians: list[Gaussian], sweeps: int) -> None:
@@ -134,20 +175,20 @@ class SlopeUpdate:
             for each, row in zip(problem.covariates, starts, strict=False)
         ]
         self.slopes = Slopes(
-            state.fields,
-            state.cells,
-            state.guides,
-            records(SLOPE, entries),
-            blueprint.patterns,
-            np.ascontiguousarray(problem.slope_precision),
-            state.parameters.slopes,
-            np.array([margin.classes for margin in state.margins]),
-            np.array([margin.multiplier for margin in state.margins]),
-            aligned_zeros(2, count * blueprint.field_count, blueprint.layout.size),
-            np.zeros((count, blueprint.field_count), bool),
-            np.zeros(blueprint.field_count),
-            np.zeros((blueprint.field_count, columns)),
-            aligned_zeros(*state.cells.predictor.shape),
+            fields=state.fields,
+            cells=state.cells,
+            guides=state.guides,
+            table=records(SLOPE, entries),
+            patterns=blueprint.patterns,
+            precision=np.ascontiguousarray(problem.slope_precision),
+            values=state.parameters.slopes,
+            classes=np.array([margin.classes for margin in state.margins]),
+            multiplier=np.array([margin.multiplier for margin in state.margins]),
+            stand_ins=aligned_zeros(2, count * blueprint.field_count, blueprint.layout.size),
+            stands_in=np.zeros((count, blueprint.field_count), bool),
+            shares=np.zeros(blueprint.field_count),
+            weights=np.zeros((blueprint.field_count, columns)),
+            line=aligned_zeros(*state.cells.predictor.shape),
         )
         pinned = Pinned(self.slopes)
         self.steps = [Step(move_slope, pinned, number) for number in range(count)]

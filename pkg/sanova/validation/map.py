@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from sanova.counts.table import CountTable, Grid
+from sanova.models.rates.formulation import formulate
 from sanova.models.risks.array_model import against_exposure, as_risks
 from sanova.models.risks.fit import MapFit, model_of
 from sanova.models.risks.model import MapModel
@@ -69,7 +70,10 @@ def sample_in_jags(fit: MapFit, *, effective_size: int = EFFECTIVE_SIZE) -> Refe
 
 
 def _sample_array_model(fit: MapFit, data: CountTable, effective_size: int) -> Reference:
-    draws, answer = sample_table(fit, against_exposure(data), fit.areas, effective_size)
+    table = against_exposure(data)
+    # A fit that was saved before the prior allowed for outliers has no rate of them.
+    formulation = formulate(table, fit.areas, robust="outlier_rate" in fit.posterior)
+    draws, answer = sample_table(fit, table, formulation, effective_size)
     risks = np.asarray(as_risks(draws.pop("rate"), data), float)
     return as_reference({"relative_risk": risks, **draws}, answer)
 

@@ -36,8 +36,8 @@ def rebuilt(monkeypatch):
     """The (draws, areas) of each block that is worked out."""
     shapes, real = [], cells.Rebuild
 
-    def record(*parts):
-        state = real(*parts)
+    def record(**parts):
+        state = real(**parts)
         shapes.append(state.out.shape[:2])
         return state
 

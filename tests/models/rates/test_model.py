@@ -104,11 +104,13 @@ def test_an_area_without_data_follows_its_neighbours_and_an_island_the_whole_map
     people = people_of(areas.ids[:-1], size=40_000)
     place = np.arange(36)
     table = counted(people, 0.01 * np.exp(0.15 * (place % 6 + place // 6 - 5)))
-    result = fit(table[~table["area"].isin(["a000", "a035"])], areas, **LONGER)
-    low, island, high = (result.summary().set_index("area").loc[at] for at in ("a000", "island", "a035"))
+    result = fit(table[~table["area"].isin(["a000", "a014", "a035"])], areas, **LONGER)
+    low, inner, high, island = (
+        result.summary().set_index("area").loc[at] for at in ("a000", "a014", "a035", "island")
+    )
     assert low["upper"] < island["median"] < high["lower"]
-    assert island["upper"] / island["lower"] > high["upper"] / high["lower"]
-    assert "3 cells without data are predictions" in result._methods()
+    assert island["upper"] / island["lower"] > inner["upper"] / inner["lower"]
+    assert "4 cells without data are predictions" in result._methods()
 
 
 def test_suppressed_counts_inform_the_rates_and_missing_ones_do_not():

@@ -28,6 +28,16 @@ def _effects(tables: Floats, axes: tuple[int, ...]) -> Floats:
     return effects.reshape(len(tables), -1) / math.sqrt(math.prod(tables.shape[axis] - 1 for axis in axes))
 
 
+def _spread_of_covariates(table: CountTable, cells: ModelCells) -> Floats:
+    """The standard deviation of what they add to the cells, about each disease's mean."""
+    values, diseases = cells.covariates(np.arange(table.shape[0])), len(table.labels.get("disease", "-"))
+    slopes = np.tile(cells.slopes, values.shape[1] // cells.slopes.shape[2])
+    squares = np.einsum("nic,cij,njc->n", slopes, np.einsum("aci,acj->cij", values, values), slopes)
+    sums = np.einsum("nic,ci->nc", slopes, values.sum(axis=0)).reshape(len(slopes), -1, diseases).sum(axis=1)
+    squares -= (sums**2).sum(axis=1) * diseases / table.low.size
+    return np.asarray(np.sqrt(np.maximum(squares, 0) / (table.low.size - 1)))
+
+
 def term_deviations(table: CountTable, cells: ModelCells) -> dict[str, Floats]:
     """The draws of each term's standard deviation. Those with areas are net of the covariates."""
     varying = [axis for axis in range(1, len(table.dims)) if table.shape[axis] > 1]
@@ -56,10 +66,7 @@ def term_deviations(table: CountTable, cells: ModelCells) -> dict[str, Floats]:
         " × ".join(names[axes]): np.linalg.norm(_effects(whole, axes), axis=1) for axes in subsets[1:]
     } | found
     if cells.design.local:
-        values = cells.covariates(np.arange(areas)).reshape(-1, cells.slopes.shape[2], cells.slopes.shape[1])
-        values -= values.mean(axis=0)
-        spread = np.einsum("cdi,cdj->dij", values, values) / (values[:, :, 0].size - 1)
-        found["covariates"] = np.sqrt(np.einsum("nid,dij,njd->n", cells.slopes, spread, cells.slopes))
+        found["covariates"] = _spread_of_covariates(table, cells)
     if cells.design.family in (NEGATIVE_BINOMIAL, BETA_BINOMIAL):
         found["cell"] = cells.theta**-0.5
     return found

@@ -12,13 +12,15 @@ from sanova.models.door import require_map
 from sanova.models.rates.fit import RateFit
 from sanova.models.rates.formulation import formulate
 from sanova.models.rates.sampling import sample_terms
+from sanova.rates.regions import RegionsLike, read_regions
 from sanova.rates.standards import StandardLike, resolve_standard
 from sanova.results.bayesian import warn_unless_converged
 from sanova.tables.source import TableLike
 
 # The posterior's own dimensions and variables.
 _RESERVED = {"chain", "draw", "shape", "component", "pair", "slope", "hidden_cell", "rate", "whole_map", "sd"}
-_RESERVED |= {"area_effect", "loading", "coefficient", "hidden_count"}
+_RESERVED |= {"area_effect", "loading", "coefficient", "hidden_count", "size_exponent", "slope_shift"}
+_RESERVED |= {"shifted_slope", "outliers", "outlier_rate", "outlier_kind"}
 
 
 def smooth_rates(
@@ -35,6 +37,8 @@ def smooth_rates(
     standard: StandardLike = None,
     family: str = "poisson",
     covariates: Names = None,
+    regions: RegionsLike | None = None,
+    robust: bool = True,
     suppressed: tuple[float, float] | None = None,
     absent: float | tuple[float, float] | None = None,
     unmatched: str = "error",
@@ -64,7 +68,12 @@ def smooth_rates(
         standard: "us2000", "esp2013", "esp1976", "who2000", "segi1960" or "canada2011"; a table of age and
             population; None for the data's own population; or "crude" for each area's own.
         family: "poisson" or "binomial".
-        covariates: Columns of numbers or labels, which get an unsmoothed slope for each disease.
+        covariates: Columns of numbers or labels. Each gets an unsmoothed slope for each disease, which may
+            vary by age, group and period.
+        regions: Regions, or other groups of areas, whose gaps matter: a mapping or a table of two columns, as
+            for `rates()`. The model shrinks the gaps between groups that it is not told of.
+        robust: Allow for hot spots, shocks, steps, and slopes that vary. False gives the prior of version
+            0.2.
         suppressed: The bounds of counts that are marked "Suppressed" or "*", such as (1, 9).
         absent: What a row that the export left out stands for: 0, or bounds such as (0, 9).
         unmatched: "error", or "drop" to go on without the rows whose id the map lacks.
@@ -102,9 +111,13 @@ def smooth_rates(
     areas = named_map(areas, table)
     if taken := sorted(_RESERVED & set(table.dims)):
         raise InputError(f"The fit uses the name {taken[0]!r} for itself. Rename that column of by=.")
-    resolved, formulation = resolve_standard(standard, table), formulate(table, areas)
+    resolved, known = (
+        resolve_standard(standard, table),
+        None if regions is None else read_regions(regions, table),
+    )
+    formulation = formulate(table, areas, robust=bool(robust), regions=known)
     posterior, run = sample_terms(table, formulation, sampling)
-    notes = [*(areas.notes if areas else ()), *table.notes, *resolved.notes]
+    notes = [*(areas.notes if areas else ()), *table.notes, *resolved.notes, *(known.notes if known else ())]
     fit = RateFit(posterior, run.sampling, notes, table, areas, resolved, formulation.design)
     warn_unless_converged(fit)
     return fit

@@ -53,6 +53,9 @@ class ModelCells:
         self.effects = flat("area_effect", areas, len(design.shapes))
         self.whole_map = flat("whole_map", table.low[0].size)
         self.slopes = flat("coefficient", len(table.covariates), diseases)[:, list(design.local)]
+        if "slope_shift" in posterior:
+            shifts = flat("slope_shift", len(design.local), table.low[0].size // diseases, diseases)
+            self.slopes = (self.slopes[:, :, None] + shifts).reshape(count, len(design.local), -1)
         varies = design.family in (NEGATIVE_BINOMIAL, BETA_BINOMIAL)
         self.theta = flat("sd", posterior.sizes["component"])[:, -1] ** -2 if varies else np.ones(count)
         self._hidden_counts = flat("hidden_count", len(hidden))
@@ -101,27 +104,27 @@ class ModelCells:
         used = hidden[hidden != NONE]
         hidden[hidden != NONE] = np.arange(len(used))
         state = Rebuild(
-            self.design.family,
-            self.seed,
-            self._keys[areas],
-            self.low[areas],
-            self.high[areas],
-            self.size[areas],
-            hidden,
-            np.ascontiguousarray(self.design.shapes),
-            self.covariates(areas),
-            whole_map,
-            np.ascontiguousarray(self.effects[rows[:, None], areas], np.float32),
-            slopes,
-            theta,
-            np.ascontiguousarray(self._hidden_counts[rows[:, None], used], np.float32),
-            first,
-            np.empty((len(rows), len(areas), self.low.shape[1]), np.float32),
-            np.zeros((4, WIDTH), np.uint64),
-            aligned_zeros(1, len(self.design.shapes), WIDTH),
-            aligned_zeros(1, self.low.shape[1], WIDTH),
-            aligned_zeros(WIDTH),
-            np.zeros(1, WIDE_CELL),
+            family=self.design.family,
+            seed=self.seed,
+            keys=self._keys[areas],
+            low=self.low[areas],
+            high=self.high[areas],
+            size=self.size[areas],
+            hidden=hidden,
+            shapes=np.ascontiguousarray(self.design.shapes),
+            covariates=self.covariates(areas),
+            whole_map=whole_map,
+            effects=np.ascontiguousarray(self.effects[rows[:, None], areas], np.float32),
+            slopes=slopes,
+            theta=theta,
+            hidden_counts=np.ascontiguousarray(self._hidden_counts[rows[:, None], used], np.float32),
+            first_group=first,
+            out=np.empty((len(rows), len(areas), self.low.shape[1]), np.float32),
+            stream=np.zeros((4, WIDTH), np.uint64),
+            own=aligned_zeros(1, len(self.design.shapes), WIDTH),
+            cells=aligned_zeros(1, self.low.shape[1], WIDTH),
+            counts=aligned_zeros(WIDTH),
+            cell=np.zeros(1, WIDE_CELL),
         )
         take_steps([Step(rebuild, Pinned(state), as_rates)])
         block = state.out[skipped : skipped + len(wanted)]

@@ -4,12 +4,14 @@ Every basis is (shape, level), and unless said otherwise has a root mean square 
 prior suits them all. The areas' shapes are centred on the cases, so that an area's level is its overall risk.
 """
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from sanova.counts.table import CountTable
-from sanova.sampler.arrays import Floats
+from sanova.sampler.arrays import Floats, Integers
 from sanova.sampler.problem import random_walk_basis
 
 _AGE_CURVES = 4
@@ -31,6 +33,8 @@ class Dimension:
     slope: For time, the straight line along which areas and groups may part.
     fixed: The whole map's shapes that have a wide prior.
     smoothed: The whole map's shapes that have one learnt variance.
+    varying: The shapes in which a region or a covariate's slope varies, under a name for each variance.
+    runs: For each kind of outlier, (run, 3): its first level, the level after its last, and its weight.
     """
 
     name: str
@@ -39,6 +43,8 @@ class Dimension:
     crossed: Floats
     fixed: Floats
     smoothed: Floats
+    varying: Mapping[str, Floats]
+    runs: Mapping[str, Floats]
     ordered: bool = False
     slope: Floats | None = None
 
@@ -66,6 +72,30 @@ def _uncorrelated(basis: Floats, weights: Floats) -> Floats:
     return np.asarray(np.linalg.eigh(basis * weights @ basis.T)[1].T[::-1] @ basis) if len(basis) else basis
 
 
+def _spells(size: int) -> Floats:
+    """Runs of every length to half the levels, but for the long ones not at every start.
+
+    Short ones weigh most.
+    """
+    found, length = [], 1
+    while length <= size / 2:
+        starts = np.unique([*range(0, size - length, math.ceil(length / 3)), size - length])
+        found += [(start, start + length, 1 / length) for start in starts]
+        length = math.ceil(1.4 * length)
+    return np.array(found, float)
+
+
+def _steps(size: int) -> Floats:
+    """Runs of two levels or more from either end. Which side of a step is the usual one is not known."""
+    ends = [(0, last) for last in range(2, size)] + [(first, size) for first in range(1, size - 1)]
+    return np.array([(*run, 1.0) for run in ends]).reshape(-1, 3)
+
+
+def levels_of(dims: list[Dimension]) -> Integers:
+    """(dimension, column): each column's level, with the first dimension the slowest."""
+    return np.indices([dim.size for dim in dims]).reshape(len(dims), math.prod(dim.size for dim in dims))
+
+
 def unordered(name: str, cases: Floats) -> Dimension:
     """Groups and diseases. The shapes are SANOVA's contrasts: each level against those after it."""
     size = len(cases)
@@ -77,7 +107,16 @@ def unordered(name: str, cases: Floats) -> Dimension:
     fixed, smoothed = (
         (_each_unit(contrasts), contrasts[:0]) if size <= 3 else (contrasts[:0], _unit(contrasts))
     )
-    return Dimension(name, centred * np.sqrt(2), centred[:0], crossed, fixed, smoothed)
+    return Dimension(
+        name,
+        free=centred * np.sqrt(2),
+        fine=centred[:0],
+        crossed=crossed,
+        fixed=fixed,
+        smoothed=smoothed,
+        varying={name: crossed},
+        runs={name: np.array([(level, level + 1, 1.0) for level in range(size)])},
+    )
 
 
 def ages(edges: Floats, cases: Floats) -> Dimension:
@@ -101,7 +140,25 @@ def ages(edges: Floats, cases: Floats) -> Dimension:
     if len(start) > 2 and end[0] <= _EARLY_CHILDHOOD:
         fixed = np.vstack([fixed, np.eye(len(start))[:1]])
     smoothed = _unit(random_walk_basis(middle, order=2)[:_MOST_SHAPES])
-    return Dimension("age", free, _unit(_uncorrelated(fine, cases)), crossed, fixed, smoothed, True)
+    walk = _free_of(random_walk_basis(np.arange(len(start), dtype=float))[:_MOST_SHAPES], level, cases)
+    varying = {"age": _unit(_uncorrelated(walk, cases))}
+    if len(start) > 3:
+        varying["single ages"] = _unit(_free_of(np.eye(len(start)), level, cases))
+    # The ends of life are as likely to be exceptional as all the bands within it.
+    runs = [
+        each / [1, 1, each[:, 2].sum()] for each in (_spells(len(start)), _steps(len(start))) if len(each)
+    ]
+    return Dimension(
+        "age",
+        free=free,
+        fine=_unit(_uncorrelated(fine, cases)),
+        crossed=crossed,
+        fixed=fixed,
+        smoothed=smoothed,
+        varying=varying,
+        runs={"age": np.vstack(runs)},
+        ordered=True,
+    )
 
 
 def periods(times: Floats, cases: Floats) -> Dimension:
@@ -112,7 +169,18 @@ def periods(times: Floats, cases: Floats) -> Dimension:
     bends = _unit(bends[: min(len(times) - 2, _MOST_SHAPES)])
     crossed = _unit(np.vstack([line, bends[:_IN_INTERACTIONS]]))
     smoothed = _unit(walk[: 2 * _MOST_SHAPES]) if len(bends) else bends
-    return Dimension("period", walk[:0], bends, crossed, line, smoothed, True, line[0])
+    return Dimension(
+        "period",
+        free=walk[:0],
+        fine=bends,
+        crossed=crossed,
+        fixed=line,
+        smoothed=smoothed,
+        varying={"slope": line, "period": bends},
+        runs={"period": _spells(len(times))} | ({"step": _steps(len(times))} if len(bends) else {}),
+        ordered=True,
+        slope=line[0],
+    )
 
 
 def dimensions_of(table: CountTable, cases: Floats) -> list[Dimension]:

@@ -11,15 +11,17 @@ import pandas as pd
 import xarray as xr
 
 from sanova.counts import state as table_state
+from sanova.counts.request import Names
 from sanova.counts.table import CountTable
 from sanova.errors import counted
 from sanova.geography.areas import Areas
 from sanova.mcmc.settings import Sampling
+from sanova.models.rate_ratios import ratio_table
 from sanova.models.rates.anova import term_deviations
 from sanova.models.rates.cells import ModelCells
+from sanova.models.rates.effects import covariate_effects, region_effects
 from sanova.models.rates.formulation import Design, order_of_ids
 from sanova.models.rates.methods import computing_sentence, methods_paragraph
-from sanova.models.rates.sampling import list_slopes
 from sanova.models.rates.standardised import StandardisedFit
 from sanova.rates.selection import select
 from sanova.rates.standards import Standard
@@ -43,7 +45,7 @@ class RateFit(StandardisedFit):
         posterior: `rate`, the cases per person in each cell, which is worked out when it is read;
             `whole_map`, the log rate or log odds of a typical area; `area_effect`, each area's weight on each
             shape; `sd`, the standard deviation of each component; and where the model has them `loading`,
-            `coefficient` and `hidden_count`.
+            `size_exponent`, `outliers`, `outlier_rate`, `coefficient`, `slope_shift` and `hidden_count`.
     """
 
     _kind = "rates"
@@ -75,15 +77,21 @@ class RateFit(StandardisedFit):
         table = summarize(np.moveaxis(draws, 0, 2), level=level)
         return pd.concat([pd.DataFrame({"term": list(self._deviations)}), table], axis=1)
 
-    def rate_ratios(self, *, level: float = 0.95) -> pd.DataFrame:
-        """The rate ratio for one unit more of each covariate. For binomial counts these are odds ratios."""
-        labels = [(slope.covariate, slope.disease or "all") for slope in list_slopes(self.table)]
-        empty = np.zeros((self.cells.chains, self.cells.draws, 0))
-        with np.errstate(over="ignore", invalid="ignore"):
-            table = summarize(
-                np.exp(np.asarray(self.posterior.get("coefficient", empty))), level=level, threshold=1
-            )
-        return pd.concat([pd.DataFrame(labels, columns=["covariate", "disease"]), table], axis=1)
+    def rate_ratios(self, *, level: float = 0.95, by: Names = None) -> pd.DataFrame:
+        """The rate ratio of each covariate and known region. For binomial counts these are odds ratios.
+
+        Args:
+            level: Of the intervals.
+            by: Dimensions, such as "age". Each effect then also gets a row for each of their levels.
+
+        Returns:
+            `covariate` and `disease`; the ratio's `mean`, `sd`, `median`, `lower`, `upper` and `p_exceeds`;
+            and the `unit` that it is for. `range_median`, `range_lower` and `range_upper` are the ratio from
+            `range_from` to `range_to`, between which 80% of the people lie. `varies_by` names the dimensions
+            along which the ratio clearly varies.
+        """
+        effects = [*covariate_effects(self.table, self.posterior), *region_effects(self.table, self.cells)]
+        return ratio_table(self.table, effects, by, level)
 
     @cached_property
     def _deviations(self) -> dict[str, Floats]:
@@ -91,7 +99,7 @@ class RateFit(StandardisedFit):
 
     def _monitored(self) -> xr.Dataset:
         spare = "area_effect" if self.table.low.size <= _MOST_WATCHED_CELLS else "rate"
-        return self.posterior.drop_vars([spare, "hidden_count"], errors="ignore")
+        return self.posterior.drop_vars([spare, "hidden_count", "outliers"], errors="ignore")
 
     def _stored(self) -> xr.Dataset:
         return self.posterior.drop_vars("rate")

@@ -33,6 +33,21 @@ def area_sentence(areas: Areas | None, count: int) -> str:
     )
 
 
+def _varying(dims: list[str]) -> str:
+    crossed = [dim for dim in dims if dim not in ("area", "disease")]
+    return f" by {listing(crossed)}" if crossed else ""
+
+
+def robust_sentence(dims: list[str]) -> str:
+    places = {"area": "its level", "age": "a band of ages", "period": "a spell of periods or a lasting step"}
+    where = ", ".join(places.get(dim, f"one level of {dim}") for dim in dims)
+    periods = " Each period had a spatial and an unstructured variance of its own." * ("period" in dims)
+    return (
+        f"An area could also have rare, large effects ({where}), whose frequency and size were estimated. "
+        f"The unstructured variance of the areas' levels could fall with their size.{periods}"
+    )
+
+
 def computing_sentence(sampling: Sampling, r_hat: float, ess: float) -> str:
     return (
         f"The posterior was sampled with sanova {__version__}, in {counted(sampling.chains, 'chain')} of "
@@ -62,10 +77,18 @@ def methods_paragraph(
         sentences.append("The overall curve by age was a second-order random walk.")
     if "period" in dims:
         sentences.append("Trends were a slope plus a first-order random walk.")
+    if design.robust and "area" in dims:
+        sentences.append(robust_sentence(dims))
+    if design.regions:
+        sentences.append(f"The {counted(len(design.regions), 'region')} had shrunk effects{_varying(dims)}.")
     sentences.append(PRIORS)
     if table.covariates:
         names = listing((each.name for each in table.covariates), most=50)
         sentences.append(f"Covariates entered unsmoothed, with vague normal priors: {names}.")
+        if design.robust and design.local and _varying(dims):
+            sentences.append(
+                f"The slopes of those that differ between areas had shrunk departures{_varying(dims)}."
+            )
     if table.suppressed.any():
         totals = ", given the totals that were published" * bool(table.totals)
         sentences.append(f"The likelihood of a suppressed count was that of its known range{totals}.")

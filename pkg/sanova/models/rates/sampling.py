@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from sanova.counts.table import CountTable
 from sanova.errors import counted
@@ -15,7 +16,7 @@ from sanova.memory import require_memory
 from sanova.models.rates.formulation import Formulation
 from sanova.models.slopes import Slope
 from sanova.results.lazy import HALF_PRECISION_FROM
-from sanova.sampler.arrays import NONE, Floats
+from sanova.sampler.arrays import Floats
 from sanova.sampler.blueprint import Blueprint, Parameters
 from sanova.sampler.readout import FieldReader
 
@@ -40,44 +41,79 @@ class _NamedChain:
         self.formulation, self.blueprint, self.kept_as = formulation, blueprint, kept_as
         self.reader = FieldReader(blueprint, generator, np.argsort(formulation.order))
         self.tune = self.reader.chain.tune
+        self.learnt = np.array([(source, at) for source, _, at in _learnt(blueprint)], int).reshape(-1, 2).T
 
     def sample(self, draws: int, thin: int) -> dict[str, Any]:
-        values, parameters = self.reader.draw(draws, thin)
+        fields, parameters = self.reader.draw(draws, thin)
         formulation, blueprint, table = self.formulation, self.blueprint, self.blueprint.problem.whole_map
         assert table is not None
         effects, residuals = np.split(parameters.effects, [table.precision.size], axis=1)
         effects = effects.reshape(draws, *table.precision.shape)
         whole = np.einsum("nde,dec->ndc", effects, table.design).reshape(draws, -1) + residuals
+        shifts, of_regions = self._interactions(parameters, whole)
         named = {"whole_map": (whole + blueprint.problem.centre)[:, formulation.columns]}
         if blueprint.terms:
-            own = self._area_effects(values, parameters)
-            mean = np.einsum("nka,a->nk", own[:, :, formulation.order], formulation.shares[formulation.order])
+            own = self._area_effects(fields, parameters, of_regions)
+            if blueprint.problem.outliers:
+                named["outliers"] = self._add_outliers(own, parameters, thin)
+            mean = own[:, :, formulation.order] @ formulation.shares[formulation.order]
             named["whole_map"] += np.einsum("nk,kc->nc", mean, formulation.design.shapes)
-            named["area_effect"] = (own - mean[:, :, None]).swapaxes(1, 2).astype(self.kept_as)
+            own -= mean[:, :, None]
+            named["area_effect"] = own.swapaxes(1, 2).astype(self.kept_as)
         named["whole_map"] = named["whole_map"].astype(np.float32)
         named["sd"] = parameters.tau**-0.5
-        pairs = [
-            (s, t - part.start)
-            for part in _learnt(blueprint)
-            for s, t in combinations(range(part.start, part.stop), 2)
-        ]
-        named["loading"] = parameters.loading[:, *np.array(pairs, dtype=int).reshape(-1, 2).T]
+        named["loading"] = parameters.loading[:, *self.learnt]
+        named["size_exponent"] = parameters.exponents[:, 1:]
+        named["outlier_rate"] = parameters.outlier_rates
         named["coefficient"] = self._slopes(parameters, effects)
+        named["slope_shift"] = shifts[:, :, formulation.columns].astype(np.float32)
         named["hidden_count"] = parameters.hidden[:, formulation.hidden_order].astype(np.float32)
         return {name: values for name, values in named.items() if values.size}
 
-    def _area_effects(self, fields: Floats, parameters: Parameters) -> Floats:
-        """(draw, shape, area): the sum of the spatial and the unstructured part."""
-        blocks = []
+    def _interactions(self, parameters: Parameters, whole: Floats) -> tuple[Floats, Floats | None]:
+        """What they add to the covariates' slopes by column, and the regions' effects.
+
+        `whole` gets the rest.
+        """
+        crossed, (draws, columns), of_regions = self.formulation.interactions, whole.shape, None
+        varied = len(self.formulation.design.local) * any(each.to_slopes is not None for each in crossed)
+        shifts = np.zeros((draws, varied, columns))
+        for each, values in zip(crossed, self.blueprint.effects_of(parameters)[1:], strict=True):
+            design = each.own.table.design
+            effects = values[:, : each.own.groups * design[..., 0].size].reshape(draws, -1, *design.shape[:2])
+            if each.to_slopes is None:
+                of_regions = effects.reshape(draws, each.own.groups, -1)
+                continue
+            tables = np.einsum("ngde,dec->ngdc", effects, design).reshape(draws, -1, columns)
+            shifts += each.to_slopes @ tables
+            whole += (tables * each.to_whole_map).sum(axis=1)
+        return shifts, of_regions
+
+    def _area_effects(self, fields: Floats, parameters: Parameters, of_regions: Floats | None) -> Floats:
+        """(draw, shape, area): the sum of the spatial part, the unstructured part and the region's."""
+        formulation, (draws, _, areas), first = self.formulation, fields.shape, 0
+        kept, periods = len(formulation.area_terms.shapes), formulation.folding.periods
+        rows = np.empty((draws, kept + len(periods), areas))
         for parts in self.blueprint.terms:
-            components = slice(parts[0].start, parts[-1].stop)
-            own, count = self.blueprint.components[components.start], components.stop - components.start
-            values = fields[:, self.blueprint.fields_of(components)].reshape(
-                len(fields), count, own["slabs"], -1
-            )
-            block = np.einsum("nkj,nksa->nsja", parameters.loading[:, components, : own["width"]], values)
-            blocks.append(block.reshape(len(fields), -1, fields.shape[2]))
-        return np.concatenate(blocks, axis=1)
+            own = self.blueprint.components[parts[0].start]
+            summed = rows[:, first : (first := first + own["slabs"] * own["width"])]
+            np.sum([fields[:, self.blueprint.fields_of(part)] for part in parts], axis=0, out=summed)
+            if own["width"] > 1:
+                summed[...] = parameters.loading[:, parts[0], : own["width"]].swapaxes(1, 2) @ summed
+        effects = periods.T @ rows[:, kept:]
+        effects[:, :kept] += rows[:, :kept]
+        if of_regions is not None:
+            member = formulation.interactions[0].own.member[np.argsort(formulation.order)]
+            effects += (of_regions @ formulation.folding.regions).swapaxes(1, 2)[:, :, member]
+        return np.asarray(effects)
+
+    def _add_outliers(self, effects: Floats, parameters: Parameters, thin: int) -> NDArray[np.int8]:
+        """Gives (draw, area): how many each area has."""
+        held, counts = self.reader.outliers(parameters, thin), np.zeros(effects[:, 0].shape, np.int8)
+        added = held.effect[:, None] * self.formulation.folding.outliers[held.run]
+        np.add.at(effects.swapaxes(1, 2), (held.draw, held.area), added)
+        np.add.at(counts, (held.draw, held.area), 1)
+        return counts
 
     def _slopes(self, parameters: Parameters, effects: Floats) -> Floats:
         covariates, (draws, diseases, count) = self.formulation.covariates, effects.shape
@@ -90,8 +126,14 @@ class _NamedChain:
         return slopes.swapaxes(1, 2).reshape(draws, -1)
 
 
-def _learnt(blueprint: Blueprint) -> list[slice]:
-    return [parts[0] for parts in blueprint.terms if blueprint.precisions["covariance"][parts[0].start]]
+def _learnt(blueprint: Blueprint) -> list[tuple[int, int, int]]:
+    """For each loading that is learnt: its source, its target, and the target's coordinate."""
+    parts = [parts[0] for parts in blueprint.terms if blueprint.precisions["covariance"][parts[0].start]]
+    return [
+        (source, target, target - part.start)
+        for part in parts
+        for source, target in combinations(range(part.start, part.stop), 2)
+    ]
 
 
 def _label(run: Run, table: CountTable, formulation: Formulation, blueprint: Blueprint) -> xr.Dataset:
@@ -103,24 +145,26 @@ def _label(run: Run, table: CountTable, formulation: Formulation, blueprint: Blu
     ]
     pairs = [
         f"{names[target].rpartition(':')[0]} on {names[source].rpartition(':')[0]}"
-        for part in _learnt(blueprint)
-        for source, target in combinations(range(part.start, part.stop), 2)
+        for source, target, _ in _learnt(blueprint)
     ]
-    names += [f"whole map: {name}" for name in formulation.variances] + ["cell"] * (
-        blueprint.dispersion != NONE
-    )
     axes = {
         "whole_map": table.dims[1:],
         "area_effect": ("area", "shape"),
         "sd": ("component",),
         "loading": ("pair",),
+        "size_exponent": (),
+        "outliers": ("area",),
+        "outlier_rate": ("outlier_kind",),
         "coefficient": ("slope",),
+        "slope_shift": ("shifted_slope", *table.dims[1:]),
         "hidden_count": ("hidden_cell",),
     }
     labels: dict[str, Any] = {
         **table.labels,
-        "shape": formulation.area_terms.shapes,
-        "component": names,
+        "shape": formulation.folding.names,
+        "component": names + formulation.variances,
+        "outlier_kind": formulation.outlier_kinds,
+        "shifted_slope": [table.covariates[at].name for at in formulation.design.local],
         "pair": pairs,
         "slope": [slope.label for slope in list_slopes(table)],
         "hidden_cell": [cell for total in table.totals for cell in total.cells.tolist()],

@@ -5,13 +5,13 @@ that ignore time, those classes along a slope, and the periods of each disease.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
-from sanova.models.rates.dimensions import Dimension
+from sanova.models.rates.dimensions import Dimension, levels_of
 from sanova.sampler.arrays import NONE, Floats, Integers
 from sanova.sampler.problem import Margin, Term, WholeMap, penalised
 
@@ -19,27 +19,40 @@ from sanova.sampler.problem import Margin, Term, WholeMap, penalised
 MAIN_LIMIT, INTERACTION_LIMIT, WHOLE_MAP_LIMIT = 1.0, 0.5, 2.0
 # Of the normal priors: on how the other shapes follow an area's level, and on the whole map's fixed effects.
 LEVEL_LOADING_SD, FIXED_SD = 0.7, 5.0
+# Most periods are calm, so the prior of each one's own sd falls steeply from about this size.
+CALM_PERIOD_SD = 0.01
+# The power of an area's size by which its variance falls has a 1% chance of exceeding this.
+SIZE_EXPONENT_LIMIT = 1.0
 
 
 @dataclass(frozen=True)
 class AreaTerms:
-    """`components` names each term's coordinates, and `shapes` each row of the margins' bases."""
+    """`components` names each term's coordinates, and `shapes` the rows of the bases that a fit keeps.
+
+    The rows after those are single periods.
+    """
 
     margins: tuple[Margin, ...]
     components: tuple[tuple[str, ...], ...]
     shapes: tuple[str, ...]
 
+    def rows(self, columns: int) -> Floats:
+        """(row of a basis, column)."""
+        bases = [(term.basis, margin) for margin in self.margins for term in margin.terms]
+        rows = [basis.reshape(-1, basis.shape[2])[:, own.classes] * own.multiplier for basis, own in bases]
+        return np.vstack([np.zeros((0, columns)), *rows])
+
 
 def _product(dims: list[Dimension], factors: Mapping[str, Floats]) -> Floats:
     """(shape, class): every product of the factors' shapes, constant along the other dimensions."""
-    product: Floats = np.ones((1, 1))
+    rows: Floats = np.ones((1, 1))
     for dim in dims:
-        product = np.asarray(np.kron(product, factors.get(dim.name, np.ones((1, dim.size)))), float)
-    return product
+        rows = np.asarray(np.kron(rows, factors.get(dim.name, np.ones((1, dim.size)))), float)
+    return rows
 
 
 def _classes(dims: list[Dimension], kept: list[Dimension]) -> Integers:
-    levels = np.indices([dim.size for dim in dims]).reshape(len(dims), math.prod(dim.size for dim in dims))
+    levels = levels_of(dims)
     classes = np.zeros(levels.shape[1], np.int64)
     for dim, level in zip(dims, levels, strict=True):
         classes = classes * dim.size + level if any(dim is other for other in kept) else classes
@@ -58,13 +71,24 @@ class _Builder:
         self.shapes: list[str] = []
         self.terms: list[Term] = []
 
-    def add_free(self, kept: list[Dimension]) -> None:
+    def add_free(self, kept: list[Dimension], *, sized: bool) -> None:
         """The area's level and its main shapes, whose covariance is learnt."""
         basis = np.vstack([_product(kept, {}), *(_product(kept, {dim.name: dim.free}) for dim in kept)])
         names = ["area", *(name for dim in kept for name in _numbered(f"area × {dim.name}", len(dim.free)))]
         scale = np.append(LEVEL_LOADING_SD, np.full(len(basis) - 1, len(basis) ** -0.5))
         priors = (penalised(MAIN_LIMIT),) * len(basis)
-        self.terms.append(Term(basis[None], np.eye(len(basis)), priors, self.mixes, "triangular", scale))
+        size_penalty = penalised(SIZE_EXPONENT_LIMIT).penalty * sized
+        self.terms.append(
+            Term(
+                basis[None],
+                np.eye(len(basis)),
+                priors,
+                self.mixes,
+                "triangular",
+                scale,
+                size_penalty=size_penalty,
+            )
+        )
         self.components.append(tuple(names))
         self.shapes += names
 
@@ -75,17 +99,26 @@ class _Builder:
             self.components.append((name,))
             self.shapes += _numbered(name, len(slabs))
 
+    def add_shocks(self, kept: list[Dimension], labels: Mapping[str, Sequence[Hashable]]) -> None:
+        """A term with variances of its own for each period of each disease."""
+        names = [", ".join(map(str, levels)) for levels in product(*(labels[dim.name] for dim in kept))]
+        prior = penalised(INTERACTION_LIMIT, knee=CALM_PERIOD_SD)
+        self.terms += [Term(row[None, None], np.eye(1), (prior,), self.mixes) for row in np.eye(len(names))]
+        self.components += [(f"area in {name}",) for name in names]
+
     def close_margin(self, kept: list[Dimension], multiplier: Floats) -> None:
         if self.terms:
             self.margins.append(Margin(_classes(self.dims, kept), multiplier, tuple(self.terms)))
         self.terms = []
 
 
-def area_terms(dims: list[Dimension], *, spatial: bool) -> AreaTerms:
+def area_terms(
+    dims: list[Dimension], labels: Mapping[str, Sequence[Hashable]], *, spatial: bool, robust: bool
+) -> AreaTerms:
     """Each has an unstructured part and, on a map, a spatial one."""
     build, ones = _Builder(dims, (1.0, 0.0) if spatial else (0.0,)), _product(dims, {})[0]
     still = [dim for dim in dims if dim.slope is None]
-    build.add_free(still)
+    build.add_free(still, sized=robust)
     for dim in still:
         build.add(f"area × {dim.name}, finer", still, {dim.name: dim.fine})
     for one, other in combinations(still, 2):
@@ -104,6 +137,8 @@ def area_terms(dims: list[Dimension], *, spatial: bool) -> AreaTerms:
         build.add(f"area × {time.name}", kept, {time.name: time.fine})
         for dim in kept[:-1]:
             build.add(f"area × {dim.name} × {time.name}", kept, {dim.name: dim.crossed, time.name: time.fine})
+        if robust and len(time.fine):
+            build.add_shocks(kept, labels)
         build.close_margin(kept, ones)
     return AreaTerms(tuple(build.margins), tuple(build.components), tuple(build.shapes))
 
@@ -131,3 +166,20 @@ def whole_map(dims: list[Dimension], covariates: Floats) -> tuple[WholeMap, list
     residual = penalised(INTERACTION_LIMIT) if has_residual else None
     table = WholeMap(design, np.full(group.shape, FIXED_SD**-2), group, priors, residual)
     return table, [*smoothed, *["residual"] * has_residual]
+
+
+def varying_table(dims: list[Dimension], *, with_level: bool) -> tuple[WholeMap, list[tuple[str, ...]]]:
+    """The table of a region, or of a covariate's slopes, and the dimensions that name its variances."""
+    diseases = math.prod(dim.size for dim in dims if dim.name == "disease")
+    dims = [dim for dim in dims if dim.name != "disease"]
+    bases: dict[tuple[str, ...], Floats] = {(): _product(dims, {})} if with_level else {}
+    for dim in dims:
+        bases |= {(name,): _product(dims, {dim.name: own}) for name, own in dim.varying.items() if len(own)}
+    leading = {dim.name: dim.crossed if dim.slope is None else dim.slope[None] for dim in dims}
+    for pair in combinations(leading, 2):
+        names = tuple("slope" if name == "period" else name for name in pair)
+        bases[names] = _product(dims, {name: leading[name] for name in pair})
+    design = np.vstack([_product(dims, {})[:0], *bases.values()])
+    group = np.tile(np.repeat(np.arange(len(bases)), [len(each) for each in bases.values()]), (diseases, 1))
+    priors = tuple(penalised(INTERACTION_LIMIT if name else MAIN_LIMIT) for name in bases)
+    return WholeMap(np.tile(design, (diseases, 1, 1)), np.ones(group.shape), group, priors), list(bases)

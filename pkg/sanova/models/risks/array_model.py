@@ -18,6 +18,7 @@ from sanova.models.risks.packing import Packer
 from sanova.sampler.arrays import Floats
 
 _BLOCK_VALUES = 2**21
+_KEPT = ("sd", "loading", "size_exponent", "outlier_rate", "coefficient", "slope_shift")
 
 
 def against_exposure(data: CountTable) -> CountTable:
@@ -59,7 +60,7 @@ def sample_array_model(data: CountTable, areas: Areas, sampling: Sampling) -> tu
         risks[:, run] = packer.from_risks(as_risks(rates, data), run)
 
     in_threads(fill, -(-len(data.low) // step))
-    posterior = terms[[name for name in ("sd", "loading", "coefficient") if name in terms]]
+    posterior = terms[[name for name in _KEPT if name in terms]]
     if len(data.diseases) > 1:
         dims = ("chain", "draw", "disease", "disease_2")
         posterior["covariance"] = (dims, _covariance(terms, formulation, len(data.diseases)))

@@ -19,6 +19,8 @@ from sanova.counts.table import CountTable, Grid
 from sanova.errors import InputError, counted, require_probability
 from sanova.geography.areas import Areas
 from sanova.mcmc.settings import Sampling
+from sanova.models.rate_ratios import of_covariate, ratio_table
+from sanova.models.rates.effects import covariate_effects
 from sanova.models.risks import checks, derived
 from sanova.models.risks.estimates import cell_labels, estimates_table, with_outlines
 from sanova.models.risks.formulation import canonical_order
@@ -101,19 +103,18 @@ class MapFit(RiskViews):
         shares = np.concatenate([exceedance(draws.of_areas(run), limit) for run in draws.runs()])
         return cell_labels(self.table, self.areas).assign(p_exceeds=np.ravel(shares))
 
-    def rate_ratios(self, *, level: float = 0.95) -> pd.DataFrame:
+    def rate_ratios(self, *, level: float = 0.95, by: str | None = None) -> pd.DataFrame:
         """The rate ratio for one unit more of each covariate; a shared slope has the disease "all".
 
-        For binomial counts these are odds ratios, and for normal errors differences.
+        For binomial counts these are odds ratios, and for normal errors differences. The columns are those of
+        a fit of rates. Under `model="array"`, `by="period"` adds the ratio in each period.
         """
-        slopes = list_slopes(self.table, self._model)
-        labels = pd.DataFrame(
-            [(s.covariate, s.disease or "all") for s in slopes], columns=["covariate", "disease"]
-        )
-        normal = self.family == "normal"
-        with np.errstate(over="ignore", invalid="ignore"):
-            draws = self._slope_draws if normal else np.exp(self._slope_draws)
-            return pd.concat([labels, summarize(draws, level=level, threshold=0 if normal else 1)], axis=1)
+        if "slope_shift" in self.posterior:
+            return ratio_table(self.table, list(covariate_effects(self.table, self.posterior)), by, level)
+        covariates = {each.name: each for each in self.table.covariates}
+        slopes = zip(list_slopes(self.table, self._model), np.moveaxis(self._slope_draws, 2, 0), strict=True)
+        effects = [of_covariate(self.table, covariates[s.covariate], s.disease, draws) for s, draws in slopes]
+        return ratio_table(self.table, effects, by, level)
 
     def effects(self, *, level: float = 0.95) -> pd.DataFrame:
         """SANOVA's area main effect and contrast effects (Zhang, Hodges and Banerjee, Figure 8).

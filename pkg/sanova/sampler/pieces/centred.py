@@ -4,7 +4,7 @@ import math
 
 from sanova.mcmc.native.compiling import keep_small
 from sanova.mcmc.variates import normal, relaxed_step, uniform
-from sanova.sampler.pieces.fields import Fields, shear_loadings
+from sanova.sampler.pieces.fields import Fields, prior_form, shear_loadings
 from sanova.sampler.pieces.graph import blend, form
 from sanova.sampler.pieces.priors import draw_half_t, draw_precision, log_prior, look_up, shear_prior
 
@@ -18,7 +18,7 @@ def update_precisions(fields: Fields, first: int) -> None:
     draw_half_t(fields.priors, first)
     for index in range(first, fields.priors.precisions[first].last):
         own = fields.components[index]
-        squares = form(fields.rows, own.field, fields.rows, own.field, own.slabs, fields.mix[index])
+        squares = prior_form(fields, index, fields.rows, own.field, fields.rows, own.field, own.slabs)
         draw_precision(fields.priors, index, squares)
 
 
@@ -32,9 +32,9 @@ def update_loadings(fields: Fields, first: int) -> None:
             slope, curvature = shear_prior(priors, target, source)
             for part in range(0, term.last - first, term.width):
                 field, other = fields.components[source + part].field, fields.components[target + part].field
-                tau, mix = priors.tau[target + part], fields.mix[target + part]
-                slope += tau * form(rows, field, rows, other, term.slabs, mix)
-                curvature += tau * form(rows, field, rows, field, term.slabs, mix)
+                tau = priors.tau[target + part]
+                slope += tau * prior_form(fields, target + part, rows, field, rows, other, term.slabs)
+                curvature += tau * prior_form(fields, target + part, rows, field, rows, field, term.slabs)
             step = relaxed_step(priors.stream, slope, curvature, 0.0)
             shear_loadings(fields, target, source, step)
             for part in range(0, term.last - first, term.width):

@@ -13,15 +13,15 @@ from sanova.sampler.arrays import Floats, Integers, Records, record
 from sanova.sampler.pieces.fields import Fields
 
 # It `moves` so many fields, listed in its row of `Directions.members`, and the classes from `low` to `high`.
-# Its prior precision is rough × Q + plain × I.
-DIRECTION = record("moves low high", "rough plain")
+# Its prior precision has `rough` times Q.
+DIRECTION = record("moves low high", "rough")
 _MOST_PASSES = 4
 # Of a squared correlation.
 _TOLERANCE = 0.003
 
 
 class Directions(NamedTuple):
-    """The rows of the last two are the margin's fields, from `first_field` on."""
+    """The rows of the last three are the margin's fields, from `first_field` on."""
 
     due: Integers  # one number: how many there are in this sweep
     table: Records
@@ -31,6 +31,7 @@ class Directions(NamedTuple):
     first_field: int
     rough: Floats  # τ × mix, or 0 for a field that rests
     plain: Floats  # τ × (1 - mix), or 0
+    sized: Integers  # the row of `Fields.firmness`
 
 
 class Aim(NamedTuple):
@@ -69,14 +70,13 @@ def _add_member(aim: Aim, number: int, field: int, share: float, low: int, high:
     keep_small()
     directions, own = aim.directions, aim.directions.table[number]
     if not own.moves:
-        own.low, own.high, own.rough, own.plain = low, high, 0.0, 0.0
-        for place in range(directions.weights.shape[1]):
+        for place in range(own.low, own.high):
             directions.weights[number, place] = 0.0
+        own.low, own.high, own.rough = low, high, 0.0
     member = field - directions.first_field
     directions.members[number, own.moves], directions.shares[number, own.moves] = member, share
     own.moves, own.low, own.high = own.moves + 1, min(own.low, low), max(own.high, high)
     own.rough += share * share * directions.rough[member]
-    own.plain += share * share * directions.plain[member]
     for place in range(low, high):
         directions.weights[number, place] += share * aim.fields.weights[field, place]
 

@@ -8,15 +8,19 @@ nothing for the dimensions that they lack.
 from typing import NamedTuple
 
 from sanova.mcmc.native.compiling import inlined, keep_small, kernel
+from sanova.mcmc.native.lane_math import exp
 from sanova.mcmc.native.lanes import WIDTH, item, load, splat, store, total
 from sanova.sampler.arrays import Floats, Integers, Records, record
 from sanova.sampler.pieces.cells import Cells, score
-from sanova.sampler.pieces.graph import VALUES, Graph
+from sanova.sampler.pieces.graph import VALUES, Graph, form
 from sanova.sampler.pieces.priors import Priors
 
 # Its fields start at `field`. Its term has the components from `first` to `last`, and `width` rows of
 # `Fields.basis` for each slab, from row `basis`. Only the classes from `low` to `high` have any weight.
-COMPONENT = record("field slabs first last basis width low high margin learns_mix summed", "sites")
+# `sized` is its row of `Fields.firmness`.
+COMPONENT = record(
+    "field slabs first last basis width low high margin learns_mix summed sized", "sites size_penalty"
+)
 
 
 class Fields(NamedTuple):
@@ -28,6 +32,9 @@ class Fields(NamedTuple):
     basis: Floats  # (row, class)
     weights: Floats  # (field, class)
     sums: Floats  # (field, part), scratch
+    log_sizes: Floats  # by site
+    exponents: Floats  # by row of the next; the first is 0
+    firmness: Floats  # (row, site): the sizes to that power, by which an unstructured τ is multiplied
 
 
 class MarginSums(NamedTuple):
@@ -56,6 +63,29 @@ def set_weights(fields: Fields, index: int) -> None:
                     * fields.basis[own.basis + slab * own.width + coordinate, place]
                 )
             fields.weights[own.field + slab, place] = weight
+
+
+@kernel
+def set_firmness(fields: Fields, row: int) -> None:
+    """Bring a row up to date with its exponent."""
+    keep_small()
+    for site in range(0, len(fields.log_sizes), WIDTH):
+        store(fields.firmness, (row, site), exp(fields.exponents[row] * load(fields.log_sizes, (site,))))
+
+
+@kernel
+def prior_form(
+    fields: Fields, index: int, left: Floats, one: int, right: Floats, other: int, slabs: int
+) -> float:
+    """one′ P other for two runs of fields, where τ P is the prior precision of the component `index`."""
+    keep_small()
+    own, sums = fields.components[index], splat(0.0)
+    if not own.sized:
+        return form(left, one, right, other, slabs, fields.mix[index])
+    for site in range(0, left.shape[2], WIDTH):
+        product = load(left, (VALUES, one, site)) * load(right, (VALUES, other, site))
+        sums = sums + load(fields.firmness, (own.sized, site)) * product
+    return total(sums)
 
 
 @kernel

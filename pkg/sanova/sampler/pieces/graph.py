@@ -74,6 +74,15 @@ def roughen(graph: Graph, rows: Floats, field: int, sums: Floats) -> None:
 
 
 @kernel
+def shift_parts(graph: Graph, rows: Floats, field: int, moved: Floats) -> None:
+    """Tell Q times a field by how much the sum of each part has moved."""
+    keep_small()
+    for block in range(len(graph.part)):
+        cell, part = (ROUGH, field, block * WIDTH), graph.part[block]
+        store(rows, cell, load(rows, cell) + graph.pool[part] * moved[part] * load(graph.mass, (cell[2],)))
+
+
+@kernel
 def form(left: Floats, one: int, right: Floats, other: int, slabs: int, mix: float) -> float:
     """one′ (mix Q + (1 - mix) I) other, for two runs of `slabs` fields."""
     keep_small()

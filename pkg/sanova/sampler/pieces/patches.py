@@ -15,7 +15,7 @@ from sanova.mcmc.native.lanes import WIDTH, item, load, splat, store, total
 from sanova.mcmc.variates import fill_normals, uniform
 from sanova.sampler.arrays import Floats, Integers, Records, record
 from sanova.sampler.pieces.fields import Fields, MarginSums, follow_line
-from sanova.sampler.pieces.graph import ROUGH, VALUES, blend
+from sanova.sampler.pieces.graph import ROUGH, VALUES, blend, shift_parts
 
 # Its entries are those from `first` to `last`. mass: what it adds to its part's sum.
 # energy: bump′ Q bump, without the pool.
@@ -50,8 +50,9 @@ def move_patches(move: Patches, field: int) -> None:
     own, tau = fields.components[index], fields.priors.tau[index]
     rough, plain = tau * fields.mix[index], tau * (1 - fields.mix[index])
     for block in range(len(margin.score)):
-        site, curvature = block * WIDTH, splat(plain)
-        slope = -rough * load(fields.rows, (ROUGH, field, site)) - plain * load(
+        site = block * WIDTH
+        curvature = plain * load(fields.firmness, (own.sized, site))
+        slope = -rough * load(fields.rows, (ROUGH, field, site)) - curvature * load(
             fields.rows, (VALUES, field, site)
         )
         for place in range(own.low, own.high):
@@ -87,9 +88,6 @@ def move_patches(move: Patches, field: int) -> None:
             for half in range(2):
                 cell = (half, 0, bumps.sites[entry])
                 store(line, cell, load(line, cell) + step * load(bumps.shapes, (entry, half, 0)))
-    for block in range(len(graph.part)):
-        site, part = block * WIDTH, graph.part[block]
-        pooled = graph.pool[part] * move.moved[part] * load(graph.mass, (site,))
-        store(line, (ROUGH, 0, site), load(line, (ROUGH, 0, site)) + pooled)
+    shift_parts(graph, line, 0, move.moved)
     follow_line(margin, fields.weights, field, line, 1, own.low, own.high, 1.0)
     blend(fields.rows, field, 1.0, line, 0, 1.0, 1)

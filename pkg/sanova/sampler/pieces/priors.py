@@ -13,7 +13,7 @@ FIXED, TRIANGULAR, WISHART, HALF_T = range(4)
 LOOKUP_LIMIT = 20.0
 # One precision. The components from `first` to `last` share their `covariance`, and `scale` is its sd or
 # half-t scale. With a `partner` (BYM2) the prior is of their joint precision. `rank` counts what τ weighs.
-PRECISION = record("covariance first last partner", "rank shape rate penalty scale")
+PRECISION = record("covariance first last partner", "rank shape rate penalty knee least scale")
 
 # The slice sampler's first bracket, on the log of a standard deviation.
 _BRACKET = 4.0
@@ -22,7 +22,7 @@ _BISECTIONS = 4
 
 
 class Priors(NamedTuple):
-    """Components come first, and then the precisions of the whole map's table and of the likelihood."""
+    """Components come first, and then the precisions of the tables, the outliers and the likelihood."""
 
     stream: Stream
     precisions: Records
@@ -119,7 +119,12 @@ def log_prior(priors: Priors, index: int, tau: float) -> float:
         other = priors.tau[own.partner]
         value = look_up(priors, math.log(other / tau if index < own.partner else tau / other))
         tau = 1 / (1 / tau + 1 / other)
-    return value + own.shape * math.log(tau) - own.rate * tau - own.penalty / math.sqrt(tau)
+    sd = 1 / math.sqrt(tau)
+    if sd < own.least:
+        return -math.inf
+    if own.knee:
+        value -= 2 * math.log1p(sd / own.knee)
+    return value + own.shape * math.log(tau) - own.rate * tau - own.penalty * sd
 
 
 @kernel

@@ -36,7 +36,7 @@ class Rebuild(NamedTuple):
     covariates: Floats  # (area, column, covariate)
     whole_map: Floats  # (group, column, lane)
     effects: NDArray[np.float32]  # (draw, area, shape)
-    slopes: Floats  # (group, covariate, disease, lane)
+    slopes: Floats  # (group, covariate, disease or column, lane)
     theta: Floats  # (group, lane)
     hidden_counts: NDArray[np.float32]  # (draw, hidden cell)
     first_group: int

@@ -14,7 +14,7 @@ from sanova.mcmc.native.compiling import inlined, keep_small, kernel
 from sanova.mcmc.native.lanes import WIDTH, item, load, splat, total
 from sanova.mcmc.variates import uniform
 from sanova.sampler.arrays import Floats, Records, record
-from sanova.sampler.pieces.fields import Fields, MarginSums, follow_line, sum_slabs
+from sanova.sampler.pieces.fields import Fields, MarginSums, follow_line, prior_form, sum_slabs
 from sanova.sampler.pieces.graph import VALUES, blend, form
 from sanova.sampler.pieces.priors import Curve, draw_scale
 
@@ -86,6 +86,7 @@ def rescale(move: Rescale, index: int) -> None:
         for place in range(own.low, own.high):
             move.weights[slab, place] = 0.0
     slope, centre_slope, rough, plain = 0.0, 0.0, 0.0, 0.0
+    bend, cross_bend, centre_bend = 0.0, 0.0, 0.0
     for other in range(own.first, own.last):
         share, follower, mix = (
             _share(move, index, other, guided),
@@ -97,28 +98,34 @@ def rescale(move: Rescale, index: int) -> None:
                 move.weights[slab, place] += share * fields.weights[follower + slab, place]
         if share != 0 and other != index:
             pull = priors.tau[other] * share
-            slope -= pull * form(rows, field, rows, follower, slabs, mix)
-            centre_slope -= pull * form(centres, field, rows, follower, slabs, mix)
-            rough, plain = rough + pull * share * mix, plain + pull * share * (1 - mix)
-    along, across, bend, cross_bend, centre_bend = _plane_quadratic(move, index)
+            slope -= pull * prior_form(fields, other, rows, field, rows, follower, slabs)
+            centre_slope -= pull * prior_form(fields, other, centres, field, rows, follower, slabs)
+            if fields.components[other].sized:
+                bend += pull * share * prior_form(fields, other, rows, field, rows, field, slabs)
+                cross_bend += pull * share * prior_form(fields, other, centres, field, rows, field, slabs)
+                centre_bend += pull * share * prior_form(fields, other, centres, field, centres, field, slabs)
+            else:
+                rough, plain = rough + pull * share * mix, plain + pull * share * (1 - mix)
+    data = _plane_quadratic(move, index)
+    bend, cross_bend, centre_bend = bend + data[2], cross_bend + data[3], centre_bend + data[4]
     stiffness = rough + plain
     if stiffness:
         bend += stiffness * form(rows, field, rows, field, slabs, rough / stiffness)
         cross_bend += stiffness * form(centres, field, rows, field, slabs, rough / stiffness)
         centre_bend += stiffness * form(centres, field, centres, field, slabs, rough / stiffness)
-    tau, mix = priors.tau[index], fields.mix[index]
+    tau = priors.tau[index]
     reach = (guide.tau / tau if guide.bent else 1.0) * guided
     overlap, length = 0.0, 0.0
     if guided:
-        overlap = reach * tau * form(centres, field, rows, field, slabs, mix)
-        length = reach * reach * tau * form(centres, field, centres, field, slabs, mix)
+        overlap = reach * tau * prior_form(fields, index, centres, field, rows, field, slabs)
+        length = reach * reach * tau * prior_form(fields, index, centres, field, centres, field, slabs)
     curve = Curve(
         # The Jacobian counts every site, and the prior's constant only the rank.
         own.sites - priors.precisions[index].rank,
-        slope + along,
+        slope + data[0],
         bend,
         0.0,
-        reach * (centre_slope + across),
+        reach * (centre_slope + data[1]),
         reach * cross_bend,
         reach * reach * centre_bend,
         overlap,

@@ -9,8 +9,15 @@ from typing import NamedTuple
 from sanova.mcmc.native.compiling import inlined, keep_small
 from sanova.mcmc.variates import relaxed_step, uniform
 from sanova.sampler.arrays import Floats, Records, record
-from sanova.sampler.pieces.fields import Fields, MarginSums, follow_line, line_quadratic, shear_loadings
-from sanova.sampler.pieces.graph import blend, form
+from sanova.sampler.pieces.fields import (
+    Fields,
+    MarginSums,
+    follow_line,
+    line_quadratic,
+    prior_form,
+    shear_loadings,
+)
+from sanova.sampler.pieces.graph import blend
 from sanova.sampler.pieces.priors import draw_half_t, shear_prior
 from sanova.sampler.pieces.rescale import fading
 
@@ -54,10 +61,10 @@ def shear(move: Shear, number: int) -> None:
             move.line, 0, float(number), fields.rows, fields.components[pair.source + part].field, 1.0, slabs
         )
         if guided:
-            reach, mix = _reach(move, pair.target, pair.source, part), fields.mix[pair.target + part]
-            pull, field = reach * priors.tau[pair.target + part], fields.components[pair.target + part].field
-            slope += pull * form(centres, centre, fields.rows, field, slabs, mix)
-            curvature += pull * reach * form(centres, centre, centres, centre, slabs, mix)
+            reach, target = _reach(move, pair.target, pair.source, part), pair.target + part
+            pull, field = reach * priors.tau[target], fields.components[target].field
+            slope += pull * prior_form(fields, target, centres, centre, fields.rows, field, slabs)
+            curvature += pull * reach * prior_form(fields, target, centres, centre, centres, centre, slabs)
             blend(move.line, 0, 1.0, centres, centre, -reach, slabs)
     data = line_quadratic(move.margin, fields.weights, own.field, move.line, slabs, own.low, own.high)
     step = relaxed_step(priors.stream, slope + data[0], curvature + data[1], guide.reflected)

@@ -32,6 +32,7 @@ class Sites(NamedTuple):
     refused: Floats  # by site, since the last tuning
     # Scratch space for one block.
     slope: Floats  # (field, lane), of the log prior
+    stiffness: Floats  # (field, lane): the log prior's curvature
     step: Floats  # (field, lane)
     change: Floats  # (1, class, lane)
     noise: Floats
@@ -51,16 +52,20 @@ def _find_slopes(sites: Sites, block: int) -> None:
     """A lane's proposal must not depend on the block's other lanes, so their share of the pool waits."""
     keep_small()
     fields, directions, part = sites.fields, sites.directions, sites.fields.graph.part[block]
+    mass = load(fields.graph.mass, (block * WIDTH,))
+    diagonal = load(fields.graph.diagonal, (block * WIDTH,)) + fields.graph.pool[part] * mass * mass
     for member in range(len(directions.rough)):
-        field = directions.first_field + member
-        values = load(fields.rows, (VALUES, field, block * WIDTH))
-        slope = -item(directions.plain, (member,)) * values
+        field, firmness = directions.first_field + member, (item(directions.sized, (member,)), block * WIDTH)
+        plain = item(directions.plain, (member,)) * load(fields.firmness, firmness)
+        slope = 0.0 - plain * load(fields.rows, (VALUES, field, block * WIDTH))
+        store(sites.stiffness, (member, 0), plain + item(directions.rough, (member,)) * diagonal)
         if item(directions.rough, (member,)):
             product = local_product(fields.graph, fields.rows, field, block)
             if part:
                 own = massed(fields.graph, fields.rows, field, block)
-                pool = fields.graph.pool[part] * load(fields.graph.mass, (block * WIDTH,))
-                product = product + pool * (fields.sums[field, part] - total(own) + own)
+                product = product + fields.graph.pool[part] * mass * (
+                    fields.sums[field, part] - total(own) + own
+                )
             slope = slope - item(directions.rough, (member,)) * product
         store(sites.slope, (member, 0), slope)
         store(sites.step, (member, 0), splat(0.0))
@@ -76,14 +81,12 @@ def _take_step(sites: Sites, block: int, number: int, noise: Lanes, walking: Lan
         weight = item(directions.weights, (number, place))
         slope = slope + weight * load(margin.score, (block, place, 0))
         curvature = curvature + weight * weight * load(margin.curvature, (block, place, 0))
-    pull = splat(0.0)
+    pull, held = splat(0.0), splat(0.0)
     for index in range(own.moves):
-        pull = pull + item(directions.shares, (number, index)) * load(
-            sites.slope, (item(directions.members, (number, index)), 0)
-        )
-    mass = load(graph.mass, (site,))
-    diagonal = load(graph.diagonal, (site,)) + graph.pool[graph.part[block]] * mass * mass
-    slope, curvature = slope + pull, curvature + (own.rough * diagonal + own.plain)
+        member, part = item(directions.members, (number, index)), item(directions.shares, (number, index))
+        pull = pull + part * load(sites.slope, (member, 0))
+        held = held + part * part * load(sites.stiffness, (member, 0))
+    slope, curvature = slope + pull, curvature + held
     variance = 1.0 / curvature
     share = if_less(0.0, load(graph.link, (site,)), own.rough * load(graph.diagonal, (site,)) * variance, 0.0)
     relaxation = _relaxation(share)
@@ -99,7 +102,7 @@ def _take_step(sites: Sites, block: int, number: int, noise: Lanes, walking: Lan
             item(directions.members, (number, index)),
             item(directions.shares, (number, index)) * step,
         )
-        stiffness = item(directions.rough, (member,)) * diagonal + item(directions.plain, (member,))
+        stiffness = load(sites.stiffness, (member, 0))
         store(sites.slope, (member, 0), load(sites.slope, (member, 0)) - stiffness * moved)
         store(sites.step, (member, 0), load(sites.step, (member, 0)) + moved)
     return if_less(0.0, walking, step * (slope - 0.5 * curvature * step), 0.0)

@@ -13,8 +13,8 @@ from sanova.mcmc.native.lanes import WIDTH, load, splat, store, total
 from sanova.mcmc.variates import relaxed_step, uniform
 from sanova.sampler.arrays import Floats, Integers, Records, record
 from sanova.sampler.pieces.cells import Cells, keep_pending, passes, score, weigh_pending
-from sanova.sampler.pieces.fields import Fields
-from sanova.sampler.pieces.graph import VALUES, blend, form
+from sanova.sampler.pieces.fields import Fields, prior_form
+from sanova.sampler.pieces.graph import VALUES, blend
 from sanova.sampler.pieces.rescale import fading
 
 # The covariate acts in the columns from `first` to `last`, whose patterns start at `row`.
@@ -70,13 +70,15 @@ def move_slope(slopes: Slopes, number: int) -> None:
     for other in range(len(slopes.values)):
         slope -= slopes.precision[number, other] * slopes.values[other]
     for index in range(len(fields.components)):
-        own, mix = fields.components[index], fields.mix[index]
+        own = fields.components[index]
         for field in range(own.field, own.field + own.slabs):
             share = guided * slopes.stands_in[number, field] * fading(slopes.guides, priors.tau, index)
             slopes.shares[field], row, pull = share, number * count + field, share * priors.tau[index]
             if share:
-                slope += pull * form(slopes.stand_ins, row, fields.rows, field, 1, mix)
-                curvature += pull * share * form(slopes.stand_ins, row, slopes.stand_ins, row, 1, mix)
+                slope += pull * prior_form(fields, index, slopes.stand_ins, row, fields.rows, field, 1)
+                curvature += (
+                    pull * share * prior_form(fields, index, slopes.stand_ins, row, slopes.stand_ins, row, 1)
+                )
                 for column in range(line.shape[1]):
                     weight = fields.weights[field, slopes.classes[own.margin, column]]
                     slopes.weights[field, column] = share * weight * slopes.multiplier[own.margin, column]

@@ -11,7 +11,7 @@ from sanova.mcmc.native.lanes import load, splat, store, total
 from sanova.mcmc.variates import uniform
 from sanova.sampler.arrays import Floats, Integers, Records
 from sanova.sampler.pieces.cells import keep_pending, passes, weigh_pending
-from sanova.sampler.pieces.fields import Fields, MarginSums, commit, propose, set_weights
+from sanova.sampler.pieces.fields import Fields, MarginSums, commit, propose, set_firmness, set_weights
 from sanova.sampler.pieces.graph import blend
 from sanova.sampler.pieces.plan import is_due
 
@@ -25,7 +25,7 @@ class Trial(NamedTuple):
     tally: Floats  # tests, and refusals
     first: int  # the margin's components
     last: int
-    parameters: Floats  # the components' precisions and loadings
+    parameters: Floats  # the components' precisions, loadings and exponents
     saved_parameters: Floats
     saved_rows: Floats
 
@@ -85,3 +85,5 @@ def run_trial(trial: Trial, _: int) -> None:
             blend(fields.rows, field, 0.0, trial.saved_rows, 0, 1.0, trial.saved_rows.shape[1])
             for index in range(trial.first, trial.last):
                 set_weights(fields, index)
+                if fields.components[index].sized:
+                    set_firmness(fields, fields.components[index].sized)

@@ -4,6 +4,7 @@ Beside a spatial part, a small τ⁻¹ crawls: the largest areas pin the sum of 
 field gives up a share f of each change in y, and f is near 1 where the data are strong. Along that direction
 the quadratic and the spatial prior are b′y - y′Ay / 2. With P the diagonal of A, each site is written as
 y = b / (τ + P) + z / √(τ + P), and τ is drawn given z. If A were diagonal, z would say nothing of τ.
+The exponent by which a site's τ goes with its size is drawn in the same way.
 """
 
 import math
@@ -14,13 +15,14 @@ from sanova.mcmc.native.lane_math import log, sqrt
 from sanova.mcmc.native.lanes import WIDTH, if_less, item, load, splat, store, total
 from sanova.mcmc.variates import uniform
 from sanova.sampler.arrays import Floats
-from sanova.sampler.pieces.fields import Fields, MarginSums, follow_line
+from sanova.sampler.pieces.fields import Fields, MarginSums, follow_line, set_firmness
 from sanova.sampler.pieces.graph import ROUGH, VALUES, blend, form, roughen
 from sanova.sampler.pieces.priors import log_prior
 
 # The rows of `Unstructured.sites`: f, b, P, z, and the data's part of P.
 SHARE, PULL, PRECISION, NOISE, DATA = ROWS = range(5)
 _MOST_SHRINKS = 100
+_EXPONENT_BRACKET = 1.0
 
 
 class Unstructured(NamedTuple):
@@ -57,46 +59,77 @@ def _standardise(move: Unstructured, index: int, partner: int, stiffness: float)
     for site in range(0, sites.shape[1], WIDTH):
         rough = load(fields.rows, (ROUGH, partner, site)) + load(move.lines, (ROUGH, 0, site))
         pull = load(sites, (PULL, site)) + stiffness * load(sites, (SHARE, site)) * rough
-        precision = fields.priors.tau[index] + load(sites, (PRECISION, site))
+        held = fields.priors.tau[index] * load(fields.firmness, (own.sized, site))
+        precision = held + load(sites, (PRECISION, site))
         value = load(fields.rows, (VALUES, own.field, site))
         store(sites, (PULL, site), pull)
         store(sites, (NOISE, site), (value * precision - pull) / sqrt(precision))
 
 
 @kernel
-def _height(move: Unstructured, index: int, tau: float, stiffness: float) -> float:
-    """The log density of log τ given z, with the Jacobian. It leaves that τ's fields in `lines`."""
+def _height(move: Unstructured, index: int, stiffness: float) -> float:
+    """The log density of log τ and the exponent given z, with the Jacobian.
+
+    It leaves the fields in `lines`.
+    """
     keep_small()
-    sites, sums = move.sites, splat(0.0)
+    fields, sites, sums = move.fields, move.sites, splat(0.0)
+    own, tau = fields.components[index], fields.priors.tau[index]
     for site in range(0, sites.shape[1], WIDTH):
-        pull, variance = load(sites, (PULL, site)), 1.0 / (tau + load(sites, (PRECISION, site)))
+        held = tau * load(fields.firmness, (own.sized, site))
+        pull, variance = load(sites, (PULL, site)), 1.0 / (held + load(sites, (PRECISION, site)))
         value = pull * variance + load(sites, (NOISE, site)) * sqrt(variance)
-        sums = sums + value * (2.0 * pull - (tau + load(sites, (DATA, site))) * value) + log(tau * variance)
+        sums = sums + value * (2.0 * pull - (held + load(sites, (DATA, site))) * value) + log(held * variance)
         store(move.lines, (VALUES, 0, site), load(sites, (SHARE, site)) * value)
         store(move.lines, (VALUES, 1, site), value)
-    roughen(move.fields.graph, move.lines, 0, move.sums)
+    roughen(fields.graph, move.lines, 0, move.sums)
     squares = stiffness * form(move.lines, 0, move.lines, 0, 1, 1.0)
-    return (total(sums) - squares) / 2 + log_prior(move.fields.priors, index, tau)
+    prior = log_prior(fields.priors, index, tau) - own.size_penalty * fields.exponents[own.sized]
+    return (total(sums) - squares) / 2 + prior
+
+
+@kernel
+def _go_to(fields: Fields, index: int, of_size: bool, start: float, step: float) -> bool:
+    """Step the exponent, or else log τ. Gives whether the prior allows it."""
+    keep_small()
+    if not of_size:
+        fields.priors.tau[index] = start * math.exp(step)
+    elif start + step >= 0:
+        fields.exponents[fields.components[index].sized] = start + step
+        set_firmness(fields, fields.components[index].sized)
+    return not of_size or start + step >= 0
 
 
 def draw_unstructured(move: Unstructured, index: int) -> None:
+    keep_small()
+    _draw(move, index, False)
+
+
+def draw_exponent(move: Unstructured, index: int) -> None:
+    keep_small()
+    _draw(move, index, True)
+
+
+@kernel
+def _draw(move: Unstructured, index: int, of_size: bool) -> None:
     keep_small()
     fields, priors, own, lines = move.fields, move.fields.priors, move.fields.components[index], move.lines
     spatial = index - own.width if index - own.width >= own.first else index
     partner, stiffness = fields.components[spatial].field, priors.tau[spatial] * (spatial != index)
     _standardise(move, index, partner, stiffness)
-    tau = priors.tau[index]
-    level = _height(move, index, tau, stiffness) + math.log(uniform(priors.stream))
-    left = -move.brackets[index] * uniform(priors.stream)
-    right = left + move.brackets[index]
+    start = fields.exponents[own.sized] if of_size else priors.tau[index]
+    bracket = _EXPONENT_BRACKET if of_size else move.brackets[index]
+    level = _height(move, index, stiffness) + math.log(uniform(priors.stream))
+    left = -bracket * uniform(priors.stream)
+    right = left + bracket
     for _ in range(_MOST_SHRINKS):
         step = left + (right - left) * uniform(priors.stream)
-        if _height(move, index, tau * math.exp(step), stiffness) > level:
+        if _go_to(fields, index, of_size, start, step) and _height(move, index, stiffness) > level:
             break
         left, right = (step, right) if step < 0 else (left, step)
     else:
+        _go_to(fields, index, of_size, start, 0.0)
         return
-    priors.tau[index] = tau * math.exp(step)
     for site in range(0, lines.shape[2], WIDTH):
         change = load(lines, (VALUES, 1, site)) - load(fields.rows, (VALUES, own.field, site))
         store(lines, (VALUES, 0, site), load(move.sites, (SHARE, site)) * change)

@@ -3,13 +3,19 @@
 Summed over the areas, the quadratic makes this a small Gaussian model, from which the residuals can be
 integrated out. All effects are drawn at once from it. An age with no cases has a posterior far from
 Gaussian, so the draw is often the far end of an elliptical slice (Murray and others 2010).
+
+An interaction's table is drawn in the same way. Each of its groups of areas has columns of its own, which
+follow those of the group before as if they were more diseases.
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sanova.mcmc.native.compiling import inlined, keep_small, kernel
-from sanova.mcmc.native.lanes import WIDTH, load, splat, store, total
+from sanova.mcmc.native.lanes import WIDTH, Lanes, gather, lane, load, splat, store, total
 from sanova.mcmc.variates import fill_normals, uniform
 from sanova.sampler.arrays import NONE, Floats, Integers
 from sanova.sampler.pieces.cells import Cells, keep_pending, score, weigh_pending
@@ -33,6 +39,8 @@ class Table(NamedTuple):
     design: Floats  # (disease, effect, column); the columns are padded to whole blocks
     columns: int  # of each disease
     residual: int  # the place of the residuals' τ, or NONE
+    offsets: NDArray[np.int32]  # (block, lane): the first column of the site's group
+    factors: Floats  # (block, 1 or column, lane): what the table is multiplied by; empty for the whole map
     leap: Floats  # the chance of an independent draw; then how many were tried, and how many refused
     # Scratch space, by column: the sums of the quadratic in the table's value v, linear v - curvature v² / 2.
     linear: Floats
@@ -72,17 +80,40 @@ def first_residual(table: Table) -> int:
     return table.design.shape[0] * table.design.shape[1]
 
 
+@inlined
+def _factor(table: Table, block: int, column: int) -> Lanes:
+    return load(table.factors, (block, column if table.factors.shape[1] > 1 else 0, 0))
+
+
+@inlined
+def _shifted(table: Table, block: int, column: int) -> Lanes:
+    """The predictor after `table.shift`."""
+    predictor = load(table.cells.predictor, (block, column, 0))
+    if not len(table.factors):
+        return predictor + table.shift[column]
+    return predictor + _factor(table, block, column) * gather(table.shift, (column,), table.offsets, block)
+
+
 @kernel
 def collapse_columns(table: Table) -> None:
     keep_small()
     cells, sums, values = table.cells, table.sums, table.effects.values
+    for place in range(0, sums.size, WIDTH):
+        store(sums, (0, 0, place), splat(0.0))
     for block in range(len(cells.predictor)):
-        for column in range(len(table.value)):
+        for column in range(cells.predictor.shape[1]):
             slope, curvature = score(cells, block, column), load(cells.curvature, (block, column, 0))
-            if block:
-                slope, curvature = slope + load(sums, (0, column, 0)), curvature + load(sums, (1, column, 0))
-            store(sums, (0, column, 0), slope)
-            store(sums, (1, column, 0), curvature)
+            if len(table.factors):
+                factor = _factor(table, block, column)
+                slope, curvature = factor * slope, factor * factor * curvature
+            if len(table.value) == cells.predictor.shape[1]:
+                store(sums, (0, column, 0), slope + load(sums, (0, column, 0)))
+                store(sums, (1, column, 0), curvature + load(sums, (1, column, 0)))
+                continue
+            for number in range(WIDTH):
+                own = np.uint64(table.offsets[block, number] + column)
+                sums[0, own, number] += lane(slope, number)
+                sums[1, own, number] += lane(curvature, number)
     for column in range(len(table.value)):
         table.value[column] = fitted(table, values, column) + values[first_residual(table) + column]
         table.curvature[column] = total(load(sums, (1, column, 0)))
@@ -97,12 +128,8 @@ def surplus_of_shift(table: Table) -> float:
     keep_small()
     cells, gain, foreseen = table.cells, splat(0.0), 0.0
     for block in range(len(cells.predictor)):
-        for column in range(len(table.shift)):
-            store(
-                cells.counts.predictor,
-                (column, 0),
-                load(cells.predictor, (block, column, 0)) + table.shift[column],
-            )
+        for column in range(cells.predictor.shape[1]):
+            store(cells.counts.predictor, (column, 0), _shifted(table, block, column))
         gain = gain + weigh_pending(cells, block)
     for column in range(len(table.shift)):
         shift = table.shift[column]
@@ -118,8 +145,8 @@ def commit_shift(table: Table) -> None:
     predictor = table.cells.predictor
     keep_pending(table.cells)
     for block in range(len(predictor)):
-        for column in range(len(table.shift)):
-            store(predictor, (block, column, 0), load(predictor, (block, column, 0)) + table.shift[column])
+        for column in range(predictor.shape[1]):
+            store(predictor, (block, column, 0), _shifted(table, block, column))
     for column in range(len(table.shift)):
         table.value[column] += table.shift[column]
 

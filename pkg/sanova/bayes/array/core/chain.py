@@ -75,7 +75,7 @@ class ArrayChain:
                 block[f"autocorrelation_{which}"] = autocorrelations[:, which]
         return block
 
-    def tune(self) -> None:
+    def tune(self, last: bool) -> None:
         """Carry the terms that pin a covariance less through the likelihood than through their prior."""
         signal, ranks = self._terms.signal, layout.carrying_rank(self._model)
         through_prior = _PRIOR_GRIP * np.diff(self._terms.start) * self._model.data.responses

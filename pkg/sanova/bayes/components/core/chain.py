@@ -30,7 +30,7 @@ class _Chain:
         self.period = math.inf if gram is None else _joint_period(self.size, exchanges)
         self.until_joint = self.period
 
-    def tune(self) -> None:
+    def tune(self, last: bool) -> None:
         """Slice and Gibbs steps have nothing to tune."""
 
     def sample(self, draws: int, thin: int) -> dict[str, np.ndarray]:

@@ -1,0 +1,118 @@
+"""The update of the areas' outliers: it builds their state, and tunes their lines and visits."""
+
+import numpy as np
+
+from sanova.mcmc.native.compiling import Pinned
+from sanova.sampler import problem
+from sanova.sampler.arrays import Floats, aligned_zeros, whole_blocks
+from sanova.sampler.gaussian import Gaussian
+from sanova.sampler.pieces.outlier_lines import FOLLOWER, RUN, Lines
+from sanova.sampler.pieces.outliers import BY_COLUMN, BY_RUN, PRECISION, Outliers, update_outliers
+from sanova.sampler.pieces.plan import Step
+from sanova.sampler.state import State
+
+# An area with no outlier is visited so many times as often as it would have one, and no less than the second.
+_EAGERNESS, _LEAST_EAGERNESS = 4.0, 0.03
+# Along an axis that is weaker than this in the largest area, the fields stay still.
+_LEAST_STRENGTH = 0.02
+
+
+class OutlierUpdate:
+    def __init__(self, state: State, outliers: problem.Outliers) -> None:
+        blueprint, own, self.state, self.prior = state.blueprint, state.parameters, state, outliers
+        size, columns, runs = (
+            blueprint.layout.size,
+            whole_blocks(len(blueprint.problem.low)),
+            len(outliers.runs),
+        )
+        table, self.followers = (
+            blueprint.components[blueprint.component_of],
+            np.zeros(blueprint.field_count, FOLLOWER),
+        )
+        # The first part's field of the same shape stands for the pair.
+        part = (blueprint.component_of - table["first"]) // table["width"]
+        leaders = np.arange(blueprint.field_count) - part * table["width"] * table["slabs"]
+        self.leaders, self.followers["pair"] = np.unique(leaders, return_inverse=True)
+        self.followers["component"] = blueprint.component_of
+        self.runs = np.zeros(runs, RUN)
+        self.runs["first"], self.runs["last"] = outliers.runs.T
+        self.runs["kind"], self.runs["chance"] = outliers.kind, outliers.chance
+        self.classes = np.array([margin.classes for margin in state.margins])
+        self.multiplier = np.array([margin.multiplier for margin in state.margins])
+        own.outlier_rates[:] = outliers.usual
+        by_run = aligned_zeros(len(BY_RUN), whole_blocks(runs))
+        by_run[PRECISION] = 1
+        self.outliers = Outliers(
+            lines=self._lines(
+                np.zeros(size), np.zeros(0), np.zeros((0, len(self.leaders))), np.zeros((0, runs))
+            ),
+            held=own.outliers,
+            rates=own.outlier_rates,
+            usual=outliers.usual,
+            first_tau=blueprint.outlier_kinds.start,
+            sites=np.sort(blueprint.layout.sites),
+            clock=state.clock,
+            eagerness=np.full(size, 0.5),
+            visits=np.zeros((2, size)),
+            by_column=aligned_zeros(len(BY_COLUMN), columns),
+            scores=aligned_zeros(columns),
+            slopes=aligned_zeros(whole_blocks(runs)),
+            sums=np.zeros((2, len(outliers.order) + 1)),
+            by_run=by_run,
+            tally=np.zeros((2, len(outliers.usual))),
+        )
+        self.steps = list[Step]()
+
+    def _lines(self, sizes: Floats, strengths: Floats, loads: Floats, overlaps: Floats) -> Lines:
+        def padded(rows: Floats) -> Floats:
+            wide = aligned_zeros(len(rows), whole_blocks(rows.shape[1]))
+            wide[:, : rows.shape[1]] = rows
+            return wide
+
+        state, pairs, columns = self.state, whole_blocks(len(self.leaders)), self.classes.shape[1]
+        return Lines(
+            fields=state.fields,
+            cells=state.cells,
+            classes=self.classes,
+            multiplier=self.multiplier,
+            order=self.prior.order,
+            runs=self.runs,
+            followers=self.followers,
+            sizes=sizes,
+            strengths=np.ascontiguousarray(strengths),
+            loads=padded(loads),
+            overlaps=padded(overlaps),
+            moved=np.zeros_like(state.fields.sums),
+            by_pair=aligned_zeros(pairs),
+            by_class=np.zeros((len(self.classes), self.classes.max() + 1)),
+            rise=np.zeros(columns),
+            shift=np.zeros(columns),
+            gives=aligned_zeros(pairs),
+        )
+
+    def _tuned_lines(self, gaussians: list[Gaussian]) -> Lines:
+        """The axes are those along which neither the prior nor a typical area's data correlate the pairs."""
+        curvature, layout = self.state.cells.curvature, self.state.blueprint.layout
+        typical = curvature.sum(axis=(0, 2)) / len(layout.sites)
+        typical += 1e-9 * (typical.mean() + 1e-9)
+        sizes = curvature.sum(axis=1).ravel() / typical.sum()
+        variances = np.concatenate([1 / (each.rough * each.degree + each.plain) for each in gaussians])
+        usual = np.bincount(self.followers["pair"], variances)
+        self.followers["usual"] = usual[self.followers["pair"]]
+        weights = np.vstack([each.weights @ each.adding for each in gaussians])[self.leaders]
+        pairs, roots, shapes = np.linalg.svd(np.sqrt(usual[:, None] * typical) * weights, full_matrices=False)
+        kept = roots**2 * sizes.max() > _LEAST_STRENGTH
+        overlaps = shapes[kept] * np.sqrt(typical) @ self.prior.patterns.T
+        self.runs["information"] = self.prior.patterns @ typical
+        self.runs["rest"] = np.maximum(1 - (overlaps**2).sum(axis=0) / self.runs["information"], 0)
+        loads = (pairs[:, kept] / roots[kept]).T * np.sqrt(usual)
+        return self._lines(sizes, roots[kept] ** 2, loads, overlaps)
+
+    def tune(self, gaussians: list[Gaussian], sweeps: int) -> None:
+        own = self.outliers = self.outliers._replace(lines=self._tuned_lines(gaussians))
+        jumps, chances = own.visits
+        own.eagerness[jumps > 0] = np.clip(
+            _EAGERNESS * chances[jumps > 0] / jumps[jumps > 0], _LEAST_EAGERNESS, 1
+        )
+        own.visits[:] = 0
+        self.steps = [Step(update_outliers, Pinned(own))]
