@@ -1,0 +1,1 @@
+"""Where the counts depart from what the rest of the table predicts."""

@@ -1,0 +1,1 @@
+"""What can be estimated from a table of counts. Each measure is one file."""
