@@ -33,10 +33,10 @@ if TYPE_CHECKING:
     from sanova.geography.areas import Areas
     from sanova.jobs.api import run
     from sanova.loading import load
+    from sanova.models.direct import direct_rates
     from sanova.models.rates.api import smooth_rates
     from sanova.models.risks.api import smooth_map
     from sanova.priors import Gamma, Wishart
-    from sanova.rates.direct import direct_rates
     from sanova.results.compare import compare
     from sanova.tables.read import read_table
     from sanova.validation.api import validate
@@ -50,7 +50,7 @@ _HOMES = {
     "bayes_anova": "bayes.table.api",
     "collapse_levels": "collapse.api",
     "compare": "results.compare",
-    "direct_rates": "rates.direct",
+    "direct_rates": "models.direct",
     "fit_many": "batch.api",
     "load": "loading",
     "manova": "classical.manova",

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import sanova
-from sanova.atlas import of_rates, sections
+from sanova.atlas import build, sections
 from sanova.atlas.moran import Residuals
 from sanova.atlas.packing import pack
 from tests.atlas.conftest import quick_fit
@@ -19,7 +19,17 @@ from tests.atlas.pages import embedded
 from tests.geography.maps import grid
 from tests.rates.planted import GammaFit, as_diseases, planted
 
-COUNTS = {"cases", "cases_low", "cases_high", "raw", "population", "expected", "own_share"}
+COUNTS = {
+    "cases",
+    "cases_low",
+    "cases_high",
+    "raw",
+    "population",
+    "expected",
+    "own_share",
+    "conflict",
+    "trend_raw",
+}
 
 
 def words(path):
@@ -48,9 +58,9 @@ def test_every_view_equals_the_rates_of_the_same_choice(rates, tmp_path):
 
 
 def test_a_huge_table_uses_fewer_draws_in_two_passes_and_says_so(monkeypatch, tmp_path):
-    monkeypatch.setattr(of_rates, "_MOST_VALUES", 0)
-    monkeypatch.setattr(of_rates, "_EXACT_RANK_BYTES", 0)
-    monkeypatch.setattr(of_rates, "_RANK_BYTES", 0)
+    monkeypatch.setattr(build, "_MOST_VALUES", 0)
+    monkeypatch.setattr(build, "_ROOM", 1000)
+    monkeypatch.setattr(build, "_SMALL_VIEW", 1)
     fit, _ = planted(6, draws=2000)
     text = words(fit.report(tmp_path / "a.html"))
     assert "1,000 evenly spaced draws of the fit's 2,000, and its ranks from 200" in text
@@ -59,7 +69,8 @@ def test_a_huge_table_uses_fewer_draws_in_two_passes_and_says_so(monkeypatch, tm
 
 def test_a_large_atlas_says_that_its_ranks_are_from_rounded_draws(rates, monkeypatch, tmp_path):
     assert "draws that were rounded" not in words(rates.report(tmp_path / "a.html"))
-    monkeypatch.setattr(of_rates, "_EXACT_RANK_BYTES", 0)
+    monkeypatch.setattr(build, "_ROOM", 3 * 400 * rates.table.shape[0] * 3 * 7 * 5)
+    monkeypatch.setattr(build, "_SMALL_VIEW", 1)
     assert "draws that were rounded" in words(rates.report(tmp_path / "a.html"))
 
 
@@ -80,13 +91,22 @@ def test_a_map_of_populations_is_crude_unless_it_has_strata(areas, tmp_path):
     )
     rows = rows.assign(n=20 + rows.index, people=1000)
     adjusted = quick_fit(rows, areas, cases="n", population="people", strata="age", model="bym2")
-    assert "Adjusted for 'age'" in words(adjusted.report(tmp_path / "a.html"))
+    assert "adjusted for 'age'" in words(adjusted.report(tmp_path / "a.html"))
     crude = quick_fit(rows.query("age == 'old'"), areas, cases="n", population="people", model="bym2")
     text = words(crude.report(tmp_path / "b.html"))
     assert "not adjusted for age" in text and "1 to 9" not in text
 
 
-def test_a_public_page_is_the_same_whatever_the_counts(tmp_path):
+def assert_only_flags_differ(first, second):
+    """Which estimates are reliable or high depends on the counts. No number does."""
+    one, other = embedded(first), embedded(second)
+    assert set(one) == set(other)
+    for name in set(one) - {"high", "unreliable", "curve_unreliable"}:
+        np.testing.assert_array_equal(one[name], other[name])
+    assert "7,919" not in words(second) and "urprise" not in words(second)
+
+
+def test_a_public_pages_numbers_are_the_same_whatever_the_counts(tmp_path):
     fit, _ = planted(8, edit=as_diseases)
     low, high = fit.table.low + 7919, fit.table.high + 7919
     low[0], high[0] = 1, 9
@@ -95,12 +115,12 @@ def test_a_public_page_is_the_same_whatever_the_counts(tmp_path):
         each.report(tmp_path / f"{at}.html", public=True)
         for at, each in enumerate([fit, GammaFit(other, fit.cells)])
     ]
-    assert pages[0].read_bytes() == pages[1].read_bytes()
+    assert_only_flags_differ(*pages)
     assert not {name for name in embedded(pages[0]) if name in COUNTS or "excess" in name}
     assert "no formal guarantee of privacy" in words(pages[0]) and "1 to 9" not in words(pages[0])
 
 
-def test_a_map_fits_public_page_is_the_same_whatever_the_counts(over_time, tmp_path):
+def test_a_map_fits_public_numbers_are_the_same_whatever_the_counts(over_time, tmp_path):
     data = over_time.table
     changed = replace(data, low=data.low + 7919, high=data.high + 7919)
     other = type(over_time)(
@@ -109,7 +129,7 @@ def test_a_map_fits_public_page_is_the_same_whatever_the_counts(over_time, tmp_p
     first, second = (
         fit.report(tmp_path / f"{at}.html", public=True) for at, fit in enumerate([over_time, other])
     )
-    assert first.read_bytes() == second.read_bytes()
+    assert_only_flags_differ(first, second)
     assert 7919 + 150 in embedded(other.report(tmp_path / "ordinary.html"))["cases"]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sanova.rates.measures import false_discovery_rates
+from sanova.answers.high_areas import false_discovery_rates
 from tests.rates.planted import YEARS, adjusted, planted
 
 AREAS = 400
@@ -34,7 +34,7 @@ def test_trend_is_in_percent_a_year_with_uneven_years(world):
     fit, truth = world
     trend = fit.rates().trend()
     slopes = np.polyfit(YEARS, np.log(adjusted(fit, truth)).reshape(-1, 4).T, 1)[0]
-    assert_covers(trend, 100 * np.expm1(slopes))
+    assert_covers(trend, 100 * np.expm1(slopes), at_least=True)
     for (_, rows), change in zip(trend.groupby("sex"), (4, -3), strict=True):
         assert rows["median"].mean() == pytest.approx(change, abs=4 * rows["median"].sem())
     wanted = np.select([trend["lower"] > 0, trend["upper"] < 0], ["rising", "falling"], "stable")
@@ -46,7 +46,18 @@ def test_ratio_and_difference(world):
     fit, truth = world
     rates, true = fit.rates(), adjusted(fit, truth)
     ratio = rates.ratio(sex=("male", "female"))
-    assert list(ratio) == ["area", "period", "median", "lower", "upper", "p_exceeds"]
+    assert list(ratio) == [
+        "area",
+        "period",
+        "median",
+        "lower",
+        "upper",
+        "p_exceeds",
+        "raw",
+        "raw_lower",
+        "raw_upper",
+        "conflict",
+    ]
     assert_covers(ratio, true[:, 1] / true[:, 0])
     assert_covers(rates.difference(period=(2008, "2001")), true[..., 3] - true[..., 0])
     values = adjusted(fit, fit.cells.values)

@@ -6,8 +6,9 @@ import pytest
 
 import sanova
 from sanova import InputError
+from sanova.answers import estimates
 from sanova.mcmc.threads import thread_limit
-from sanova.rates import blocks, draws
+from sanova.rates import draws
 from tests.geography.maps import grid
 from tests.rates.planted import adjusted, as_diseases, planted
 
@@ -34,7 +35,7 @@ def assert_summarises(table, values):
 
 def test_summary(fit):
     table, values = fit.summary(), adjusted(fit, fit.cells.values)
-    wanted = "cases population raw raw_lower raw_upper mean sd median lower upper p_exceeds reliable"
+    wanted = "cases population raw raw_lower raw_upper mean sd median lower upper p_exceeds reliable conflict"
     assert list(table) == ["area", "sex", "period", *wanted.split()]
     assert_summarises(table, values)
     np.testing.assert_allclose(table["sd"], values.std(axis=0, ddof=1).ravel(), **CLOSE)
@@ -129,8 +130,7 @@ def test_a_large_table_is_read_in_blocks_with_the_same_answers(monkeypatch):
         return [rates.summary(), rates.ranks(), rates.excess(), rates.trend(), regions.summary()]
 
     held = answers()
-    monkeypatch.setattr(blocks, "HELD_VALUES", 0)
-    monkeypatch.setattr(blocks, "_RANKED_VALUES", 23 * 100 * 3)
+    monkeypatch.setattr(estimates, "ROOM", 1000)
     monkeypatch.setattr(draws, "_BLOCK_VALUES", 32 * 100 * 2)
     in_blocks = answers()
     with thread_limit(1):

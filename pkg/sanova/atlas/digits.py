@@ -5,7 +5,9 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from sanova.atlas.content import LIMITS, Atlas
+from sanova.answers.base import RAW
+from sanova.answers.summaries import LIMITS
+from sanova.atlas.content import Atlas
 
 _FIXED = {"p_exceeds": 2, "p_top_tenth": 2, "own_share": 2, "expected": 1}
 
@@ -31,10 +33,10 @@ def _of_rates(rates: xr.DataArray) -> xr.DataArray:
 def estimate_decimals(atlas: Atlas) -> xr.DataArray:
     """For each view."""
     data = atlas.data
-    if atlas.kind == "rate":
+    if atlas.against_whole:
         return _of_rates(data["centre"].expand_dims("area"))
     width = _typical(data["upper"] - data["lower"])
-    return _places(width, 1).clip(min=2) if atlas.kind == "risk" else _places(width, 2)
+    return _places(width, 1).clip(min=2) if atlas.measure.is_ratio else _places(width, 2)
 
 
 def decimals(atlas: Atlas) -> dict[str, xr.DataArray | int]:
@@ -42,13 +44,13 @@ def decimals(atlas: Atlas) -> dict[str, xr.DataArray | int]:
     data, usual = atlas.data, estimate_decimals(atlas)
     found: dict[str, xr.DataArray | int] = {str(name): _FIXED.get(str(name), 0) for name in data}
     found |= dict.fromkeys([*LIMITS, "raw", *(f"whole_{name}" for name in LIMITS)], usual)
-    found["centre"] = usual if atlas.kind == "rate" else int(usual.max())
-    found |= {f"{prefix}trend_{name}": 1 for prefix in ("", "whole_") for name in LIMITS}
+    found["centre"] = usual if atlas.against_whole else int(usual.max())
+    found |= {f"{prefix}trend_{name}": 1 for prefix in ("", "whole_") for name in (*LIMITS, *RAW)}
     if "rate" in data:
         found["rate"] = _of_rates(data["rate"])
     if "excess_median" in data:
         width = _typical(data["excess_upper"] - data["excess_lower"])
-        found |= {f"excess_{name}": (width < 10).astype(int) for name in LIMITS}
+        found |= {f"excess_{name}": (width < 10).astype(int) for name in (*LIMITS, "raw")}
     if "curve_median" in data:
         by_age = _of_rates(data["whole_curve_median"].expand_dims("area"))
         found |= {f"{prefix}curve_{name}": by_age for prefix in ("", "whole_") for name in LIMITS}

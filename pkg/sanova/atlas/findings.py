@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from sanova.atlas.content import FDR, LIMITS, Atlas, Choice
+from sanova.answers.summaries import LIMITS
+from sanova.atlas.content import Atlas, Choice
 from sanova.atlas.digits import estimate_decimals
 from sanova.errors import counted
 
-MOST_DISEASES = 4
+MOST_DISEASES, MOST_SURPRISES = 4, 3
 _MOST_NAMED = 3
 
 
@@ -26,8 +27,16 @@ def findings(atlas: Atlas) -> list[tuple[str, list[str]]]:
         sentences += [_groups(atlas, choice, where, places) for choice in atlas.choices[1:-2]]
         if len(atlas.ids) > 1:
             sentences += [view.spread(), view.high(), view.area_trends(), view.doubts()]
+        sentences += _surprises(atlas, at)
         found.append((", ".join(filter(None, [disease, *setting])), list(filter(None, sentences))))
     return found
+
+
+def _surprises(atlas: Atlas, disease: int) -> list[str]:
+    texts = [one.text for one in atlas.surprises if one.disease == disease]
+    more = len(texts) - MOST_SURPRISES
+    rest = [f"{counted(more, 'more surprise is', 'more surprises are')} listed below the atlas."] * (more > 0)
+    return [*(f"A surprise in {text}" for text in texts[:MOST_SURPRISES]), *rest]
 
 
 def _and(names: list[str]) -> str:
@@ -41,12 +50,16 @@ def _groups(atlas: Atlas, choice: Choice, where: dict[str, int], decimals: int) 
     at_risk = [level for level, rate in zip(choice.levels[1:], rates, strict=True) if not np.isnan(rate)]
     if len(at_risk) < 2:
         only = len(at_risk) == 1 and "withheld" not in atlas.data
-        return f"These are rates among those at risk: {choice.name} {at_risk[0]}." if only else ""
+        return (
+            f"These are {atlas.measure.plural} among those at risk: {choice.name} {at_risk[0]}."
+            if only
+            else ""
+        )
     high, low = (
         f"{choice.levels[1 + at]} ({rates[at]:,.{decimals}f})"
         for at in (np.nanargmax(rates), np.nanargmin(rates))
     )
-    return f"By {choice.name}, the rate is highest for {high} and lowest for {low}."
+    return f"By {choice.name}, the {atlas.measure.noun} is highest for {high} and lowest for {low}."
 
 
 class _View:
@@ -59,51 +72,64 @@ class _View:
         return f"{value:,.{self._decimals}f}"
 
     def whole(self) -> str:
-        if self._atlas.kind != "rate" or np.isnan(self._data["whole_median"]):
+        if not self._atlas.against_whole or np.isnan(self._data["whole_median"]):
             return ""
         median, lower, upper = (self._number(self._data[f"whole_{name}"]) for name in LIMITS)
         place = "across the whole map" if self._atlas.ids else "overall"
-        return f"The rate {place} is {median} per 100,000 (95% interval {lower} to {upper})."
+        measure, coverage = self._atlas.measure, self._atlas.coverage
+        value = f"{median} {measure.unit(self._atlas.selection.table)}".strip()
+        return f"The {measure.noun} {place} is {value} ({coverage} interval {lower} to {upper})."
 
     def whole_trend(self) -> str:
         if np.isnan(self._data.get("whole_trend_median", np.nan)):
             return ""
         median, lower, upper = (float(self._data[f"whole_trend_{name}"]) for name in LIMITS)
         unit = self._atlas.trend_unit
+        subject = "It" if self.whole() else f"The whole map's {self._atlas.measure.noun}"
         if lower <= 0 <= upper:
-            return f"It shows no clear trend: between {lower:+.1f}% and {upper:+.1f}% a {unit}."
+            return f"{subject} shows no clear trend: between {lower:+.1f}% and {upper:+.1f}% a {unit}."
         least, most = sorted([abs(lower), abs(upper)])
         verb = "rose" if median > 0 else "fell"
-        return f"It {verb} by {abs(median):.1f}% a {unit} ({least:.1f}% to {most:.1f}%)."
+        return f"{subject} {verb} by {abs(median):.1f}% a {unit} ({least:.1f}% to {most:.1f}%)."
 
     def spread(self) -> str:
-        if self._seen.sum() < 2:
+        # The extremes of direct estimates would be those of the smallest areas.
+        seen = self._seen if self._atlas.is_smoothed else self._seen & (self._data["unreliable"] == 0)
+        if seen.sum() < 2:
             return ""
-        values = np.where(self._seen, self._data["median"], np.nan)
+        values = np.where(seen, self._data["median"], np.nan)
         low, high = (
             f"{self._number(values[at])} in {self._atlas.name(int(at))}"
             for at in (np.nanargmin(values), np.nanargmax(values))
         )
-        noun = {"rate": "rates", "risk": "relative risks", "measurement": "means"}[self._atlas.kind]
-        return f"The smoothed {noun} run from {low} to {high}."
+        kind = "smoothed" if self._atlas.is_smoothed else "reliable"
+        return f"The {kind} {self._atlas.measure.plural} run from {low} to {high}."
 
     def high(self) -> str:
-        high = np.flatnonzero(self._data["high"])
-        usual = {"rate": "the whole map's rate", "risk": "a relative risk of 1", "measurement": "the mean"}
-        clearly = f"clearly above {usual[self._atlas.kind]}, at a false discovery rate of {FDR:.0%}"
+        atlas, measure, high = self._atlas, self._atlas.measure, np.flatnonzero(self._data["high"])
+        clearly = f"clearly {measure.worse} {measure.usual}, {atlas.at_fdr}"
         if not len(high):
-            return f"No area is {clearly}."
-        highest = high[np.argsort(-self._data["median"][high], kind="stable")][:_MOST_NAMED]
-        names = _and([self._atlas.name(at) for at in highest])
+            return f"No {atlas.unit_noun} is {clearly}."
+        order = np.argsort(self._data["median"][high] * (-1 if measure.bad == "high" else 1), kind="stable")
+        names = _and([atlas.name(at) for at in high[order][:_MOST_NAMED]])
         verb = "is" if len(high) == 1 else "are"
-        text = f"{len(high):,} of the {len(self._atlas.ids):,} areas {verb} {clearly}"
-        text += f": {names}." if len(high) <= _MOST_NAMED else f". The highest are {names}."
-        if (
-            excess := np.nansum(self._data["excess_median"][high]) if "excess_median" in self._data else 0
-        ) >= 1:
-            had = "It had" if len(high) == 1 else f"Together, the {len(high):,} had"
-            text += f" {had} about {float(f'{excess:.2g}'):,.0f} more cases than expected."
-        return text
+        text = f"{len(high):,} of the {len(atlas.ids):,} {atlas.unit_noun}s {verb} {clearly}"
+        text += f": {names}." if len(high) <= _MOST_NAMED else f". The {measure.bad}est are {names}."
+        return text + self._excess(high)
+
+    def _excess(self, high: np.ndarray) -> str:
+        """It says whether the cases were counted or estimated. A sum with a suppressed count is unknown."""
+        estimate, raw = (
+            self._data[name][high].sum() if name in self._data else np.nan
+            for name in ("excess_median", "excess_raw")
+        )
+        if not estimate >= 1:
+            return ""
+        had = "It had" if len(high) == 1 else f"Together, the {len(high):,} had"
+        if not self._atlas.is_smoothed:
+            return f" {had} {estimate:,.0f} more cases than expected, as counted."
+        as_counted = f"; as counted, {raw:,.0f} more" if raw >= 0 else ""
+        return f" {had} an estimated {float(f'{estimate:.2g}'):,.0f} more cases than expected{as_counted}."
 
     def area_trends(self) -> str:
         if "trend_median" not in self._data:
@@ -114,14 +140,14 @@ class _View:
             int((self._data["trend_upper"] < 0).sum()),
         )
         if not rising + falling:
-            return "No area has a clear trend." if known else ""
+            return f"No {self._atlas.unit_noun} has a clear trend." if known else ""
         parts = [(rising, "rising"), (falling, "falling"), (known - rising - falling, "not clear")]
-        words = [f"{word} in {counted(number, 'area')}" for number, word in parts if number]
+        words = [f"{word} in {counted(number, self._atlas.unit_noun)}" for number, word in parts if number]
         return f"The trend is {_and(words)}."
 
     def doubts(self) -> str:
         no_data = self._data["no_data"] > 0
-        unreliable = int((self._data.get("unreliable", False) & ~no_data).sum())
+        unreliable = int((np.equal(self._data.get("unreliable", 0), 1) & ~no_data).sum())
         fate = (
             "withheld"
             if "withheld" in self._data
@@ -130,7 +156,9 @@ class _View:
             else "marked"
         )
         sentences = [
-            f"The estimate is unreliable, and {fate}, in {counted(unreliable, 'area')}." * bool(unreliable),
-            f"There are no data for {counted(int(no_data.sum()), 'area')}." * bool(no_data.any()),
+            f"The estimate is unreliable, and {fate}, in {counted(unreliable, self._atlas.unit_noun)}."
+            * bool(unreliable),
+            f"There are no data for {counted(int(no_data.sum()), self._atlas.unit_noun)}."
+            * bool(no_data.any()),
         ]
         return " ".join(filter(None, sentences))

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sanova.atlas.content import FDR, Atlas
+from sanova.answers.colours import facing
+from sanova.atlas.content import Atlas
 from sanova.counts.table import Grid
 from sanova.geography import scales
 from sanova.geography.scales import Scale
@@ -17,45 +19,46 @@ _HIGH = ("#f1f1f1", "#b2182b")
 
 def layers(atlas: Atlas) -> list[dict[str, Any]]:
     """A scale is shared by all groups and periods, so that their maps can be compared."""
-    data, is_rate, is_ratio = atlas.data, atlas.kind == "rate", atlas.kind != "measurement"
+    data, measure, is_ratio = atlas.data, atlas.measure, atlas.measure.is_ratio
     seen = data["no_data"] == 0
-    # Only the smoothed values set the scale, so that it says nothing of the counts.
-    if is_ratio:
-        main = _scales(
-            (data["median"] / data["centre"]).where(seen), lambda x: scales.ratio_scale(x, label="")
+
+    # Only the estimates set the scale, so that a public page's says nothing of the counts.
+    def around_centre(values: Grid) -> Scale:
+        scale = (
+            scales.ratio_scale(values, label="") if is_ratio else scales.centred_scale(0, values, label="")
         )
-    else:
-        main = _scales(
-            (data["median"] - data["centre"]).where(seen), lambda x: scales.centred_scale(0, x, label="")
-        )
-    about = {"around": "times" if is_ratio else "plus"}
-    usual = "the whole map's rate" if is_rate else "a relative risk of 1" if is_ratio else "the mean"
-    smoothed = "Smoothed rate" if is_rate else "Smoothed relative risk" if is_ratio else "Smoothed"
-    found = [_layer("estimate", smoothed, "median", atlas.quantity, main) | about | {"fades": True}]
+        return facing(scale, measure)
+
+    relative = data["median"] / data["centre"] if is_ratio else data["median"] - data["centre"]
+    main = _scales(relative.where(seen), around_centre) | {"around": "times" if is_ratio else "plus"}
+    title = f"{'Smoothed' if atlas.is_smoothed else 'Direct'} {measure.noun * is_ratio}".strip()
+    found = [_layer("estimate", title, "median", atlas.quantity, main) | {"fades": atlas.is_smoothed}]
     if "raw" in data:
-        title = "Raw rate" if is_rate else "Observed / expected" if is_ratio else "Observed"
-        label = f"{atlas.quantity}, unsmoothed" if is_rate else title
-        found.append(_layer("raw", title, "raw", label, main) | about)
-    chance = _fixed(scales.probability_scale(""))
-    found.append(
-        _layer(
-            "exceedance", "Exceedance probability", "p_exceeds", f"Probability of being above {usual}", chance
+        label = f"{atlas.quantity}, unsmoothed" if atlas.against_whole else measure.raw_title
+        found.append(_layer("raw", measure.raw_title, "raw", label, main))
+    if "p_exceeds" in data:
+        chance, label = (
+            facing(scales.probability_scale(""), measure),
+            f"Probability of being above {measure.usual}",
         )
-    )
-    high = _fixed(Scale("steps", (0, 0.5, 1), _HIGH, ""))
-    label = f"Above {usual}, at a false discovery rate of {FDR:.0%}"
-    found.append(
-        _layer("high", "Clearly high areas", "high", label, high) | {"classes": ["Not clearly", "Clearly"]}
-    )
+        found.append(_layer("exceedance", "Exceedance probability", "p_exceeds", label, _fixed(chance)))
+    high = _fixed(Scale("steps", (0, 0.5, 1), _HIGH, "")) | {"classes": ["Not clearly", "Clearly"]}
+    label = f"{measure.worse.capitalize()} {measure.usual}, {atlas.at_fdr}"
+    found.append(_layer("high", f"Clearly {measure.bad} {atlas.unit_noun}s", "high", label, high))
     for key, title, label in (
         ("trend", "Trend", f"Change in percent a {atlas.trend_unit}"),
-        ("excess", "Excess cases", "Cases above those expected"),
+        (
+            "excess",
+            "Excess cases",
+            f"{'Estimated' if atlas.is_smoothed else 'Counted'} cases above those expected",
+        ),
     ):
         if f"{key}_median" in data:
-            centred = _scales(data[f"{key}_median"].where(seen.any("period")), _around_zero)
+            turn = partial(facing, measure=measure) if key == "trend" else None
+            centred = _scales(data[f"{key}_median"].where(seen.any("period")), _around_zero, turn)
             found.append(_layer(key, title, f"{key}_median", label, centred))
     spread = data["upper"] / data["lower"] if is_ratio else data["upper"] - data["lower"]
-    label = "Upper over lower limit of the 95% interval" if is_ratio else "Width of the 95% interval"
+    label = f"{'Upper over lower limit' if is_ratio else 'Width'} of the {atlas.coverage} interval"
     sizes = _scales(spread.where(seen), lambda x: scales.size_scale(x, label="", log=is_ratio))
     found.append(_layer("uncertainty", "Uncertainty", "spread", label, sizes))
     if "own_share" in data:
@@ -85,7 +88,14 @@ def _fixed(scale: Scale) -> dict[str, Any]:
     return {"scales": [[asdict(scale)]]}
 
 
-def _scales(values: xr.DataArray, make: Callable[[Grid], Scale]) -> dict[str, Any]:
+def _scales(
+    values: xr.DataArray, make: Callable[[Grid], Scale], turn: Callable[[Scale], Scale] | None = None
+) -> dict[str, Any]:
     """By disease and then ages."""
     grid = (values if "ages" in values.dims else values.expand_dims("ages")).transpose("disease", "ages", ...)
-    return {"scales": [[asdict(make(view)) for view in by_age] for by_age in grid.to_numpy()]}
+    return {
+        "scales": [
+            [asdict(turn(make(view)) if turn else make(view)) for view in by_age]
+            for by_age in grid.to_numpy()
+        ]
+    }

@@ -1,18 +1,21 @@
-"""The views of a table of rates that the page offers, and the selection that makes each."""
+"""The views of a table that the page offers, and the selection that makes each."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, combinations
+from typing import Any
 
 import numpy as np
 
 from sanova.atlas.content import Choice
-from sanova.counts.table import CountTable
 from sanova.errors import InputError
+from sanova.measures.base import Measure
 from sanova.rates.ages import AgeRange, choose_ages, span_text
-from sanova.rates.selection import Positions, Selection, select
-from sanova.rates.standards import Standard
+from sanova.rates.labels import groups_of
+from sanova.rates.regions import each_area
+from sanova.rates.selection import Positions, Selection
+from sanova.rates.windows import window_label
 
 _USUAL_AGES: tuple[AgeRange, ...] = ((0, 64), (65, None), (0, 74))
 # The estimates that a page of about 10 MB holds. Only further ages are left out to keep within it.
@@ -28,55 +31,70 @@ class View:
 
 
 class Menus:
-    """The choices for a table. Groups are offered apart and together, and so are periods.
+    """The choices for a table. Groups are offered apart and together, and so are periods unless kept apart.
 
     Attributes:
+        selection: The finest view, for all ages.
+        windows: The periods of each level of that choice.
         choices: In the order of the atlas's dimensions.
     """
 
-    def __init__(self, table: CountTable, standard: Standard, ages: AgeRange | None) -> None:
-        self._table, self._standard = table, standard
-        by = [dim for dim in table.dims if dim not in ("area", "age", "period", "disease")]
-        self._groups = {f"group{at}": dim for at, dim in enumerate(by)}
-        texts = {dim: tuple(map(str, table.labels.get(dim, ("",)))) for dim in (*by, "period", "disease")}
-        groups = [Choice(key, dim, _with_all(texts[dim])) for key, dim in self._groups.items()]
-        periods = texts["period"]
-        periods += (f"{periods[0]} to {periods[-1]}",) * (len(periods) > 1)
-        others = [Choice("disease", "disease", texts["disease"]), *groups]
-        room = _MOST_ESTIMATES // (table.shape[0] * len(periods) * math.prod(len(c.levels) for c in others))
-        self._ranges, start = self._age_ranges(ages, room)
+    def __init__(self, asked: Selection, measure: Measure, periods_apart: bool) -> None:
+        table = self._table = asked.table
+        self._measure, self.periods_apart = measure, periods_apart
+        units = (
+            each_area(table.labels["area"])
+            if table.has_areas and asked.regions.dim is None
+            else asked.regions
+        )
+        windows = asked.windows
+        if "period" in asked.pooled:
+            windows = tuple((at, at) for at in range(asked.span[0], asked.span[1] + 1))
+        self.selection = Selection(table, asked.standard, units, windows)
+        self.windows = windows + self.selection.over_all_periods().windows * (
+            len(windows) > 1 and not periods_apart
+        )
+        periods = tuple(str(window_label(each, table.labels["period"])) for each in self.windows) or ("",)
+        self._groups = {f"group{at}": dim for at, dim in enumerate(groups_of(table.dims))}
+        groups = [
+            Choice(key, dim, _with_all(tuple(map(str, table.labels[dim]))))
+            for key, dim in self._groups.items()
+        ]
+        others = [Choice("disease", "disease", table.diseases or ("",)), *groups]
+        room = _MOST_ESTIMATES // (
+            len(units.labels) * len(periods) * math.prod(len(c.levels) for c in others)
+        )
+        self._ranges, start = self._age_ranges(asked.ages, room)
         single = tuple(map(str, table.labels.get("age", ())))
-        self._each_age = len(single) > 1 and len(self._ranges) + len(single) <= room / 2
+        self._has_curves = len(single) > 1 and self._allows(by_age=True)
+        self._each_age = self._has_curves and len(self._ranges) + len(single) <= room / 2
         ages_choice = Choice("ages", "ages", (*self._ranges, *single * self._each_age), start)
         self.choices = (*others, ages_choice, Choice("period", "period", periods, len(periods) - 1))
 
     def views(self) -> Iterator[View]:
         """Between them, every combination of the choices."""
-        several = len(self._table.labels.get("period", ())) > 1
         for pool in self._pools():
-            for pooled in ([*pool, *self._period], pool)[: 1 + several]:
+            finest = replace(self.selection, pooled=pool)
+            for selection in (finest, finest.over_all_periods())[: 1 + (self.windows != finest.windows)]:
                 for at, ages in enumerate(self._ranges.values()):
-                    yield self._view(select(self._table, self._standard, ages=ages, pool=pooled), at)
+                    yield self._view(replace(selection, ages=ages), at)
                 if self._each_age:
-                    by_age = select(self._table, self._standard, pool=pooled, by_age=True)
-                    yield self._view(by_age, len(self._ranges))
+                    yield self._view(replace(selection, by_age=True), len(self._ranges))
 
     def curves(self) -> Iterator[View]:
-        """The rates by age, over all periods."""
-        for pool in self._pools() if len(self._table.labels.get("age", ())) > 1 else ():
-            yield self._view(select(self._table, self._standard, pool=[*pool, *self._period], by_age=True), 0)
+        """The estimates by age, over all periods."""
+        for pool in self._pools() if self._has_curves else ():
+            yield self._view(replace(self.selection, pooled=pool, by_age=True).over_all_periods(), 0)
 
-    def totals(self) -> Selection:
-        """One rate for each area and disease."""
-        return select(self._table, Standard("none"), pool=[*self._groups.values(), *self._period])
+    def _allows(self, **changes: Any) -> bool:
+        try:
+            return bool(len(self._measure.prepare(replace(self.selection, **changes)).members.cell))
+        except InputError:
+            return False
 
-    @property
-    def _period(self) -> list[str]:
-        return ["period"] * ("period" in self._table.dims)
-
-    def _pools(self) -> Iterator[list[str]]:
+    def _pools(self) -> Iterator[tuple[str, ...]]:
         split = [dim for dim in self._groups.values() if len(self._table.labels[dim]) > 1]
-        return map(list, chain.from_iterable(combinations(split, size) for size in range(len(split) + 1)))
+        return chain.from_iterable(combinations(split, size) for size in range(len(split) + 1))
 
     def _view(self, selection: Selection, first_age: int) -> View:
         sizes = [len(levels) for levels in selection.columns.values()]
@@ -94,8 +112,6 @@ class Menus:
     def _age_ranges(self, wanted: AgeRange | None, room: int) -> tuple[dict[str, AgeRange | None], int]:
         """By their labels, with the position of the wanted one."""
         edges = self._table.age_edges
-        if wanted is not None:
-            select(self._table, self._standard, ages=wanted)
         if edges is None:
             return {"": None}, 0
         ranges: dict[str, AgeRange | None] = {_label(edges): None}
@@ -103,13 +119,8 @@ class Menus:
             ranges.setdefault(_label(edges[choose_ages(edges, wanted)]), wanted)
         start = len(ranges) - 1
         for ages in _USUAL_AGES:
-            try:
-                chosen = edges[choose_ages(edges, ages)]
-                self._standard.bands(chosen)
-            except InputError:
-                continue
-            if len(ranges) < room:
-                ranges.setdefault(_label(chosen), ages)
+            if len(ranges) < room and self._allows(ages=ages):
+                ranges.setdefault(_label(edges[choose_ages(edges, ages)]), ages)
         return ranges, start
 
 

@@ -11,8 +11,13 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import ndtr
 
+from sanova.answers.estimates import Estimates, case_sums
+from sanova.answers.source import adjacency_of
+from sanova.answers.unit_draws import UnitDraws
 from sanova.counts.table import Grid
 from sanova.geography.areas import Areas
+from sanova.rates.selection import select
+from sanova.rates.standards import Standard
 
 
 def _statistics(values: Grid, adjacency: sparse.csr_array) -> tuple[Grid, Grid]:
@@ -94,6 +99,20 @@ class Residuals:
 
     @cached_property
     def _adjacency(self) -> sparse.csr_array:
-        size, edges = len(self.areas), self.areas.edges
-        one_way = sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(size, size))
-        return one_way + one_way.T
+        return adjacency_of(self.areas)
+
+
+def residuals_of(estimates: Estimates) -> Residuals:
+    """Of a fit's cases, added up for each area and disease. An area with any count unknown is left out."""
+    source, table = estimates.source, estimates.source.table
+    assert source.cells is not None and source.areas is not None
+    pool = [dim for dim in table.dims[1:] if dim not in ("age", "disease")]
+    totals = select(table, Standard("none"), pool=pool)
+    counts, few = estimates.of(totals).counts, source.cells.thinned(Residuals.DRAWS)
+    draws = UnitDraws(few, totals, case_sums).kept[:]
+    fitted, observed = (
+        totals.total(source.fitted).sum(axis=-1),
+        np.where(counts.partial, np.nan, counts.cases),
+    )
+    diseases, expected = table.diseases or ("",), counts.expected.sum(axis=-1)
+    return Residuals(source.areas, diseases, observed, fitted, expected, fitted, draws.astype(float))

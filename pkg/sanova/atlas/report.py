@@ -1,17 +1,20 @@
-"""The report of either kind of map fit: findings, the atlas, and then the model."""
+"""The report of any table of counts: findings, the atlas, and then the model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from sanova.answers.public import NO_GUARANTEE
 from sanova.atlas.content import Atlas
-from sanova.atlas.findings import MOST_DISEASES, findings
+from sanova.atlas.findings import MOST_DISEASES, MOST_SURPRISES, findings
 from sanova.atlas.page import atlas_block
-from sanova.atlas.public import NO_GUARANTEE, public_atlas
+from sanova.atlas.public import public_atlas
+from sanova.counts.table import Grid
 from sanova.errors import counted
 from sanova.files import PathLike
+from sanova.geography.scales import Scale
+from sanova.rates.labels import groups_of
 from sanova.report.blocks import Block, Notes, Section, Text, Verdict
-from sanova.results.convergence import Convergence
 
 _CRUDE = (
     "These figures are not adjusted for age. Where risk changes with age, an area can look high or low "
@@ -20,59 +23,104 @@ _CRUDE = (
 _SMALL = (
     "{}, which many agencies must not release. For output that holds no count, use public=True (--public)."
 )
-_READING = (
-    "Estimates are posterior medians, with equal-tailed 95% intervals. Rank 1 is the highest. Of the areas "
-    "listed as clearly high, about 1 in 20 is expected to be a false alarm."
-)
-_RELIABLE = (
-    " An estimate is unreliable if its interval is wider than the estimate itself, which is CDC's rule."
-)
+_MOST_LISTED = 200
 
 
 @dataclass(frozen=True)
-class Report:
-    """For public output, `body`, `notes` and `methods` must hold no count. The atlas is cleaned here."""
+class Account:
+    """What a result says of itself in its report. For public output it must hold no count.
 
-    title: str
-    atlas: Atlas
-    convergence: Convergence
-    body: Sequence[Section]
-    notes: Sequence[str]
+    Attributes:
+        methods: A paragraph for a paper.
+        notes: What was done to the input.
+        body: The sections about the model.
+        doubts: Reasons not to trust the estimates, which come first.
+        effects: As in `Atlas`.
+    """
+
     methods: str
+    notes: Sequence[str]
+    body: Sequence[Section] = ()
+    doubts: Sequence[str] = ()
+    effects: dict[str, tuple[Grid, Scale]] = field(default_factory=dict)
 
-    def write(self, path: PathLike, *, public: bool, withhold: bool) -> Path:
-        from sanova.report.page import write_report
 
-        atlas = public_atlas(self.atlas, withhold) if public else self.atlas
-        brief: list[Block] = [] if self.convergence.passed else [Verdict(self.convergence.text, False)]
-        brief += [
-            Notes(sentences, "There is no estimate to show.", heading)
-            for heading, sentences in findings(atlas)
-        ]
-        if (others := len(atlas.choices[0].levels) - MOST_DISEASES) > 0:
-            brief.append(Text(f"The menus below have {counted(others, 'more outcome')}."))
-        reading = _READING + _RELIABLE * (atlas.kind != "measurement")
-        notes = list(dict.fromkeys(self.notes))
-        if public:
-            about = Section("About this page", [Notes([NO_GUARANTEE, *notes])])
-        else:
-            about = Section("What was done to the input", [Notes(notes)])
-        sections = [
-            Section("In brief", brief),
-            Section("Atlas" if atlas.has_outlines else "Estimates", [atlas_block(atlas, self.title)]),
-            *self.body,
-            about,
-            Section("Methods", [Text(self.methods, quoted=True), *map(Text, (reading, *atlas.remarks))]),
-        ]
-        return write_report(path, self.title, sections, atlas.lead, _notices(atlas))
+def write_atlas(
+    path: PathLike, atlas: Atlas, account: Account, title: str, *, public: bool, withhold: bool
+) -> Path:
+    """The atlas is cleaned here for the public."""
+    from sanova.report.page import write_report
+
+    atlas = replace(atlas, effects=account.effects if atlas.unit_noun == "area" else {})
+    atlas = public_atlas(atlas, withhold) if public else atlas
+    brief: list[Block] = [Verdict(text, False) for text in account.doubts]
+    brief += [
+        Notes(sentences, "There is no estimate to show.", heading) for heading, sentences in findings(atlas)
+    ]
+    if (others := len(atlas.choices[0].levels) - MOST_DISEASES) > 0:
+        brief.append(Text(f"The menus below have {counted(others, 'more outcome')}."))
+    notes = list(dict.fromkeys(account.notes))
+    if public:
+        about = Section("About this page", [Notes([NO_GUARANTEE, *notes])])
+    else:
+        about = Section("What was done to the input", [Notes(notes)])
+    sections = [
+        Section("In brief", brief),
+        Section("Atlas" if atlas.has_outlines else "Estimates", [atlas_block(atlas, title)]),
+        *_surprises(atlas),
+        *account.body,
+        about,
+        Section(
+            "Methods", [Text(account.methods, quoted=True), *map(Text, (_reading(atlas), *atlas.remarks))]
+        ),
+    ]
+    return write_report(path, title, sections, _lead(atlas), _notices(atlas))
+
+
+def _lead(atlas: Atlas) -> list[str]:
+    table, measure = atlas.selection.table, atlas.measure
+    nouns = {"age": "age group", "period": "period", "disease": "outcome"}
+    sizes = [counted(len(atlas.ids), atlas.unit_noun)] * bool(atlas.ids)
+    sizes += [counted(len(table.labels[dim]), noun) for dim, noun in nouns.items() if dim in table.labels]
+    sizes += [f"by {' and '.join(groups)}"] if (groups := groups_of(table.dims)) else []
+    what = f"{'Smoothed' if atlas.is_smoothed else 'Direct'} {measure.plural} {measure.unit(table)}".strip()
+    lines = [f"{what}: {', '.join(sizes)}." if sizes else f"{what}."]
+    if not measure.is_crude(atlas.selection) and measure.has_cases:
+        lines.append(measure.describe(atlas.selection) + atlas.selection.scope)
+    return [*lines, *filter(None, [table.coverage])]
+
+
+def _surprises(atlas: Atlas) -> list[Section]:
+    """The findings name only the first few."""
+    diseases = atlas.choices[0].levels
+    if len(atlas.surprises) <= MOST_SURPRISES and all(one.disease < MOST_DISEASES for one in atlas.surprises):
+        return []
+    named = [f"{diseases[one.disease]}, " * (len(diseases) > 1) + one.text for one in atlas.surprises]
+    rest = [f"surprises() lists {len(named) - _MOST_LISTED:,} more."] * (len(named) > _MOST_LISTED)
+    about = Text(
+        f"These counts depart from what the rest of the data predict, {atlas.at_fdr}. The surest come first."
+    )
+    return [Section("Surprises", [about, Notes([*named[:_MOST_LISTED], *rest])])]
+
+
+def _reading(atlas: Atlas) -> str:
+    measure = atlas.measure
+    kind = "posterior medians, with equal-tailed" if atlas.is_smoothed else "direct, with"
+    return (
+        f"Estimates are {kind} {atlas.coverage} intervals. Rank 1 is the {measure.bad}est. Of the "
+        f"{atlas.unit_noun}s listed as clearly {measure.bad}, about 1 in {1 / atlas.fdr:.0f} is expected "
+        f"to be a false alarm. {measure.rule(smoothed=atlas.is_smoothed)}"
+    ).strip()
 
 
 def _notices(atlas: Atlas) -> list[str]:
-    notices = [_CRUDE] * atlas.is_crude
+    notices = [_CRUDE] * atlas.measure.is_crude(atlas.selection)
     if "cases" in atlas.data:
-        cases = atlas.data["cases"]
-        if ((cases >= 1) & (cases <= 9)).any():
-            notices.append(_SMALL.format("This report holds counts of 1 to 9"))
-        elif atlas.has_small_cells:
-            notices.append(_SMALL.format("This report holds sums from a table with counts of 1 to 9"))
+        small = _SMALL if atlas.is_smoothed else "{}, which many agencies must not release."
+        for cases, what in (
+            (atlas.data["cases"], "counts"),
+            (atlas.selection.table.observed, "sums from a table with counts"),
+        ):
+            if ((cases >= 1) & (cases <= 9)).any():
+                return [*notices, small.format(f"This report holds {what} of 1 to 9")]
     return notices

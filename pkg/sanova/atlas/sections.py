@@ -24,7 +24,9 @@ def _table(frame: pd.DataFrame, caption: str = "") -> Table:
     shown = frame.drop(columns=["mean", "sd"], errors="ignore")
     if "disease" in shown and (shown["disease"] == "").all():
         shown = shown.drop(columns="disease")
-    return Table(shown.rename(columns=lambda name: _HEADINGS.get(name, name.capitalize())), caption)
+    return Table(
+        shown.rename(columns=lambda name: _HEADINGS.get(name, name.replace("_", " ").capitalize())), caption
+    )
 
 
 def terms(anova: pd.DataFrame) -> list[Section]:

@@ -1,162 +1,148 @@
-"""`direct_rates`: age-standardised rates with no model."""
+"""Estimates from the counts alone, with their confidence limits."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Self
 
 import numpy as np
-import pandas as pd
+from scipy import special
 
-from sanova.counts.build import read_counts
-from sanova.counts.request import CountRequest, Names
 from sanova.counts.table import Grid
-from sanova.errors import counted, require_choice, require_probability
-from sanova.rates import answers
-from sanova.rates.ages import AgeRange
-from sanova.rates.intervals import INTERVALS
-from sanova.rates.mapped import MappedRates
-from sanova.rates.raw import RawRates, raw_rates
-from sanova.rates.regions import RegionsLike, whole_map
-from sanova.rates.selection import Selection, select
-from sanova.rates.standards import Standard, StandardLike, resolve_standard
-from sanova.tables.source import TableLike
+from sanova.rates.counts import Counts
 
-if TYPE_CHECKING:
-    from sanova.geography.areas import Areas
+INTERVALS = {"fay-feuer": "Fay and Feuer (1997)", "tiwari": "Tiwari and others (2006)", "dobson": "Dobson"}
 
-# The National Center for Health Statistics' standard of 2023 for showing a rate.
-_FEWEST_CASES, _WIDEST = 10, 1.6
+Limits = tuple[Grid, Grid]
 
 
-def direct_rates(
-    data: TableLike,
-    areas: "Areas | None" = None,
-    *,
-    cases: str | Sequence[str],
-    population: Names | TableLike,
-    area: str | None = None,
-    age: str | None = None,
-    standard: StandardLike = None,
-    by: Names = None,
-    time: str | None = None,
-    disease: str | None = None,
-    ages: AgeRange | None = None,
-    pool: Names = None,
-    regions: RegionsLike | None = None,
-    by_age: bool = False,
-    interval: str = "fay-feuer",
-    level: float = 0.95,
-    suppressed: tuple[float, float] | None = None,
-    absent: float | tuple[float, float] | None = None,
-    unmatched: str = "error",
-    totals: str = "drop",
-    fractional: str = "error",
-    population_column: str | None = None,
-) -> "DirectRates":
-    """Directly age-standardised rates per 100,000, with confidence intervals and no smoothing.
-
-    Args:
-        data: A row for each area, age, group and period: a DataFrame, or the path of a file.
-        areas: A map, needed only to draw the rates or to give them polygons.
-        cases: The column of counts, or one for each disease.
-        population: The column of people or person-years; or a table of them, which is joined by label.
-        area: The column of area ids.
-        age: The column of age groups. Without it the rates are crude.
-        standard: "us2000", "esp2013", "esp1976", "who2000", "segi1960" or "canada2011"; a table or mapping
-            of age and population; None for the data's own population; "crude" for each area's own.
-        by: Columns of groups, such as sex, that each get their own rates.
-        time: The column of periods.
-        disease: The column of diseases.
-        ages: The first and last year of a range of ages, on the edges of the groups.
-        pool: Dimensions to add up: "area", "period", "disease", or a column of `by`.
-        regions: The region of each area, as a mapping or a table of two columns.
-        by_age: Give a rate for each age group, with no standardising.
-        interval: "fay-feuer", "tiwari" or "dobson".
-        level: Of the intervals.
-        suppressed: The smallest and the largest count that a suppressed cell can hold.
-        absent: What a row that the export left out stands for: 0, or bounds such as (0, 9).
-        unmatched: "drop" leaves out the rows whose area is not on the map.
-        totals: "drop" leaves out the rows that are sums of others; "keep" takes every row for data.
-        fractional: "error", or "round" for counts that were apportioned between areas.
-        population_column: The column of people, where `population` is a table with several of numbers.
-    """
-    require_choice("interval", interval, INTERVALS)
-    require_probability("level", level)
-    request = CountRequest(
-        cases=cases,
-        area=area,
-        population=population,
-        population_column=population_column,
-        age=age,
-        by=by,
-        time=time,
-        disease=disease,
-        suppressed=suppressed,
-        absent=absent,
-        unmatched=unmatched,
-        totals=totals,
-        fractional=fractional,
-    )
-    table = read_counts(data, areas, request)
-    resolved = resolve_standard(standard, table)
-    selection = select(table, resolved, ages=ages, pool=pool, regions=regions, by_age=by_age)
-    return DirectRates(selection, resolved, areas, interval, level)
-
-
-class DirectRates(MappedRates):
-    """What `direct_rates` returns.
+@dataclass(frozen=True, eq=False)
+class Direct:
+    """Each limit is a quantile of a gamma distribution, which for a precise estimate is the normal one.
 
     Attributes:
-        dims: The dimensions, which are the first columns of `summary()`.
-        interval: "fay-feuer", "tiwari" or "dobson".
-        level: Of the intervals.
+        value: NaN where counts are suppressed or missing.
+        low: The mean of the gamma of the lower limit, which takes suppressed counts at their fewest.
+        low_variance: Its variance.
+        high: The mean of the gamma of the upper limit, which takes them at their most and adds a case.
+        high_variance: Its variance.
+        per_case: What a usual case adds to the value, which is the value's variance over its mean.
     """
 
-    _kind = "direct"
+    value: Grid
+    low: Grid
+    low_variance: Grid
+    high: Grid
+    high_variance: Grid
+    per_case: Grid
 
-    def __init__(
-        self, selection: Selection, standard: Standard, areas: "Areas | None", interval: str, level: float
-    ) -> None:
-        self.interval, self.level = interval, level
-        self._raw = raw = raw_rates(selection)
-        # Nothing is predicted here, whatever the reader says of the cells that it found empty.
-        read = [note.replace("Predicted,", "Left out,", 1) for note in selection.table.notes]
-        notes = [*read, *standard.notes, *selection.regions.notes, *raw.notes]
-        if interval == "dobson" and (none := int((raw.rate == 0).sum())):
-            notes.append(f"Dobson's interval has no upper limit for {counted(none, 'rate')} with no cases.")
-        super().__init__(selection, areas, notes)
+    @classmethod
+    def normal(cls, value: Grid, variance: Grid) -> Self:
+        """For a positive estimate that is no weighted sum of counts."""
+        return cls(value, value, variance, value, variance, variance / value)
 
-    def summary(self) -> pd.DataFrame:
-        """The rates per 100,000.
+    def take(self, choose: Callable[[Grid], Grid]) -> Self:
+        return replace(self, **{each.name: choose(getattr(self, each.name)) for each in fields(self)})
 
-        Returns:
-            The dimensions; `cases`, `population`, `rate`, `lower` and `upper`; and `reliable`, by the rule of
-            NCHS: 10 cases or more, and a 95% interval no wider than 160% of the rate. Where counts are
-            suppressed there is no `cases` or `rate`, the limits allow for every count within the bounds,
-            and `cases_low` and `cases_high` give those bounds.
-        """
-        raw, (lower, upper) = self._raw, self._raw.limits(self.level, self.interval)
-        low, high = (lower, upper) if self.level == 0.95 else raw.limits(0.95, self.interval)
-        columns: dict[str, Any] = {"cases": raw.cases, "population": raw.population, "rate": raw.rate}
-        columns |= {"lower": lower, "upper": upper}
-        columns["reliable"] = (raw.cases >= _FEWEST_CASES) & (high - low <= _WIDEST * raw.rate)
-        if raw.suppressed.any():
-            for name, bound in (("cases_low", raw.low), ("cases_high", raw.high)):
-                columns[name] = np.where(raw.suppressed, bound.sum(axis=-1), np.nan)
-        return answers.table(self._selection.labels, columns)
+    def limits(self, level: float) -> Limits:
+        tail = (1 - level) / 2
+        with np.errstate(invalid="ignore", divide="ignore"):
+            lower = special.gammaincinv(self._low_shape, tail) * self.low_variance / self.low
+            upper = special.gammainccinv(self._high_shape, tail) * self.high_variance / self.high
+        return np.where(self.low == 0, 0, lower), np.where(np.isinf(self.high), np.inf, upper)
 
-    def _mapped(self) -> tuple[Grid, Grid, np.ndarray]:
-        whole = raw_rates(replace(self._selection, regions=whole_map(self._selection.table.labels["area"])))
-        # It only centres the colours, so the known cases will do.
-        return self._raw.rate, (whole.weights * whole.low).sum(axis=-1)[0], self._raw.has_data
+    def p_value(self, reference: Grid, *, above: bool) -> Grid:
+        """One-sided, of being above or below a value that is known. It agrees with the gamma limits."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if above:
+                chance = special.gammainc(self._low_shape, reference * self.low / self.low_variance)
+            else:
+                chance = special.gammaincc(self._high_shape, reference * self.high / self.high_variance)
+        return np.where(self.low == 0 if above else np.isinf(self.high), 1, chance)
 
-    def _title(self) -> str:
-        return "Direct rates per 100,000"
+    def ratio_limits(self, other: "Direct", level: float) -> Limits:
+        """The F interval of Fay (1999). For crude rates it is the exact one, given the sum of the counts."""
 
-    def _lead(self) -> list[str]:
-        return [*super()._lead(), f"{100 * self.level:g}% intervals of {INTERVALS[self.interval]}."]
+        def lower(first: Direct, second: Direct) -> Grid:
+            point = special.fdtri(2 * first._low_shape, 2 * second._high_shape, (1 - level) / 2)
+            at_zero = ((first.low == 0) | np.isinf(second.high)) & ~np.isnan(first.low + second.high)
+            return np.where(at_zero, 0, first.low / second.high * point)
+
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return lower(self, other), 1 / lower(other, self)
+
+    def difference_limits(self, other: "Direct", level: float) -> Limits:
+        """From the two estimates' own limits (Zou and Donner 2008), so that it holds with few cases too."""
+
+        def lower(first: Direct, second: Direct) -> Grid:
+            most = np.where(np.isnan(second.value), second.high, second.value)
+            with np.errstate(invalid="ignore"):
+                below, above = first.low - first.limits(level)[0], second.limits(level)[1] - most
+                return np.where(np.isinf(most), -np.inf, first.low - most - np.hypot(below, above))
+
+        return lower(self, other), -lower(other, self)
+
+    @property
+    def _low_shape(self) -> Grid:
+        return self.low**2 / self.low_variance
+
+    @property
+    def _high_shape(self) -> Grid:
+        return self.high**2 / self.high_variance
 
 
-def sources_of(rates: DirectRates) -> tuple[RawRates, Selection]:
-    """What the rates were computed from, to check them against R."""
-    return rates._raw, rates._selection
+@dataclass(frozen=True, eq=False)
+class _Dobson(Direct):
+    """It scales Byar's limits of the total count, and has no upper limit where there are no cases."""
+
+    fewest: Grid
+    most: Grid
+    most_value: Grid
+    most_variance: Grid
+
+    def limits(self, level: float) -> Limits:
+        deviate = -special.ndtri((1 - level) / 2)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            lower = np.sqrt(self.low_variance / self.fewest) * (_byar(self.fewest, -deviate) - self.fewest)
+            upper = np.sqrt(self.most_variance / self.most) * (_byar(self.most + 1, deviate) - self.most)
+        lower = np.where(self.low == 0, 0, np.maximum(self.low + lower, 0))
+        return lower, np.where(np.isinf(self.high), np.inf, self.most_value + upper)
+
+
+def _byar(count: Grid, deviate: float) -> Grid:
+    """Byar's approximation to a quantile of the gamma whose shape is `count`."""
+    return np.asarray(count * (1 - 1 / (9 * count) + deviate / (3 * np.sqrt(count))) ** 3)
+
+
+def weighted_sum(counts: Counts, weights: Grid, interval: str = "fay-feuer") -> Direct:
+    """The sum over the bands of Poisson counts. `weights` is what one case in each band adds to it."""
+
+    def total(values: Grid) -> Grid:
+        return np.where(counts.complete, values.sum(axis=-1), np.nan)
+
+    with np.errstate(invalid="ignore", divide="ignore"):
+        low, most, most_variance = (
+            total(each) for each in (weights * counts.low, weights * counts.high, weights**2 * counts.high)
+        )
+        if interval == "tiwari":
+            bands = (weights > 0).sum(axis=-1)
+            extra, extra_square = weights.sum(axis=-1) / bands, (weights**2).sum(axis=-1) / bands
+        else:
+            extra, extra_square = weights.max(axis=-1), weights.max(axis=-1) ** 2
+        usual = np.where(counts.expected.any(axis=-1, keepdims=True), counts.expected, counts.people)
+        parts = {
+            "value": np.where(counts.suppressed, np.nan, low),
+            "low": low,
+            "low_variance": total(weights**2 * counts.low),
+            "high": most + extra,
+            "high_variance": most_variance + extra_square,
+            "per_case": total(weights**2 * usual) / total(weights * usual),
+        }
+    if interval != "dobson":
+        return Direct(**parts)
+    return _Dobson(
+        **parts,
+        fewest=total(counts.low),
+        most=total(counts.high),
+        most_value=most,
+        most_variance=most_variance,
+    )

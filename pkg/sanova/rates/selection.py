@@ -1,51 +1,80 @@
-"""Which rates are wanted of a table, as a weighted sum of its cells for each."""
+"""Which estimates are wanted of a table, and the cells that go into each."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
+from scipy import sparse
 
 from sanova.counts.table import CountTable, Grid
 from sanova.errors import InputError, listing, suggestion
 from sanova.rates.ages import AgeRange, choose_ages, span_text
+from sanova.rates.labels import Labels
 from sanova.rates.regions import Regions, RegionsLike, each_area, read_regions, whole_map
 from sanova.rates.standards import Standard
+from sanova.rates.windows import Window, choose_windows, window_label
 
-Labels = Mapping[str, tuple[Hashable, ...]]
 Positions = NDArray[np.intp]
 
 PER = 100_000
 
 
-@dataclass(frozen=True, eq=False)
-class Selection:
-    """The rates of each unit (an area or a region) in each column (a level of every other dimension).
-
-    A unit's cells are pooled within each band of ages, and the bands are then weighted by the standard.
+class Members(NamedTuple):
+    """One area's cells in the order of C, each once for every column that it is in.
 
     Attributes:
-        table: The counts.
-        regions: The unit of each area.
-        columns: The levels of the dimensions that are neither pooled nor the area.
-        column: For each of one area's cells, in C order, its column; -1 if its age is left out.
-        band: For each of those cells, its band of ages.
+        cell: Its position.
+        column: Its column.
+        band: Its band of ages.
         shares: The standard's share of each band.
-        adds_diseases: Whether diseases are pooled. Their cases add up, and their people do not.
-        description: The ages, the standard and what is pooled, as a sentence.
     """
 
-    table: CountTable
-    regions: Regions
-    columns: Labels
+    cell: Positions
     column: Positions
     band: Positions
     shares: Grid
-    adds_diseases: bool
-    description: str
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """An estimate for each unit (an area or a region) in each column (a level of every other dimension).
+
+    A unit's cells are pooled within each band of ages, and a measure then combines the bands.
+
+    Attributes:
+        table: The counts.
+        standard: It sets the bands.
+        regions: The unit of each area.
+        windows: The periods of each level of `period`. Pooled periods are one window.
+        pooled: The dimensions that are added up.
+        ages: The range of ages, or None for all.
+        by_age: Whether each age group has its own column.
+        choices: The arguments of `select` that it came from.
+    """
+
+    table: CountTable
+    standard: Standard
+    regions: Regions
+    windows: tuple[Window, ...]
+    pooled: tuple[str, ...] = ()
+    ages: AgeRange | None = None
+    by_age: bool = False
+    choices: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def columns(self) -> dict[str, tuple[Hashable, ...]]:
+        """The levels of the dimensions that are neither pooled nor the area."""
+        labels = dict(self.table.labels)
+        if "period" in labels:
+            labels["period"] = tuple(window_label(window, labels["period"]) for window in self.windows)
+        if "age" in labels:
+            labels["age"] = tuple(labels["age"][at] for at in np.flatnonzero(self._chosen_ages))
+        gone = {"area", *self.pooled, *([] if self.by_age else ["age"])}
+        return {dim: levels for dim, levels in labels.items() if dim not in gone}
 
     @property
     def labels(self) -> Labels:
@@ -58,35 +87,108 @@ class Selection:
         """Units by columns."""
         return len(self.regions.labels), math.prod(map(len, self.columns.values()))
 
-    def strata(self, unit: Positions | None = None) -> Positions:
-        """(area, cell): the position of each cell in a (unit, column, band) array, or -1."""
-        unit = (self.regions.unit if unit is None else unit)[:, None]
-        position = (unit * self.shape[1] + self.column) * len(self.shares) + self.band
-        return np.where((unit < 0) | (self.column < 0), -1, position)
+    @property
+    def span(self) -> Window:
+        """From the first period that is used to the last."""
+        return min(first for first, _ in self.windows), max(last for _, last in self.windows)
+
+    @property
+    def times(self) -> Grid:
+        """The middle of each window."""
+        times = np.asarray(self.table.times)
+        return np.array([(times[first] + times[last]) / 2 for first, last in self.windows])
+
+    @property
+    def scope(self) -> str:
+        """The ages, the periods and what is pooled, as the end of a sentence."""
+        words, periods = "", self.table.labels.get("period", ())
+        if self.table.age_edges is not None:
+            edges = self.table.age_edges[self._chosen_ages]
+            words += f", at ages {span_text(edges)}" * bool(edges[0, 0] > 0 or edges[-1, 1] < 100)
+        if periods and self.span != (0, len(periods) - 1):
+            words += f", in {window_label(self.span, periods)}"
+        if "period" in self.columns and (length := self.windows[0][1] - self.windows[0][0] + 1) > 1:
+            words += f", in moving pools of {length} periods"
+        return words + (f", pooled over {listing(self.pooled)}." if self.pooled else ".")
+
+    @cached_property
+    def members(self) -> Members:
+        table = self.table
+        at = {
+            dim: grid.ravel() for dim, grid in zip(table.dims[1:], np.indices(table.shape[1:]), strict=True)
+        }
+        cell = np.arange(math.prod(table.shape[1:]))
+        if "age" in at:
+            cell = cell[self._chosen_ages[at["age"]]]
+        window = np.zeros(len(cell), np.intp)
+        if "period" in at:
+            first, last = np.array(self.windows).T[..., None]
+            window, which = np.nonzero((at["period"][cell] >= first) & (at["period"][cell] <= last))
+            cell = cell[which]
+        at = {dim: levels[cell] for dim, levels in at.items()} | {"period": window}
+        column = band = np.zeros(len(cell), np.intp)
+        shares = np.ones(1)
+        if table.age_edges is not None:
+            at["age"] = at["age"] - self._chosen_ages.argmax()
+            if not self.by_age:
+                bands, shares = self.standard.bands(table.age_edges[self._chosen_ages])
+                band = bands[at["age"]]
+        for dim, levels in self.columns.items():
+            column = column * len(levels) + at[dim]
+        return Members(cell, column, band, shares)
+
+    def of_whole_map(self) -> Self:
+        return replace(self, regions=whole_map(self.table.labels["area"]))
+
+    def in_windows(self, *windows: Window) -> Self:
+        """With these levels of `period`, even if the periods were pooled."""
+        return replace(self, windows=windows, pooled=tuple(dim for dim in self.pooled if dim != "period"))
+
+    def over_all_periods(self) -> Self:
+        """Those at either end that have no counts, and so are only projected, are left out."""
+        if "period" not in self.columns:
+            return self
+        first, last = self.span
+        seen = first + np.flatnonzero(np.asarray(self.table.period_has_counts)[first : last + 1])
+        window = (int(seen[0]), int(seen[-1])) if len(seen) else self.span
+        return replace(self, windows=(window,), pooled=(*self.pooled, "period"))
 
     def total(self, values: NDArray[np.number | np.bool_]) -> Grid:
-        """A grid of the table's shape, added up to (unit, column, band)."""
-        size = math.prod(self.shape) * len(self.shares)
-        sums = np.bincount(self.strata().ravel() + 1, values.ravel(), size + 1)
-        return np.asarray(sums[1:], dtype=float).reshape(*self.shape, -1)
+        """A grid of the table's cells, added up to (unit, column, band). The whole map may have one row."""
+        cell, column, band, shares = self.members
+        rows = values.reshape(len(values), -1).astype(float)
+        shape = (self.shape[1] * len(shares), rows.shape[1])
+        sums = (sparse.csr_array((np.ones(len(cell)), (column * len(shares) + band, cell)), shape) @ rows.T).T
+        if self.regions.dim != "area":
+            unit = self.units_of(rows)
+            inside = np.flatnonzero(unit >= 0)
+            sums = (
+                sparse.csr_array((np.ones(len(inside)), (unit[inside], inside)), (self.shape[0], len(unit)))
+                @ sums
+            )
+        return np.asarray(sums).reshape(*self.shape, -1)
+
+    def units_of(self, rows: Grid) -> Positions:
+        """The unit of each row of a grid, or -1."""
+        return np.zeros(len(rows), np.intp) if self.regions.dim is None else self.regions.unit
 
     def denominators(self, people: Grid) -> Grid:
-        """Each cell's part of the population of its stratum, so that nobody counts once for each disease."""
-        if not self.adds_diseases:
+        """Each cell's part of the population of its band, so that nobody counts once for each disease."""
+        if "disease" not in self.pooled:
             return people
         axis = self.table.dims.index("disease")
         return np.broadcast_to(people.max(axis=axis, keepdims=True) / people.shape[axis], people.shape)
 
+    def along(self, values: NDArray[Any], dim: str) -> NDArray[Any]:
+        """From (unit, column, ...) to (unit, the other dimensions together, `dim`, ...)."""
+        grid = values.reshape(len(values), *map(len, self.columns.values()), *values.shape[2:])
+        grid = np.moveaxis(grid, 1 + list(self.columns).index(dim), len(self.columns))
+        return grid.reshape(len(values), -1, len(self.columns[dim]), *values.shape[2:])
 
-def label_frame(labels: Labels) -> pd.DataFrame:
-    """Every combination of the levels, in C order."""
-    sizes = [len(levels) for levels in labels.values()]
-    at = np.indices(sizes).reshape(len(sizes), -1) if sizes else ()
-    columns = {
-        dim: pd.Index(list(levels), tupleize_cols=False).take(positions)
-        for (dim, levels), positions in zip(labels.items(), at, strict=True)
-    }
-    return pd.DataFrame(columns, index=range(math.prod(sizes)))
+    @cached_property
+    def _chosen_ages(self) -> NDArray[np.bool_]:
+        assert self.table.age_edges is not None
+        return choose_ages(self.table.age_edges, self.ages)
 
 
 def select(
@@ -97,6 +199,8 @@ def select(
     pool: str | Sequence[str] | None = None,
     regions: RegionsLike | None = None,
     by_age: bool = False,
+    periods: Any = None,
+    rolling: int | None = None,
 ) -> Selection:
     """Check what `rates()` was asked for. The arguments are its own."""
     pooled = _pooled(table, pool)
@@ -106,35 +210,21 @@ def select(
         units = whole_map(table.labels["area"])
     else:
         units = each_area(table.labels["area"]) if regions is None else read_regions(regions, table)
-
-    at = dict(zip(table.dims[1:], np.indices(table.shape[1:]), strict=True))
-    columns = {dim: table.labels[dim] for dim in table.dims[1:] if dim not in pooled}
-    used, band, shares = np.ones(table.shape[1:], dtype=bool), np.zeros(table.shape[1:], np.intp), np.ones(1)
-    words = "Crude rates, not adjusted for age"
-    if table.age_edges is None:
-        if ages is not None or by_age:
-            raise InputError("ages= and by_age= need data by age. Fit smooth_rates with age=.")
-    else:
-        chosen = choose_ages(table.age_edges, ages)
-        edges, used = table.age_edges[chosen], chosen[at["age"]]
-        at["age"] = np.clip(at["age"] - chosen.argmax(), 0, len(edges) - 1)
-        if by_age:
-            columns["age"] = tuple(label for label, kept in zip(columns["age"], chosen, strict=True) if kept)
-            words = "Rates for each age group"
-        else:
-            del columns["age"]
-            bands, shares = standard.bands(edges)
-            band = bands[at["age"]]
-            words = words if standard.is_crude else f"Rates adjusted for age to {standard.title}"
-        if edges[0, 0] > 0 or edges[-1, 1] < 100:
-            words += f", at ages {span_text(edges)}"
-
-    column = np.zeros(table.shape[1:], np.intp)
-    for dim, levels in columns.items():
-        column = column * len(levels) + at[dim]
-    words += f", pooled over {listing(pooled)}." if pooled else "."
-    column = np.where(used, column, -1).ravel()
-    return Selection(table, units, columns, column, np.ravel(band), shares, "disease" in pooled, words)
+    if table.age_edges is None and (ages is not None or by_age):
+        raise InputError("ages= and by_age= need data by age. Fit smooth_rates with age=.")
+    windows = choose_windows(table.labels.get("period", ()), periods, rolling, "period" in pooled)
+    choices = {
+        "ages": ages,
+        "pool": pool,
+        "regions": regions,
+        "by_age": by_age,
+        "periods": periods,
+        "rolling": rolling,
+    }
+    selection = Selection(table, standard, units, windows, tuple(pooled), ages, by_age, choices)
+    # Ages that cannot be chosen, or joined to the standard, are refused now.
+    _ = selection.members
+    return selection
 
 
 def _pooled(table: CountTable, pool: object) -> list[str]:

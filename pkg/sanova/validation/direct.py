@@ -3,7 +3,9 @@
 import numpy as np
 
 from sanova.errors import InputError, counted
-from sanova.rates.direct import DirectRates, sources_of
+from sanova.measures.rate import Rate
+from sanova.models.base import estimates_of
+from sanova.models.direct import DirectRates
 from sanova.rates.selection import PER
 from sanova.rbridge.service import call_r
 from sanova.validation.comparison import Checks, exact
@@ -11,15 +13,18 @@ from sanova.validation.comparison import Checks, exact
 
 def checks(result: DirectRates, *, posterior: bool) -> Checks:
     """Every rate that has a value, with the limits of Fay and Feuer."""
-    (raw, selection), table = sources_of(result), result.summary()
+    estimates, table = estimates_of(result), result.summary()
+    raw, selection = estimates.counts, estimates.selection
     known = table["rate"].notna().to_numpy()
     if not known.any():
         raise InputError("No rate has a value, since all hold suppressed or missing counts.")
     cases, people = (grid.reshape(len(table), -1)[known] for grid in (raw.low, raw.people))
     theirs = PER * call_r(
-        "rates", "direct", cases=cases, people=people, standard=selection.shares, level=result.level
+        "rates", "direct", cases=cases, people=people, standard=selection.members.shares, level=result.level
     )
-    lower, upper = (limit.ravel()[known] for limit in raw.limits(result.level))
+    lower, upper = (
+        limit.ravel()[known] for limit in Rate().from_counts(selection, raw, "fay-feuer").limits(result.level)
+    )
     names = [", ".join(map(str, row)) or "all" for row in table.loc[known, list(result.dims)].to_numpy()]
     found: Checks = [
         exact("rate", table.loc[known, "rate"], theirs[:, 0], names),

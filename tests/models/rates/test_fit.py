@@ -85,7 +85,7 @@ def test_no_answer_holds_the_rates_of_more_than_a_few_areas(rebuilt, monkeypatch
     coda._choose(result.diagnostics(), result._monitored())
     Digester()(result)
     assert invoke(lambda _: result, "--out", tmp_path).exit_code == 0
-    assert max(areas for draws, areas in rebuilt if draws > 8) <= 3
+    assert max(areas * draws for draws, areas in rebuilt) <= 3 * 2 * 200
     assert max(sizes) <= 2 * 200 * 18
 
 

@@ -186,7 +186,7 @@ def test_the_geodataframe_gives_each_row_its_own_polygon():
         (lambda result: result.summary(threshold=0), "above 0"),
         (lambda result: result.summary(level=95), "between 0 and 1"),
         (lambda result: result.trend(), "time="),
-        (lambda result: result.to_geodataframe(), "without polygons"),
+        (lambda result: result.to_geodataframe(), "only a graph"),
         (lambda _: fit(COUNTS, AREAS, model="car", draws=4).correlations(), "each disease alone"),
         (lambda _: fit(COUNTS, AREAS, model="mcar", draws=4).effects(), "no contrasts"),
     ],

@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 import sanova
 from sanova.batch.identity import Digester
 from sanova.models.risks import packing
-from sanova.rates import blocks, draws
+from sanova.rates import draws
 from sanova.results import bayesian, lazy
 from sanova.results.storage import read_fit
 from tests.models.rates.tables import AREAS, by_area, counted, hidden, people_of
@@ -42,7 +42,7 @@ def test_packed_draws_give_the_same_answers_and_stay_packed_when_saved(model, mo
 
 def test_no_answer_unpacks_more_than_a_few_areas(monkeypatch, tmp_path):
     monkeypatch.setattr(packing, "HALF_PRECISION_FROM", 0)
-    for module in (lazy, packing, bayesian, blocks, draws):
+    for module in (lazy, packing, bayesian, draws):
         monkeypatch.setattr(module, "_BLOCK_VALUES", 2 * 200 * 6)
     sizes = []
     monkeypatch.setattr(lazy, "require_memory", lambda size, *_: sizes.append(size / 4))

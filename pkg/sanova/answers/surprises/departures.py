@@ -84,7 +84,9 @@ def _mode(cases: Grid, others: Grid, odds: Grid, variance: Grid) -> _Mode:
         share, rest = special.expit(odds + deviation), special.expit(-odds - deviation)
         score, information = cases - total * share, np.maximum(total * share * rest, 1e-12)
         if newton < 4:
-            deviation = deviation + ((variance * score - deviation) / (1 + variance * information)).clip(-1, 1)
+            deviation = deviation + ((variance * score - deviation) / (1 + variance * information)).clip(
+                -1, 1
+            )
     deviance = 2 * (special.rel_entr(cases, total * share) + special.rel_entr(others, total * rest))
     deviate = np.sign(score + deviation) * np.sqrt(np.maximum(deviance + deviation**2 / variance, 0))
     return _Mode(deviation, score, information, deviate)
@@ -122,7 +124,9 @@ class _Prediction:
         self.spread = np.full(odds.shape[1], _PRIOR_MEAN_SPREAD)
         for _ in range(4):
             mode, weights = self._weighted()
-            step = ((weights * mode.working).sum(axis=0) - _RIDGE * intercept) / (weights.sum(axis=0) + _RIDGE)
+            step = ((weights * mode.working).sum(axis=0) - _RIDGE * intercept) / (
+                weights.sum(axis=0) + _RIDGE
+            )
             intercept, self.odds = intercept + step, self.odds + step
             self._learn_spread()
         mode, weights = self._weighted()
@@ -142,7 +146,7 @@ class _Prediction:
         self.error = self.error + ((design @ covariance) * design).sum(axis=1).reshape(weights.shape)
 
     def of_neighbours(self, adjacency: sparse.csr_array) -> Grid:
-        """Their mean deviation. An outlier counts as merely high, or it would make its neighbours look low."""
+        """Their mean deviation. An outlier counts as merely high, lest its neighbours look low."""
         own = self.mode().deviation.clip(-2.5 * self.spread, 2.5 * self.spread) * self._tested
         return np.asarray(adjacency @ own / np.maximum(adjacency @ self._tested.astype(float), 1))
 
@@ -208,7 +212,9 @@ def _spread_posterior(
     variances = (relative[:, None, None] ** -_POWERS[:, None] * _SPREADS**2).reshape(len(sizes), -1)
     mode = prediction.mode()
     working, noise = mode.working, 1 / mode.information + prediction.error
-    fits = np.array([(_log_density(working, noise + each[:, None]) * tested).sum(axis=0) for each in variances.T])
+    fits = np.array(
+        [(_log_density(working, noise + each[:, None]) * tested).sum(axis=0) for each in variances.T]
+    )
     mass = -np.diff(np.exp(-np.append(0, _SPREADS) / _PRIOR_MEAN_SPREAD))
     prior = vague = np.outer(_POWER_PRIOR, mass / mass.sum()).reshape(-1, 1)
     # Most classes have much the same spread, which helps where there are few areas. Any may have its own.

@@ -69,7 +69,9 @@ def search(table: CountTable, adjacency: sparse.csr_array | None, fdr: float) ->
     found: list[Surprise] = []
     candidates = {each: each.candidates() for each in diseases}
     for _ in range(_ROUNDS):
-        bar = _bar([*found, *(one for each in candidates.values() for one in _clearest(each, np.log(fdr)))], fdr)
+        bar = _bar(
+            [*found, *(one for each in candidates.values() for one in _clearest(each, np.log(fdr)))], fdr
+        )
         taken = {each: _clearest(candidates[each], bar) for each in diseases}
         taken = {each: [one for one in some if one.kind != "area"] for each, some in taken.items()}
         for each, some in taken.items():
@@ -102,10 +104,18 @@ def _bar(surprises: list[Surprise], fdr: float) -> float:
 def _diseases(table: CountTable, adjacency: sparse.csr_array | None) -> Iterator["_Disease"]:
     cases, people = likely_counts(table)
     low, high = (np.where(people > 0, np.minimum(each, _MOST_CASES), 0) for each in (table.low, table.high))
-    grids = [low, cases, high, people, *(np.broadcast_to(each.values, table.shape) for each in table.covariates)]
+    grids = [
+        low,
+        cases,
+        high,
+        people,
+        *(np.broadcast_to(each.values, table.shape) for each in table.covariates),
+    ]
     dims, count = tuple(dim for dim in table.dims if dim != "disease"), len(table.labels.get("disease", "-"))
     for at in range(count if table.shape[0] > 1 else 0):
-        own = [grid.take(at, table.dims.index("disease")) if "disease" in table.dims else grid for grid in grids]
+        own = [
+            grid.take(at, table.dims.index("disease")) if "disease" in table.dims else grid for grid in grids
+        ]
         if own[1].any():
             yield _Disease(at, count, dims, Bounded(*own[:3]), own[3], own[4:], adjacency)
 
@@ -124,6 +134,7 @@ class _Disease:
         self._position, self._dims, self._cases, self._people = position, dims, cases, people
         self._covariates, self._adjacency = covariates, adjacency
         self._used: NDArray[np.bool_] = people > 0
+        self._taken = np.full(len(people), "", dtype=object)
         levels = {dim: int(self._along(self._used, dim).any(axis=0).sum()) for dim in dims[1:]}
         self._kinds = [dim for dim, count in levels.items() if count > 1]
         self._kinds += ["step"] * (levels.get("period", 0) >= 2 * _SHORTEST)
@@ -133,6 +144,7 @@ class _Disease:
     def set_aside(self, surprises: list[Surprise]) -> None:
         for one in surprises:
             self._used[one.cells(self._dims)] = False
+            self._taken[one.area] = one.dim
 
     def candidates(self) -> Candidates:
         """The units that are at all unusual, each with the size of its deviate."""
@@ -159,7 +171,10 @@ class _Disease:
         cases = Bounded(*(self._along(each * used, "area") for each in self._cases))
         total = self._along(expected * used, "area")
         baseline = _NOISELESS * np.maximum(total, cases.likely + 1)
-        means = [self._along(each * expected * used, "area") / np.maximum(total, 1e-300) for each in self._covariates]
+        means = [
+            self._along(each * expected * used, "area") / np.maximum(total, 1e-300)
+            for each in self._covariates
+        ]
         seen = total > 0
         scaled = [(each - each[seen].mean()) / each[seen].std() for each in means if _varies(each[seen])]
         units = Comparisons(cases, total, Bounded(baseline, baseline, baseline), baseline)
@@ -172,7 +187,8 @@ class _Disease:
         if kind == "step":
             own, baseline = (other >= level).T.astype(float), (other < level).T.astype(float)
             lasting = np.minimum((means > 0) @ own, (means > 0) @ baseline) >= _SHORTEST
-            tested = lasting & (means > 0)
+            aside = self._along(~self._used & (self._people > 0), dim) @ own > 0
+            tested = lasting & (means > 0) & ~aside
         else:
             nearness = np.exp(-np.abs(level - other) / _REACH) if dim in ("age", "period") else 1.0
             own, baseline, tested = np.eye(len(level)), nearness * (level != other), means > 0
@@ -188,7 +204,9 @@ class _Disease:
         # Of two levels, each is the other's baseline. The one to name is further from the whole map's rate.
         distance = np.abs(np.log((counts[1] + 0.5) / (means + 0.5))) * (means > 0)
         mirrored = ((means > 0).sum(axis=1) == 2)[:, None] & (level[:, 0] != distance.argmax(axis=1)[:, None])
-        return found._replace(tested=found.tested & ~mirrored)
+        # No cell is listed twice, as it would be for an age and for a period.
+        free = (self._taken == "") | (self._taken == dim)
+        return found._replace(tested=found.tested & ~mirrored, log_p=found.log_p * free[:, None])
 
     def _listed(self, kind: str, found: Departures) -> Candidates:
         tests = np.log(self._families * max(found.tested.sum(), 1))

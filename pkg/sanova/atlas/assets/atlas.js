@@ -1,7 +1,7 @@
 // The menus, the search and the address, and the order in which all is redrawn.
 const find = (query) => root.querySelector(query);
 const [menus, stage, tooltip, fade] = [".menus", ".stage", ".tooltip", "[name=fade]"].map(find);
-const compares = data.ids.length > 1;
+const compares = data.ids.length > 1 && data.isSmoothed;
 let [marks, restoring] = [[], true];
 
 find(".map").hidden = !data.map;
@@ -21,9 +21,10 @@ function describe(area, x, y) {
     fullName(area),
     value && `${title}: ${value}`,
     withInterval("", area) && `${data.layers[0].title}: ${withInterval("", area)}`,
-    withInterval("", area) && `Probability above ${usual}: ${percent(field("p_exceeds").value(area))}`,
+    withInterval("", area) && data.isSmoothed && `Probability above ${usual}: ${percent(field("p_exceeds").value(area))}`,
     casesText(area) && `Cases: ${casesText(area)}`,
     caveat(area),
+    isSurprise(area) && "Surprise: click for details",
   ];
   tooltip.replaceChildren(...lines.filter(Boolean).map((line) => element("div", line)));
   const beside = (at, extent, room) => Math.max(0, at + 14 + extent > room ? at - 14 - extent : at + 14);
@@ -62,11 +63,13 @@ function drawMap() {
   const scale = scaleOf(layer);
   const fills = fillsOf(layer, scale);
   marks = Object.values(MARKS).filter((mark) => fills.some((fill) => fill.mark === mark));
+  const surprising = [...new Set(data.surprises.map((one) => one.area))].filter((area) => area >= 0 && isSurprise(area));
+  if (surprising.length) marks.push(SURPRISE);
   find(".view-title").replaceChildren(layer.title, element("span", viewText(layer.field)));
   find(".outline").setAttribute("aria-label", `Map: ${layer.title}. ${viewText(layer.field)}. The table below has its numbers.`);
   [fade.checked, fade.parentElement.hidden, find(".fading").hidden] = [state.fade, !layer.fades, !(layer.fades && state.fade)];
   tooltip.hidden = true;
-  map.paint(fills);
+  map.paint(fills, surprising);
   drawKey(find(".key"), layer, scale);
   drawMarks(find(".marks"), marks);
 }

@@ -4,7 +4,7 @@ function mapCanvas(stage, map, { onPoint, onClick, onMoved }) {
   const probe = document.createElement("canvas").getContext("2d");
   const outlines = readOutlines(map);
   const { size, frames, alone } = map;
-  let [fills, pointed, width, height, pending] = [[], -1, 0, 0, false];
+  let [fills, ringed, pointed, width, height, pending] = [[], [], -1, 0, 0, false];
   // The zoom, and the point of the map that is in the middle. Unlike pixels, these outlast a change of size.
   let view = { zoom: 1, x: size[0] / 2, y: size[1] / 2 };
 
@@ -41,6 +41,7 @@ function mapCanvas(stage, map, { onPoint, onClick, onMoved }) {
     for (const area of alone) pen.stroke(outlines[area].path);
     [pen.strokeStyle, pen.lineWidth] = ["#b4b9c0", pixel];
     for (const [x0, y0, x1, y1] of frames) pen.strokeRect(x0, y0, x1 - x0, y1 - y0);
+    for (const area of ringed) ring(pen, ...outlines[area].middle, pixel);
     return canvas;
   }
 
@@ -130,8 +131,8 @@ function mapCanvas(stage, map, { onPoint, onClick, onMoved }) {
     moveTo,
     view: () => view,
     picture: (ratio) => render(document.createElement("canvas"), ratio),
-    paint(newFills) {
-      fills = newFills;
+    paint(newFills, surprising) {
+      [fills, ringed] = [newFills, surprising];
       draw();
     },
     // Near enough to see the area, among its neighbours.
@@ -146,12 +147,15 @@ function mapCanvas(stage, map, { onPoint, onClick, onMoved }) {
 function readOutlines(map) {
   const [xs, ys, ringOf, areaOf] = [map.x, map.y, map.ring, map.area].map(unpack);
   const rings = everyArea.map(() => []);
+  const points = everyArea.map(() => []);
   const boxes = everyArea.map(() => [Infinity, Infinity, -Infinity, -Infinity]);
   xs.forEach((x, at) => {
     const [y, area] = [ys[at], areaOf[ringOf[at]]];
     const box = boxes[area];
+    points[area].push([x, y]);
     rings[area].push(`${ringOf[at] === ringOf[at - 1] ? "L" : "M"}${x} ${y}`);
     [box[0], box[1], box[2], box[3]] = [Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y)];
   });
-  return everyArea.map((area) => ({ path: new Path2D(rings[area].join("")), box: boxes[area] }));
+  const middleOf = (area) => [0, 1].map((axis) => d3.mean(points[area], (point) => point[axis]));
+  return everyArea.map((area) => ({ path: new Path2D(rings[area].join("")), box: boxes[area], middle: middleOf(area) }));
 }

@@ -9,14 +9,26 @@ const MARKS = {
   withheld: { label: "Withheld as unreliable", ground: "#c9c9c9", inked: (x, y) => x % 3 === 1 && y % 3 === 1 },
   unreliable: { label: "Unreliable", ground: "transparent", inked: (x, y) => x === y && x % 3 === 1 },
 };
+const SURPRISE = { label: "Surprise: the counts depart from the pattern", ground: "#ffffff" };
 // The strength of the colour of an area that is as likely to be high as low.
 const FAINTEST = 0.3;
+
+// It keeps its size however small the area is.
+function ring(pen, x, y, pixel) {
+  pen.beginPath();
+  pen.arc(x, y, 5.5 * pixel, 0, 2 * Math.PI);
+  for (const [colour, thickness] of [["#fff", 4], ["#000", 2]]) {
+    [pen.strokeStyle, pen.lineWidth] = [colour, thickness * pixel];
+    pen.stroke();
+  }
+}
 
 function tile(mark, side = 6) {
   const made = Object.assign(document.createElement("canvas"), { width: side, height: side });
   const pen = made.getContext("2d");
   pen.fillStyle = mark.ground;
   pen.fillRect(0, 0, side, side);
+  if (mark === SURPRISE) return ring(pen, side / 2, side / 2, side / 16), made;
   pen.fillStyle = "#3d424a";
   for (const [x, y] of d3.cross(d3.range(side), d3.range(side))) if (mark.inked(x % 6, y % 6)) pen.fillRect(x, y, 1, 1);
   return made;
@@ -38,7 +50,7 @@ function scaleOf(layer) {
   const place = (value) => along(Math.min(Math.max(value, low), high));
   const ramp = d3.piecewise(d3.interpolateRgb, colours);
   const needed = Math.max(0, 1 - Math.floor(Math.log10(ticks[1] - ticks[0])));
-  const decimals = layer.around && data.kind === "risk" ? 2 : Math.min(needed, 12);
+  const decimals = layer.around && isRatio && !data.againstWhole ? 2 : Math.min(needed, 12);
   return { kind, ticks, colours, place, colour: (value) => ramp(place(value)), label: (tick) => fixed(tick, decimals) };
 }
 
@@ -83,7 +95,7 @@ function drawKey(svg, layer, scale) {
   const labels = layer.classes?.map((text, at) => [(at + 0.5) / colours.length, text]) ??
     ticks.map((tick, at) => [scale.place(tick), isShare ? `${100 * tick}%` : ends(at) + scale.label(tick)]);
   key.selectAll().data(labels).join("text").attr("x", ([place]) => x(place)).attr("y", 50).text(([, text]) => text);
-  if (layer.around && data.kind !== "risk") {
+  if (layer.around && (data.againstWhole || !isRatio)) {
     key.append("text").attr("x", x(0.5)).attr("y", 65).attr("font-size", 11).attr("fill", FAINT).text(usual);
   }
 }

@@ -10,7 +10,7 @@ function downloadTable() {
   const limitsOf = (prefix) => ["median", "lower", "upper"].map((name) => prefix + name);
   const names = [
     ...limitsOf(""), "rate", "p_exceeds", "high", "unreliable", "no_data", "rank", "rank_lower", "rank_upper", "p_top_tenth",
-    ...limitsOf("trend_"), ...limitsOf("excess_"), "cases", "cases_low", "cases_high", "expected", "population", "raw", "own_share",
+    ...limitsOf("trend_"), "trend_raw", "trend_raw_lower", "trend_raw_upper", ...limitsOf("excess_"), "excess_raw", "cases", "cases_low", "cases_high", "expected", "population", "raw", "own_share", "conflict",
   ].filter(has);
   const heading = (name) => (data.times.length > 1 && !data.fields[name].dims.includes("period") ? `${name}_all_periods` : name);
   // A spreadsheet would run text that starts like a formula.

@@ -10,7 +10,7 @@ function unpack({ bytes, planes }) {
   return numbers;
 }
 
-const isRatio = data.kind !== "measurement";
+const { isRatio, usual } = data;
 const everyArea = d3.range(data.ids.length);
 const has = (name) => name in data.fields;
 const choiceOf = (dim) => data.choices.find((choice) => choice.dim === dim);
@@ -57,4 +57,6 @@ function field(name, levels = {}) {
 }
 
 const limits = (prefix, levels) => ["median", "lower", "upper"].map((name) => field(prefix + name, levels));
+const surprisesIn = (area) => data.surprises.filter((one) => one.area === area && one.disease === state.view.disease);
+const isSurprise = (area) => surprisesIn(area).some((one) => one.periods.includes(state.view.period));
 const flagged = (name, area) => field(name).value(area) === 1;

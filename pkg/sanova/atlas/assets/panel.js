@@ -3,7 +3,8 @@ const WHOLE = data.ids.length ? "Whole map" : "Overall";
 const CAVEATS = {
   "No data": "There are no data here. Any estimate is a prediction from other areas.",
   Withheld: "The estimate is withheld, because it is unreliable.",
-  Unreliable: "Unreliable: the interval is wider than the estimate.",
+  Unreliable: "Unreliable: it rests on too little. Methods, below, gives the rule.",
+  "Conflicts with its count": "Unreliable: the number of cases here rejects the smoothed estimate.",
 };
 
 function facts(rows) {
@@ -22,22 +23,25 @@ function facts(rows) {
 function headline(prefix, area) {
   const [median, lower, upper] = limits(prefix).map((each) => each.text(area));
   if (!median) return [];
-  return [element("p", median, "figure"), element("p", forAges(data.quantity)), element("p", `95% interval ${lower} to ${upper}`)];
+  return [element("p", median, "figure"), element("p", forAges(data.quantity)), element("p", `${data.level} interval ${lower} to ${upper}`)];
 }
 
 function areaFacts(area) {
   const text = (name) => field(name).text(area);
   const ranked = d3.count(everyArea, field("median").value);
   const allPeriods = has("excess_median") && !data.fields.excess_median.dims.includes("period") && data.times.length > 1;
+  const excess = allPeriods ? "excess, all periods" : "excess cases";
   return facts([
-    [WHOLE, data.kind === "rate" && withInterval("whole_")],
+    [WHOLE, data.againstWhole && withInterval("whole_")],
     ["Rate per 100,000", text("rate")],
     [`Chance above ${usual}`, percent(field("p_exceeds").value(area))],
-    ["Clearly high", text("median") && (flagged("high", area) ? "Yes" : "No")],
+    [`Clearly ${data.bad}`, text("median") && (flagged("high", area) ? "Yes" : "No")],
     [has("withheld") ? "Rank" : `Rank of ${fixed(ranked, 0)}`, rankText(area)],
     ["Chance of top tenth", percent(field("p_top_tenth").value(area))],
     ["Trend", trendText("trend_", area)],
-    [allPeriods ? "Excess cases, all periods" : "Excess cases", withInterval("excess_", area, signed)],
+    ["Direct trend", directTrendText("trend_", area)],
+    [`${data.isSmoothed ? "Estimated" : "Counted"} ${excess}`, withInterval("excess_", area, signed)],
+    [`Counted ${excess}`, signed(text("excess_raw"))],
     ["Cases", casesText(area)],
     ["Expected", text("expected")],
     [state.view.period === data.times.length && data.times.length > 1 ? "Population, summed" : "Population", text("population")],
@@ -48,15 +52,15 @@ function areaFacts(area) {
 
 function wholeFacts() {
   const [median, noData] = [field("median"), field("no_data")];
-  const known = everyArea.filter((area) => !noData.value(area) && !Number.isNaN(median.value(area)));
-  const highest = d3.sort(known, (area) => -median.value(area)).slice(0, 5);
+  const known = everyArea.filter((area) => !noData.value(area) && !Number.isNaN(median.value(area)) && (data.isSmoothed || !flagged("unreliable", area)));
+  const highest = d3.sort(known, (area) => (data.bad === "high" ? -1 : 1) * median.value(area)).slice(0, 5);
   const alone = data.ids.length ? [] : [["Cases", casesText(0)], ["Population", field("population").text(0)], ["Raw rate", field("raw").text(0)]];
   const high = data.ids.length > 1 && `${fixed(d3.sum(everyArea, field("high").value), 0)} of ${fixed(data.ids.length, 0)}`;
-  const overall = facts([["Trend", trendText("whole_trend_", 0)], ["Clearly high areas", high], ...alone]);
+  const overall = facts([["Trend", trendText("whole_trend_", 0)], ["Direct trend", directTrendText("whole_trend_", 0)], [`Clearly ${data.bad} ${data.unitNoun}s`, high], ...alone]);
   if (highest.length < 2) return overall;
   const list = facts(highest.map((area) => [linkTo(area, nameOf(area)), withInterval("", area)]));
   list[0].style.marginTop = ".2rem";
-  return [...overall, element("h4", "The highest estimates"), ...list, element("p", "Choose an area for its details.", "caption hint")];
+  return [...overall, element("h4", `The ${data.bad}est ${data.isSmoothed ? "" : "reliable "}estimates`), ...list, element("p", "Choose an area for its details.", "caption hint")];
 }
 
 function curves(area) {
@@ -84,9 +88,10 @@ function drawPanel(panel) {
   summary.setAttribute("role", "status");
   if (area >= 0) summary.append(Object.assign(linkTo(-1, WHOLE), { className: "link close" }));
   summary.append(element("h3", area < 0 ? WHOLE : fullName(area)), element("p", viewText(), "caption"));
-  const nobody = data.kind === "rate" && Number.isNaN(field("centre").value());
-  const flag = nobody ? "Nobody in this group is at risk, so it has no rate." : area >= 0 && CAVEATS[caveat(area)];
+  const nobody = data.againstWhole && Number.isNaN(field("centre").value());
+  const flag = nobody ? "Nobody in this group is at risk, so it has no estimate." : area >= 0 && CAVEATS[caveat(area)];
   if (flag) summary.append(element("p", flag, "flag"));
+  if (area >= 0) summary.append(...surprisesIn(area).map((one) => element("p", `A surprise in ${one.text}`, "flag")));
   summary.append(...(area < 0 ? [...headline("whole_", 0), ...wholeFacts()] : [...headline("", area), ...areaFacts(area)]));
   const hadFocus = panel.contains(document.activeElement);
   panel.replaceChildren(summary, ...curves(area));

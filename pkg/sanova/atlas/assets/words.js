@@ -16,7 +16,6 @@ const nameOf = (area) => data.names?.[area] || data.ids[area];
 const fullName = (area) => (nameOf(area) === data.ids[area] ? data.ids[area] : `${nameOf(area)} (${data.ids[area]})`);
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const titleOf = (choice) => (choice.dim === "disease" ? "Outcome" : capital(choice.name));
-const usual = { rate: "the whole map", risk: "1", measurement: "the mean" }[data.kind];
 const signed = (text) => (/^[0-9]/.test(text) && /[1-9]/.test(text) ? `+${text}` : text);
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
@@ -35,9 +34,14 @@ function trendText(prefix, area) {
   const [median, lower, upper] = limits(prefix);
   if (Number.isNaN(median.value(area))) return "";
   const direction = field(`${prefix}direction`).value(area);
-  const word = direction > 0 ? "Rising" : direction < 0 ? "Falling" : "Stable";
+  const word = direction > 0 ? "Rising" : direction < 0 ? "Falling" : "No clear trend";
   const range = `${signed(lower.text(area))} to ${signed(upper.text(area))}`;
   return `${word}: ${signed(median.text(area))}% a ${data.trendUnit} (${range})`;
+}
+
+function directTrendText(prefix, area) {
+  const [value, lower, upper] = ["raw", "raw_lower", "raw_upper"].map((name) => signed(field(prefix + name).text(area)));
+  return value && `${value}% a ${data.trendUnit} (${lower} to ${upper})`;
 }
 
 function rankText(area) {
@@ -53,6 +57,7 @@ function casesText(area) {
 
 function caveat(area) {
   if (flagged("no_data", area)) return "No data";
+  if (flagged("conflict", area)) return "Conflicts with its count";
   return flagged("withheld", area) ? "Withheld" : flagged("unreliable", area) ? "Unreliable" : "";
 }
 

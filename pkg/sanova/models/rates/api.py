@@ -8,13 +8,13 @@ from sanova.counts.request import CountRequest, Names
 from sanova.errors import InputError
 from sanova.geography.areas import Areas
 from sanova.mcmc.settings import Sampling
+from sanova.models.base import warn_of_doubts
 from sanova.models.door import require_map
 from sanova.models.rates.fit import RateFit
 from sanova.models.rates.formulation import formulate
 from sanova.models.rates.sampling import sample_terms
 from sanova.rates.regions import RegionsLike, read_regions
 from sanova.rates.standards import StandardLike, resolve_standard
-from sanova.results.bayesian import warn_unless_converged
 from sanova.tables.source import TableLike
 
 # The posterior's own dimensions and variables.
@@ -119,5 +119,5 @@ def smooth_rates(
     posterior, run = sample_terms(table, formulation, sampling)
     notes = [*(areas.notes if areas else ()), *table.notes, *resolved.notes, *(known.notes if known else ())]
     fit = RateFit(posterior, run.sampling, notes, table, areas, resolved, formulation.design)
-    warn_unless_converged(fit)
+    warn_of_doubts(fit)
     return fit

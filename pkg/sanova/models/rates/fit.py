@@ -23,7 +23,6 @@ from sanova.models.rates.effects import covariate_effects, region_effects
 from sanova.models.rates.formulation import Design, order_of_ids
 from sanova.models.rates.methods import computing_sentence, methods_paragraph
 from sanova.models.rates.standardised import StandardisedFit
-from sanova.rates.selection import select
 from sanova.rates.standards import Standard
 from sanova.results.bayesian import fingerprint
 from sanova.results.draws import summarize
@@ -105,7 +104,7 @@ class RateFit(StandardisedFit):
         return self.posterior.drop_vars("rate")
 
     def _title(self) -> str:
-        return "Smoothed rates per 100,000"
+        return f"Smoothed rates {self._estimates.measure.unit(self.table)}"
 
     def _lead(self) -> list[str]:
         nouns = {"age": "age group", "area": "area", "period": "period", "disease": "disease"}
@@ -115,7 +114,7 @@ class RateFit(StandardisedFit):
             if dim != "area" or self.table.has_areas
         ]
         family = self.table.family.replace("poisson", "Poisson")
-        described = select(self.table, self.standard).description
+        described = self._estimates.description
         return [f"{', '.join(sizes) or 'One cell'}; {family} counts.", described]
 
     def _methods(self) -> str:

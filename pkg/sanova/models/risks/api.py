@@ -9,13 +9,13 @@ from sanova.counts.request import CountRequest, Names
 from sanova.errors import require_choice
 from sanova.geography.areas import Areas
 from sanova.mcmc.settings import Sampling
+from sanova.models.base import warn_of_doubts
 from sanova.models.door import require_map
 from sanova.models.risks.fit import MapFit
 from sanova.models.risks.model import MODELS, specify_model
 from sanova.models.risks.sampling import economise_draws, sample_posterior
 from sanova.models.risks.sparse import check_sparse_diseases
 from sanova.priors import Gamma, Wishart
-from sanova.results.bayesian import warn_unless_converged
 from sanova.tables.source import TableLike
 
 
@@ -146,5 +146,5 @@ def smooth_map(
         notes = [*notes, *economies]
     posterior, run = sample_posterior(counts, areas, specification, sampling)
     fit = MapFit(posterior, run.sampling, [*areas.notes, *counts.notes, *notes], counts, areas, specification)
-    warn_unless_converged(fit)
+    warn_of_doubts(fit)
     return fit

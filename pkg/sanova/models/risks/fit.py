@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
@@ -9,36 +10,48 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
+from sanova.answers.estimates import Estimates
+from sanova.answers.high_areas import HighAreas
+from sanova.answers.outlines import with_outlines
+from sanova.answers.result import Rates
+from sanova.answers.summary import Summary
+from sanova.answers.trend import Trend
 from sanova.atlas import sections
 from sanova.atlas.moran import Residuals
-from sanova.atlas.risks.views import RiskViews
+from sanova.atlas.report import Account
+from sanova.counts.request import Names
 from sanova.counts.state import to_state
 from sanova.counts.table import CountTable, Grid
-from sanova.errors import InputError, counted, require_probability
+from sanova.errors import InputError, counted
 from sanova.geography.areas import Areas
 from sanova.mcmc.settings import Sampling
+from sanova.models.base import estimates_of
 from sanova.models.rate_ratios import of_covariate, ratio_table
 from sanova.models.rates.effects import covariate_effects
 from sanova.models.risks import checks, derived
-from sanova.models.risks.estimates import cell_labels, estimates_table, with_outlines
-from sanova.models.risks.formulation import canonical_order
+from sanova.models.risks.estimates import estimates_table, rate_estimates, risk_estimates
 from sanova.models.risks.methods import TITLES, methods_paragraph
 from sanova.models.risks.model import MapModel
 from sanova.models.risks.observations import Observations
 from sanova.models.risks.packing import MapDraws, estimate_name, unpacked
+from sanova.models.risks.plots.grids import contrast_effects
+from sanova.models.risks.plots.methods import RiskPlots
 from sanova.models.risks.saved import table_of
 from sanova.models.risks.slopes import list_slopes, slope_values
+from sanova.rates.ages import AgeRange
+from sanova.rates.people import weighting_notes
+from sanova.rates.regions import RegionsLike
+from sanova.rates.selection import select
+from sanova.rates.standards import Standard, StandardLike
 from sanova.report.blocks import Section
-from sanova.results.bayesian import fingerprint
-from sanova.results.draws import exceedance, summarize
+from sanova.results.draws import summarize
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 
-class MapFit(RiskViews):
+class MapFit(RiskPlots):
     """What `smooth_map` returns.
 
     Attributes:
@@ -55,6 +68,7 @@ class MapFit(RiskViews):
     """
 
     _kind = "map"
+    _periods_apart = True
 
     def __init__(
         self,
@@ -92,16 +106,89 @@ class MapFit(RiskViews):
             `area`, `disease` (and `name`, `period`); `observed`, `expected`, `smr`, `smr_lower`, `smr_upper`;
             the posterior's `mean`, `sd`, `median`, `lower`, `upper` and `p_exceeds`; `status`; the bounds
             `count_low` and `count_high` of suppressed counts; and, where populations or trials were given,
-            `rate`, `rate_lower` and `rate_upper` per 100,000.
+            `rate`, `rate_lower` and `rate_upper` per 100,000. `conflict` is true where the cell's own count
+            rejects its estimate.
         """
         usual = threshold is None and level == 0.95
-        return (self._usual_summary if usual else self._summarise(threshold, level)).copy()
+        return (
+            self._usual_summary
+            if usual
+            else estimates_table(self.table, self._estimates, self._threshold(threshold), level)
+        ).copy()
 
     def exceedance(self, threshold: float | None = None) -> pd.DataFrame:
         """For every cell, `p_exceeds`: the probability that its relative risk is above the threshold."""
-        limit, draws = self._threshold(threshold), self._draws
-        shares = np.concatenate([exceedance(draws.of_areas(run), limit) for run in draws.runs()])
-        return cell_labels(self.table, self.areas).assign(p_exceeds=np.ravel(shares))
+        chances = self._estimates.p_exceeds(threshold=self._threshold(threshold))
+        return self._estimates.table({"p_exceeds": chances})
+
+    def high_areas(self, *, fdr: float = 0.05, threshold: float | None = None) -> pd.DataFrame:
+        """The areas whose risk is above the threshold, the surest first.
+
+        No area is listed that has no data, or fewer cases than expected, or a probability below 0.8.
+
+        Args:
+            fdr: The false discovery rate: the share of each map's list that is expected to be wrong.
+            threshold: As in `summary`.
+        """
+        return (
+            HighAreas(self._estimates, fdr, threshold=self._threshold(threshold))
+            .table()
+            .reset_index(drop=True)
+        )
+
+    def area_trends(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Each area's annual percent change, as in `Rates.trend`. `trend()` is the whole map's."""
+        self._estimates.require_cases("area_trends")
+        return Trend(self._estimates, level).table()
+
+    def risks(
+        self,
+        *,
+        pool: Names = None,
+        regions: RegionsLike | None = None,
+        periods: Any = None,
+        rolling: int | None = None,
+    ) -> Rates:
+        """The relative risks of regions or of pools, with every answer. The arguments are as in `rates`."""
+        self._estimates.require_cases("risks")
+        return Rates(estimates_of(self, pool=pool, regions=regions, periods=periods, rolling=rolling))
+
+    def rates(
+        self,
+        *,
+        standard: StandardLike = None,
+        ages: AgeRange | None = None,
+        pool: Names = None,
+        regions: RegionsLike | None = None,
+        by_age: bool = False,
+        periods: Any = None,
+        rolling: int | None = None,
+    ) -> Rates:
+        """The risks as rates per 100,000, for a fit that was given populations.
+
+        Args:
+            standard: Only for `smooth_rates`, as are `ages` and `by_age`: this fit has added up the ages.
+            ages: See `standard`.
+            pool: Dimensions to add up: "area", "period" or "disease".
+            regions: The region of each area, as a mapping or a table of two columns.
+            by_age: See `standard`.
+            periods: The first and last period of a window, such as (2018, 2022).
+            rolling: Give moving pools of so many periods.
+        """
+        is_crude = standard is None or (isinstance(standard, str) and standard == "crude")
+        if not is_crude or ages is not None or by_age:
+            raise InputError(
+                "smooth_map keeps one risk for all ages, so its rates take no standard=, ages= or by_age=. "
+                "For rates by age, fit smooth_rates."
+            )
+        table = self._rates.source.table
+        selection = select(
+            table, Standard("none"), pool=pool, regions=regions, periods=periods, rolling=rolling
+        )
+        notes = weighting_notes(table)
+        if table.adjustment is not None:
+            notes.append("The population is the one that gives the expected count at the whole map's rate.")
+        return Rates(self._rates.of(selection), notes)
 
     def rate_ratios(self, *, level: float = 0.95, by: str | None = None) -> pd.DataFrame:
         """The rate ratio for one unit more of each covariate; a shared slope has the disease "all".
@@ -171,23 +258,19 @@ class MapFit(RiskViews):
 
     def to_geodataframe(self, *, threshold: float | None = None, level: float = 0.95) -> "GeoDataFrame":
         """The summary, with each row's polygon in the map's own coordinate system."""
-        return with_outlines(self.summary(threshold=threshold, level=level), self.areas)
+        return with_outlines(self.summary(threshold=threshold, level=level), self._estimates)
 
-    @property
-    def _estimates(self) -> xr.DataArray:
-        return self.posterior[estimate_name(self.table)]
+    @cached_property
+    def _estimates(self) -> Estimates:  # type: ignore[override]
+        return risk_estimates(self.table, self.areas, self._draws)
 
-    @property
-    def _base_rate(self) -> Grid | None:
-        return self.table.base_rate
-
-    @property
-    def _adjustment(self) -> str | None:
-        return self.table.adjustment
+    @cached_property
+    def _rates(self) -> Estimates:
+        return rate_estimates(self.table, self.areas, self._draws)
 
     @property
     def _draws(self) -> MapDraws:
-        return MapDraws(self._estimates, self.table)
+        return MapDraws(self.posterior[estimate_name(self.table)], self.table)
 
     def _stored(self) -> xr.Dataset:
         return self.posterior if self._packed is None else self._packed
@@ -202,29 +285,33 @@ class MapFit(RiskViews):
     def _error_precision(self) -> Grid | None:
         return self.posterior["error_precision"].to_numpy() if self.family == "normal" else None
 
-    def _threshold(self, threshold: float | None) -> float | Grid:
-        if threshold is None:
-            return (
-                np.nanmean(self.table.by_period(self.table.low), axis=(0, 1))
-                if self.family == "normal"
-                else 1.0
-            )
+    def _threshold(self, threshold: float | None) -> float | None:
         least = -math.inf if self.family == "normal" else 0
-        if not isinstance(threshold, Real) or not least < threshold < math.inf:
+        if threshold is not None and not (isinstance(threshold, Real) and least < threshold < math.inf):
             wanted = "a number" if self.family == "normal" else "a relative risk above 0, such as 1.2"
             raise InputError(f"threshold must be {wanted}, not {threshold!r}.")
         return threshold
 
-    def _summarise(self, threshold: float | None, level: float) -> pd.DataFrame:
-        require_probability("level", level)
-        limit, draws = self._threshold(threshold), self._draws
-        runs = [summarize(draws.of_areas(run), level=level, threshold=limit) for run in draws.runs()]
-        posterior = pd.concat(runs, ignore_index=True)
-        return estimates_table(self.table, self.areas, posterior, level)
+    def _summary_of(self, summary: Summary, threshold: float | None) -> pd.DataFrame:
+        if summary.estimates.selection.labels == self.table.labels:
+            return estimates_table(self.table, summary.estimates, self._threshold(threshold), summary.level)
+        return summary.table().assign(
+            p_exceeds=summary.estimates.p_exceeds(threshold=self._threshold(threshold)).ravel()
+        )
+
+    def _heading(self, estimates: Estimates) -> str:
+        return self._title()
+
+    def _account(self, estimates: Estimates, public: bool) -> Account:
+        account = super()._account(estimates, public)
+        if self.contrasts is None or len(self.diseases) < 2:
+            return account
+        by_contrast, scale = contrast_effects(self.effects(), self.family != "normal")
+        return replace(account, effects={name: (values, scale) for name, values in by_contrast.items()})
 
     @cached_property
     def _usual_summary(self) -> pd.DataFrame:
-        return self._summarise(None, 0.95)
+        return estimates_table(self.table, self._estimates, None, 0.95)
 
     def _title(self) -> str:
         return f"Disease map by {TITLES[self.model]}"
@@ -242,13 +329,12 @@ class MapFit(RiskViews):
     def _residuals(self) -> Residuals:
         estimate = self._usual_summary["mean"].to_numpy().reshape(self.table.map_shape)
         base, observed, variance = checks.residual_parts(self.table, estimate)
-        every = math.ceil(self._blocks.shape[2] / Residuals.DRAWS)
-
-        def fitted(units: slice, draws: NDArray[np.floating]) -> dict[str, Grid]:
-            cells = draws[..., ::every].reshape(*base[units].shape, -1)
-            return {"draws": (base[units][..., None] * cells).sum(axis=1)}
-
-        sums = (base.sum(axis=1), (base * estimate).sum(axis=1), self._blocks.measure(fitted)["draws"])
+        draws = self._draws
+        count = draws.shape[0] * draws.shape[1]
+        fitted = [
+            (base * draws.one(at)).sum(axis=1) for at in range(0, count, math.ceil(count / Residuals.DRAWS))
+        ]
+        sums = (base.sum(axis=1), (base * estimate).sum(axis=1), np.stack(fitted, axis=-1))
         return Residuals(self.areas, self.diseases, observed, variance, *sums)
 
     def _model_sections(self, public: bool) -> list[Section]:
@@ -270,17 +356,7 @@ class MapFit(RiskViews):
 
     @cached_property
     def _observations(self) -> Observations:
-        return Observations(self.table, canonical_order(self.areas))
-
-    def _observed(self) -> Grid:
-        return np.asarray(self.table.observed.ravel()[self._observations.cells])
-
-    def _observation_labels(self) -> pd.DataFrame:
-        return cell_labels(self.table, self.areas).iloc[self._observations.cells].reset_index(drop=True)
-
-    def _fingerprint(self) -> str:
-        seen, labels = self._observations, self._observation_labels().filter(["area", "period"])
-        return fingerprint(self.family == "normal", labels.to_numpy(), seen.low, seen.high)
+        return Observations(self.table, self._seen)
 
     def _log_likelihood(self, observations: slice) -> Grid:
         predictor = self._observations.predictor(self._draws, observations)

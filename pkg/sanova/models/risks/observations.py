@@ -1,4 +1,4 @@
-"""The cells that enter the likelihood, in an order that is the same for every fit to the same data."""
+"""The cells that enter the likelihood."""
 
 import math
 
@@ -25,13 +25,10 @@ def linear_predictor(data: CountTable, estimates: NDArray[np.floating], disease:
 
 
 class Observations:
-    """Sorted by area id, period and disease name. `cells` are positions in the flattened grids."""
+    """`cells` are positions in the flattened grids."""
 
-    def __init__(self, data: CountTable, area_order: Integers) -> None:
-        positions = np.arange(data.low.size).reshape(data.map_shape)
-        ordered = positions[area_order][:, :, np.argsort(data.diseases)].ravel()
-        self.data = data
-        self.cells = ordered[data.informative.ravel()[ordered]]
+    def __init__(self, data: CountTable, cells: Integers) -> None:
+        self.data, self.cells = data, cells
         self.disease = self.cells % len(data.diseases)
         self.low, self.high, self.size = (
             grid.ravel()[self.cells] for grid in (data.low, data.high, data.exposure)

@@ -1,4 +1,4 @@
-"""The quantities that can be mapped, each with its colour scale. The plots and the report share them."""
+"""The quantities that can be mapped, each with its colour scale."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from sanova.answers.colours import require_limit
 from sanova.geography import scales
 from sanova.geography.areas import Areas
 from sanova.geography.scales import Mark, Scale
-from sanova.rates.colours import require_limit
 
 if TYPE_CHECKING:
     from sanova.report.panels import Panel
@@ -21,7 +21,7 @@ Grid = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Measure:
+class Layer:
     """One quantity for every cell.
 
     Attributes:
@@ -44,7 +44,7 @@ class Measure:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimates:
+class Grids:
     """A fit's summary, with each column as an (area, period, disease) grid.
 
     Attributes:
@@ -78,9 +78,7 @@ class Estimates:
         """The value that stands for neither high nor low."""
         return 1.0 if self.is_ratio else float(np.nanmean(self["observed"][..., disease]))
 
-    def raw_and_smoothed(
-        self, limit: float | None = None, *, fit_raw: bool = True
-    ) -> tuple[Measure, Measure]:
+    def raw_and_smoothed(self, limit: float | None = None, *, fit_raw: bool = True) -> tuple[Layer, Layer]:
         """The data and the posterior medians, on the same scales."""
         require_limit(limit, self.is_ratio)
         raw, smoothed = self.raw, self["median"]
@@ -98,9 +96,9 @@ class Estimates:
         suppressed = self.has_status("suppressed")
         marks = {scales.SUPPRESSED: suppressed, scales.NO_DATA: np.isnan(raw) & ~suppressed}
         title = "Observed / expected" if self.is_ratio else "Observed"
-        return Measure(title, raw, by_disease, marks), Measure("Smoothed", smoothed, by_disease, {})
+        return Layer(title, raw, by_disease, marks), Layer("Smoothed", smoothed, by_disease, {})
 
-    def exceedance(self) -> Measure:
+    def exceedance(self) -> Layer:
         if self.is_ratio:
             label = f"Probability that the relative risk exceeds {self.threshold or 1:g}"
         else:
@@ -108,20 +106,20 @@ class Estimates:
                 "the mean" if self.threshold is None else f"{self.threshold:g}"
             )
         scale = scales.probability_scale(label)
-        return Measure("Exceedance probability", self["p_exceeds"], (scale,) * len(self.diseases), {})
+        return Layer("Exceedance probability", self["p_exceeds"], (scale,) * len(self.diseases), {})
 
-    def uncertainty(self) -> Measure:
+    def uncertainty(self) -> Layer:
         if self.is_ratio:
             # A ratio, unlike a width, does not grow with the risk itself.
             spread = self["upper"] / self["lower"]
             shared = scales.size_scale(spread, label="Upper / lower limit of the 95% interval", log=True)
-            return Measure("Uncertainty", spread, (shared,) * len(self.diseases), {})
+            return Layer("Uncertainty", spread, (shared,) * len(self.diseases), {})
         spread = self["upper"] - self["lower"]
         by_disease = tuple(
             scales.size_scale(spread[..., at], label="Width of the 95% interval", log=False)
             for at in range(len(self.diseases))
         )
-        return Measure("Uncertainty", spread, by_disease, {})
+        return Layer("Uncertainty", spread, by_disease, {})
 
 
 def contrast_effects(

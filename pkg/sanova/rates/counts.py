@@ -1,4 +1,4 @@
-"""Directly standardised rates, from the counts alone."""
+"""The counts behind each estimate of a selection."""
 
 from dataclasses import dataclass
 
@@ -7,29 +7,30 @@ from numpy.typing import NDArray
 
 from sanova.counts.table import Grid
 from sanova.errors import counted
-from sanova.rates.intervals import lower_limit, upper_limit
-from sanova.rates.selection import PER, Selection
+from sanova.rates.selection import Selection
 
 
 @dataclass(frozen=True, eq=False)
-class RawRates:
-    """The counts behind each rate of a selection. Grids are (unit, column), or (unit, column, band).
+class Counts:
+    """Grids are (unit, column), or (unit, column, band).
 
     Attributes:
         low: The fewest cases that each band can hold.
         high: The most.
+        expected: Its cases at the whole map's rates, or at the reference's.
         people: The population of each band, in the cells that have a count.
-        weights: What one case in each band adds to the rate.
-        complete: Whether every band that has people has data. If not, there is no rate.
+        complete: Whether every band that has people has data. If not, there is no direct estimate.
         partial: Whether some cells have no data.
+        used: The cells of the table that were counted.
     """
 
     low: Grid
     high: Grid
+    expected: Grid
     people: Grid
-    weights: Grid
     complete: NDArray[np.bool_]
     partial: NDArray[np.bool_]
+    used: NDArray[np.bool_]
 
     @property
     def has_data(self) -> NDArray[np.bool_]:
@@ -45,21 +46,16 @@ class RawRates:
         return np.where(self.suppressed | (self.partial & ~self.has_data), np.nan, self.low.sum(axis=-1))
 
     @property
+    def bounds(self) -> dict[str, Grid]:
+        """`cases_low` and `cases_high`, where counts are suppressed. Empty if none is."""
+        bounds = {"cases_low": self.low, "cases_high": self.high} if self.suppressed.any() else {}
+        return {name: np.where(self.suppressed, each.sum(axis=-1), np.nan) for name, each in bounds.items()}
+
+    @property
     def population(self) -> Grid:
         return np.where(self.partial & ~self.has_data, np.nan, self.people.sum(axis=-1))
 
-    @property
-    def rate(self) -> Grid:
-        return np.where(self.complete & ~self.suppressed, (self.weights * self.low).sum(axis=-1), np.nan)
-
-    def limits(self, level: float, interval: str = "fay-feuer") -> tuple[Grid, Grid]:
-        """Where counts are suppressed, from the lower limit of the fewest to the upper limit of the most."""
-        lower = lower_limit(self.low, self.weights, interval, level)
-        upper = upper_limit(self.high, self.weights, interval, level)
-        return np.where(self.complete, lower, np.nan), np.where(self.complete, upper, np.nan)
-
-    @property
-    def notes(self) -> list[str]:
+    def notes(self, noun: str) -> list[str]:
         empty = self.complete & (self.people == 0).any(axis=-1)
         remarks = {
             "hold suppressed counts, and so have no value. Their limits allow for every count within the "
@@ -69,23 +65,22 @@ class RawRates:
             "have an age group with nobody in it, which adds nothing to them": empty,
         }
         return [
-            f"Of {counted(where.size, 'raw rate')}, {where.sum():,} {text}."
+            f"Of {counted(where.size, f'raw {noun}')}, {where.sum():,} {text}."
             for text, where in remarks.items()
             if where.any()
         ]
 
 
-def raw_rates(selection: Selection) -> RawRates:
-    """Cases and people are pooled within each band of ages, and weighted after."""
+def add_up(selection: Selection, expected: Grid) -> Counts:
+    """Pool the cases and the people within each band of ages. `expected` is by cell."""
     table = selection.table
     unused = ~(table.population > 0).any(axis=0) & (table.population == 0).any(axis=0)
     missing = ~table.informative & (table.population != 0) & ~unused
-    if selection.adds_diseases:
+    if "disease" in selection.pooled:
         missing = np.broadcast_to(missing.any(axis=table.dims.index("disease"), keepdims=True), table.shape)
     used = table.informative & ~missing
-    low, high = (selection.total(np.where(used, bound, 0)) for bound in (table.low, table.high))
+    low, high, mean = (selection.total(np.where(used, each, 0)) for each in (table.low, table.high, expected))
     people = selection.total(selection.denominators(np.where(used, table.population, 0)))
     gaps = selection.total(missing) > 0
-    weights = np.divide(PER * selection.shares, people, out=np.zeros_like(people), where=people > 0)
     complete = (people > 0).any(axis=-1) & ~(gaps & (people == 0)).any(axis=-1)
-    return RawRates(low, high, people, weights, complete, np.asarray(gaps.any(axis=-1)))
+    return Counts(low, high, mean, people, complete, np.asarray(gaps.any(axis=-1)), used)

@@ -9,15 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sanova import plotting
-from sanova.atlas.risks.choices import heading
-from sanova.atlas.risks.estimates import Estimates, Grid
+from sanova.models.risks.plots.choices import heading
+from sanova.models.risks.plots.grids import Grid, Grids
 from sanova.report.curves import band, label_ticks, plain_log_ticks
 
 _MOST_PERIOD_LABELS = 7
 _BAND = ("median", "lower", "upper")
 
 
-def draw_shrinkage(estimates: Estimates, diseases: list[int], ax: Any) -> Figure:
+def draw_shrinkage(estimates: Grids, diseases: list[int], ax: Any) -> Figure:
     grid = plotting.axes_grid(ax, len(diseases), 2, (9, 0.4 + 2.5 * len(diseases)))
     for disease, (spread, moves) in zip(diseases, grid, strict=True):
         raw, smoothed, expected = (
@@ -72,7 +72,7 @@ def _moves(ax: Axes, raw: Grid, smoothed: Grid, expected: Grid | None) -> None:
 
 
 def draw_trend(
-    estimates: Estimates, trend: pd.DataFrame, diseases: list[int], areas: list[int], ax: Any
+    estimates: Grids, trend: pd.DataFrame, diseases: list[int], areas: list[int], ax: Any
 ) -> Figure:
     periods = list(estimates.periods or ())
     named = isinstance(periods[0], str)

@@ -1,4 +1,4 @@
-"""The colour scale of a map of rates."""
+"""The colour scale of a map of any measure."""
 
 import math
 from dataclasses import replace
@@ -6,10 +6,16 @@ from numbers import Real
 
 from sanova.errors import InputError
 from sanova.geography.scales import Scale
+from sanova.measures.base import Measure
 
 
-def rate_scale(ratios: Scale, whole: float) -> Scale:
-    """A scale of ratios, restated as rates around the whole map's."""
+def facing(scale: Scale, measure: Measure) -> Scale:
+    """With the warm colours on the bad side."""
+    return scale if measure.bad == "high" else replace(scale, colours=scale.colours[::-1])
+
+
+def scale_around(ratios: Scale, whole: float) -> Scale:
+    """A scale of ratios, restated as values around the whole map's."""
     centre = float(whole) if whole > 0 else 1.0
     return replace(ratios, ticks=tuple(centre * tick for tick in ratios.ticks))
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sanova.atlas.risks.estimates import Estimates
 from sanova.errors import InputError, listing
-from sanova.rates.answers import as_list, level_position
+from sanova.models.risks.plots.grids import Grids
+from sanova.rates.labels import as_list, level_position
 
 _WORDS_FOR_A_COUNT = ("observed", "obs", "o", "cases", "count", "counts", "events", "n", "y", "value")
 
@@ -20,7 +20,7 @@ def positions(wanted: Any, labels: Sequence[Any], noun: str) -> list[int]:
     return found
 
 
-def one_period(estimates: Estimates, period: object) -> int:
+def one_period(estimates: Grids, period: object) -> int:
     """The position of the period asked for, or of the latest."""
     if period is None:
         return len(estimates.periods or [None]) - 1
@@ -30,13 +30,13 @@ def one_period(estimates: Estimates, period: object) -> int:
     return chosen[0]
 
 
-def require_periods(estimates: Estimates, purpose: str) -> Sequence[object]:
+def require_periods(estimates: Grids, purpose: str) -> Sequence[object]:
     if estimates.periods is None:
         raise InputError(f"{purpose} needs a fit over time. Give smooth_map the column of periods as time=.")
     return estimates.periods
 
 
-def heading(estimates: Estimates, disease: int, period: int | None = None, measure: str = "") -> str:
+def heading(estimates: Grids, disease: int, period: int | None = None, measure: str = "") -> str:
     """A title such as "lung, 1988: smoothed". A lone outcome called "cases" or the like goes unnamed."""
     name = estimates.diseases[disease]
     unnamed = len(estimates.diseases) == 1 and name.casefold() in _WORDS_FOR_A_COUNT

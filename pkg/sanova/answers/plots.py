@@ -1,29 +1,27 @@
-"""Maps and curves of rates."""
+"""Maps and curves of any measure."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from sanova import plotting
-from sanova.counts.table import Grid
+from sanova.answers.colours import facing, require_limit, scale_around
+from sanova.answers.estimates import Estimates
+from sanova.answers.outlines import outlines_of
+from sanova.answers.summaries import LIMITS
 from sanova.errors import InputError, listing
 from sanova.geography import scales
-from sanova.geography.areas import Areas
 from sanova.geography.ids import locate
-from sanova.rates.answers import as_list, level_position
-from sanova.rates.colours import rate_scale, require_limit
-from sanova.rates.selection import Labels, Selection
+from sanova.rates.labels import Labels, as_list, level_position
 from sanova.report.curves import band, label_ticks, plain_log_ticks
 from sanova.report.panels import Panel, draw_panels
 
 _MOST_PANELS = 24
-_LIMITS = ("median", "lower", "upper")
 
 
 def _panels(columns: Labels, where: Mapping[str, Any], along: str | None = None) -> list[tuple[str, Any]]:
@@ -52,70 +50,67 @@ def _panels(columns: Labels, where: Mapping[str, Any], along: str | None = None)
     ]
 
 
-def rate_maps(
-    selection: Selection,
-    areas: Areas,
-    rates: Grid,
-    whole: Grid,
-    has_data: NDArray[np.bool_],
-    where: Mapping[str, Any],
-    limit: float | None,
-    ax: Any,
-) -> Figure:
+def estimate_maps(estimates: Estimates, where: Mapping[str, Any], limit: float | None, ax: Any) -> Figure:
     require_limit(limit, is_ratio=True)
-    chosen = _panels(selection.columns, where)
+    areas, chosen = outlines_of(estimates), _panels(estimates.selection.columns, where)
+    values, centre, has_data = estimates.limits()["median"], estimates.centre, estimates.counts.has_data
     # A group that is not at risk has no map.
-    chosen = [panel for panel in chosen if not np.isnan(whole[panel[1]])] or chosen
+    chosen = [panel for panel in chosen if not np.isnan(centre[panel[1]])] or chosen
     with np.errstate(invalid="ignore", divide="ignore"):
-        ratios = np.where(has_data, rates / whole, np.nan)[:, [column for _, column in chosen]]
-    shared = scales.ratio_scale(ratios, label="Rate per 100,000", limit=limit)
+        ratios = np.where(has_data, values / centre, np.nan)[:, [column for _, column in chosen]]
+    label = estimates.measure.title(estimates.selection)
+    shared = facing(scales.ratio_scale(ratios, label=label, limit=limit), estimates.measure)
+    no_value = replace(scales.SUPPRESSED, label=f"No {estimates.measure.noun}")
     panels = []
     for title, column in chosen:
-        marks = {
-            scales.NO_DATA: ~has_data[:, column],
-            replace(scales.SUPPRESSED, label="No rate"): has_data[:, column] & np.isnan(rates[:, column]),
-        }
-        panels.append(Panel(title, rates[:, column], rate_scale(shared, whole[column]), marks))
+        seen = has_data[:, column]
+        marks = {scales.NO_DATA: ~seen, no_value: seen & np.isnan(values[:, column])}
+        panels.append(Panel(title, values[:, column], scale_around(shared, centre[column]), marks))
     return draw_panels(areas, panels, ax)
 
 
-def exceedance_maps(
-    selection: Selection, areas: Areas, chances: Grid, where: Mapping[str, Any], ax: Any
-) -> Figure:
-    scale = scales.probability_scale("Probability of being above the whole map's rate")
+def exceedance_maps(estimates: Estimates, where: Mapping[str, Any], ax: Any) -> Figure:
+    areas, chances, measure = outlines_of(estimates), estimates.p_exceeds(), estimates.measure
+    scale = facing(scales.probability_scale(f"Probability of being above {measure.usual}"), measure)
     panels = [
         Panel(title, chances[:, column], scale, {scales.NO_DATA: np.isnan(chances[:, column])})
-        for title, column in _panels(selection.columns, where)
+        for title, column in _panels(estimates.selection.columns, where)
     ]
     return draw_panels(areas, panels, ax)
 
 
-def curves(
-    selection: Selection,
-    dim: str,
-    whole: Mapping[str, Grid],
-    by_unit: Callable[[], Mapping[str, Grid]],
-    areas: Any,
-    where: Mapping[str, Any],
-    ax: Any,
-) -> Figure:
-    """Rates along periods or ages. `by_unit` may take a pass over the draws, so it waits to be needed."""
+def curves(estimates: Estimates, dim: str, areas: Any, where: Mapping[str, Any], ax: Any) -> Figure:
+    """Along periods or ages: the whole map, and the `areas`, which are given by id or by name."""
+    selection, whole = estimates.selection, estimates.whole.limits()
     ids: Any = selection.regions.labels
-    units = locate(as_list(areas), ids, "areas=").tolist()
+    names = [
+        estimates.source.name(at) if selection.regions.dim == "area" else str(ids[at])
+        for at in range(len(ids))
+    ]
+    wanted = [
+        ids[names.index(each)] if each not in ids and names.count(each) == 1 else each
+        for each in as_list(areas)
+    ]
+    units = locate(wanted, ids, "areas=").tolist()
+    by_unit = estimates.limits() if units else {}
     chosen, levels = _panels(selection.columns, where, dim), selection.columns[dim]
-    times = selection.table.times
-    across = times if dim == "period" and times is not None else np.arange(len(levels))
+    across = selection.times if dim == "period" else np.arange(len(levels))
     columns = min(len(chosen), 2 if len(chosen) % 2 == 0 else 1)
     rows = len(chosen) // columns
     grid = plotting.axes_grid(ax, rows, columns, (1.5 + 4.5 * columns, 0.6 + 3 * rows))
     for (title, run), panel in zip(chosen, grid.flat, strict=True):
-        band(panel, across, [whole[name][run] for name in _LIMITS], "black", "Whole map")
+        band(panel, across, [whole[name][0, run] for name in LIMITS], "black", "Whole map")
         for index, unit in enumerate(units):
-            series = [by_unit()[name][unit, run] for name in _LIMITS]
-            band(panel, across, series, plotting.colour(index), str(ids[unit]))
+            band(
+                panel,
+                across,
+                [by_unit[name][unit, run] for name in LIMITS],
+                plotting.colour(index),
+                names[unit],
+            )
         panel.set_title(plotting.literal(title), loc="left", fontsize=11)
-        panel.set_ylabel("Rate per 100,000")
-        if dim == "age" and np.isfinite(whole["median"][run]).any():
+        panel.set_ylabel(estimates.measure.title(selection).replace(" per ", "\nper ", 1))
+        if dim == "age" and (whole["median"][0, run] > 0).any():
             panel.set_yscale("log")
             plain_log_ticks(panel.yaxis, panel.get_ylim()[1] / panel.get_ylim()[0])
         label_ticks(panel, across, levels)

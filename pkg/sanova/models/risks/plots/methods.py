@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sanova.atlas.risks import choices
-from sanova.atlas.risks.answers import RiskAnswers
-from sanova.atlas.risks.estimates import Estimates, Measure, contrast_effects
 from sanova.errors import InputError, listing
+from sanova.geography.areas import Areas
 from sanova.geography.ids import Id, locate
+from sanova.models.base import CountFit
+from sanova.models.risks.plots import choices
+from sanova.models.risks.plots.grids import Grids, Layer, contrast_effects
 from sanova.plotting import literal
-from sanova.rates.answers import as_list
+from sanova.rates.labels import as_list
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,8 +27,17 @@ Period = str | float
 _MOST_PERIODS = 24
 
 
-class RiskPlots(RiskAnswers):
+class RiskPlots(CountFit):
     """Each plot returns a matplotlib figure. `ax` takes one set of axes for each panel."""
+
+    areas: Areas
+    diseases: tuple[str, ...]
+    periods: tuple[Any, ...] | None
+    family: str
+
+    @abstractmethod
+    def summary(self, *, threshold: float | None = None, level: float = 0.95) -> pd.DataFrame:
+        """A row for each area, period and disease, in C order."""
 
     @abstractmethod
     def effects(self, *, level: float = 0.95) -> pd.DataFrame:
@@ -37,9 +47,9 @@ class RiskPlots(RiskAnswers):
     def trend(self, *, level: float = 0.95) -> pd.DataFrame:
         """The whole map's, by period and then disease."""
 
-    def _shown(self, threshold: float | None = None) -> Estimates:
+    def _shown(self, threshold: float | None = None) -> Grids:
         table, is_ratio = self.summary(threshold=threshold), self.family != "normal"
-        return Estimates(table, self.areas, self.diseases, self.periods, is_ratio, threshold)
+        return Grids(table, self.areas, self.diseases, self.periods, is_ratio, threshold)
 
     def plot_map(
         self,
@@ -71,11 +81,11 @@ class RiskPlots(RiskAnswers):
             choices.one_period(shown, period),
         )
         raw = raw and (ax is None or np.asarray(ax, dtype=object).size != len(diseases))
-        measures = shown.raw_and_smoothed(limit, fit_raw=raw)[0 if raw else 1 :]
+        layers = shown.raw_and_smoothed(limit, fit_raw=raw)[0 if raw else 1 :]
         panels = [
-            measure.panel(choices.heading(shown, at, when, measure.title), at, when)
+            layer.panel(choices.heading(shown, at, when, layer.title), at, when)
             for at in diseases
-            for measure in measures
+            for layer in layers
         ]
         return draw_panels(self.areas, panels, ax, columns=2 if raw else None)
 
@@ -88,13 +98,13 @@ class RiskPlots(RiskAnswers):
         ax: Any = None,
     ) -> Figure:
         """Map the probability that the relative risk exceeds `threshold`, which is 1 by default."""
-        return self._plot_measure(self._shown(threshold).exceedance(), disease, period, ax)
+        return self._plot_layer(self._shown(threshold).exceedance(), disease, period, ax)
 
     def plot_uncertainty(
         self, disease: Diseases = None, *, period: Period | None = None, ax: Any = None
     ) -> Figure:
         """Map the upper limit of each 95% interval over its lower limit; with normal errors, its width."""
-        return self._plot_measure(self._shown().uncertainty(), disease, period, ax)
+        return self._plot_layer(self._shown().uncertainty(), disease, period, ax)
 
     def plot_contrasts(self, *, limit: float | None = None, ax: Any = None) -> Figure:
         """Map SANOVA's area main effect and each contrast between diseases, on one scale.
@@ -143,7 +153,7 @@ class RiskPlots(RiskAnswers):
         self, disease: Diseases = None, *, areas: Id | Sequence[Id] = (), ax: Any = None
     ) -> Figure:
         """Plot the whole map's relative risk over time, and that of any `areas`, with 95% intervals."""
-        from sanova.atlas.risks.charts import draw_trend
+        from sanova.models.risks.plots.charts import draw_trend
 
         shown = self._shown()
         choices.require_periods(shown, "plot_trend")
@@ -159,18 +169,16 @@ class RiskPlots(RiskAnswers):
         Banerjee. The second joins each raw value to its smoothed one, against the expected count.
         Suppressed and missing cells are left out of both.
         """
-        from sanova.atlas.risks.charts import draw_shrinkage
+        from sanova.models.risks.plots.charts import draw_shrinkage
 
         shown = self._shown()
         return draw_shrinkage(shown, choices.positions(disease, self.diseases, "disease"), ax)
 
-    def _plot_measure(self, measure: Measure, disease: Diseases, period: Period | None, ax: Any) -> Figure:
+    def _plot_layer(self, layer: Layer, disease: Diseases, period: Period | None, ax: Any) -> Figure:
         from sanova.report.panels import draw_panels
 
         shown = self._shown()
         when = choices.one_period(shown, period)
         diseases = choices.positions(disease, self.diseases, "disease")
-        panels = [
-            measure.panel(choices.heading(shown, at, when) or measure.title, at, when) for at in diseases
-        ]
+        panels = [layer.panel(choices.heading(shown, at, when) or layer.title, at, when) for at in diseases]
         return draw_panels(self.areas, panels, ax)

@@ -1,1 +1,0 @@
-"""What a map of relative risks, or of measurements, shows."""

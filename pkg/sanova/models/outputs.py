@@ -1,0 +1,245 @@
+"""All that is written for a result: its estimates, the answers that follow from them, and its atlas."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from sanova.answers.base import Answer, answer_together
+from sanova.answers.contrasts import Contrast, locate_pair
+from sanova.answers.excess import Excess
+from sanova.answers.high_areas import HighAreas
+from sanova.answers.outlines import has_outlines, with_outlines
+from sanova.answers.public import NO_GUARANTEE, public_table, require_public
+from sanova.answers.ranks import Ranks
+from sanova.answers.result import preview
+from sanova.answers.summary import Reliability, Summary
+from sanova.answers.trend import Trend, counted_periods
+from sanova.counts.request import Names
+from sanova.counts.table import CountTable
+from sanova.errors import counted, require_probability, warn
+from sanova.files import PathLike
+from sanova.models import base
+from sanova.rates.ages import AgeRange
+from sanova.rates.labels import Labels, groups_of
+from sanova.rates.regions import RegionsLike
+from sanova.rates.selection import Selection, select
+from sanova.rates.standards import StandardLike, resolve_standard
+from sanova.report.cells import plain_table
+from sanova.results.base import heading_of
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+TABLES = (
+    "estimates",
+    "ranks",
+    "high_areas",
+    "excess",
+    "trend",
+    "ratios",
+    "differences",
+    "reliability",
+    "surprises",
+)
+_MOST_PRINTED = 5
+
+# A dimension, and two of its levels or two windows of periods.
+Pair = tuple[str, Any, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Questions:
+    """What to ask of a result, and who will read it. The first are the arguments of `rates()`.
+
+    Attributes:
+        threshold: For a disease map, what `p_exceeds` and the high areas are set against.
+        ratios: By default, each group against the first.
+        differences: The same.
+    """
+
+    standard: StandardLike = None
+    ages: AgeRange | None = None
+    pool: Names = None
+    regions: RegionsLike | None = None
+    by_age: bool = False
+    periods: Any = None
+    rolling: int | None = None
+    level: float = 0.95
+    fdr: float = 0.05
+    threshold: float | None = None
+    ratios: Sequence[Pair] = ()
+    differences: Sequence[Pair] = ()
+    public: bool = False
+    withhold: bool = False
+    title: str | None = None
+
+    def __post_init__(self) -> None:
+        require_probability("level", self.level)
+        require_probability("fdr", self.fdr)
+        require_public(self.public, self.withhold)
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        names = ("ages", "regions", "by_age", "periods", "rolling")
+        return {name: getattr(self, name) for name in names} | {"pool": self.pool or None}
+
+    @property
+    def pairs(self) -> dict[str, Sequence[Pair]]:
+        return {"ratio": self.ratios, "difference": self.differences}
+
+    def labels(self, table: CountTable, standard: StandardLike = None) -> Labels:
+        """The levels that can be compared."""
+        return {
+            **self._select(table, standard).labels,
+            **({"period": table.periods} if table.periods else {}),
+        }
+
+    def check(self, table: CountTable, standard: StandardLike = None) -> None:
+        """Refuse what cannot be answered, before any time is spent on a fit."""
+        selection = self._select(table, standard)
+        select(table, selection.standard, ages=self.ages)
+        for kind, pairs in self.pairs.items():
+            for dim, *levels in pairs:
+                locate_pair(selection, kind, {dim: levels})
+
+    def _select(self, table: CountTable, standard: StandardLike) -> Selection:
+        used = resolve_standard(standard if self.standard is None else self.standard, table)
+        return select(table, used, **self.choices)
+
+
+class Outputs:
+    """For rates, the ranks, high areas, excess and comparisons of groups are over all periods together."""
+
+    def __init__(self, result: base.CountResult, questions: Questions) -> None:
+        self._result, self._asked = result, questions
+        self._estimates = base.estimates_of(result, questions.level, questions.standard, **questions.choices)
+        require_public(questions.public, questions.withhold, self._estimates)
+        self._summary = Summary(self._estimates, questions.level)
+
+    @property
+    def heading(self) -> str:
+        """The title of the atlas, unless one is given."""
+        return base.default_heading(self._result, self._estimates)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """By their names in `TABLES`. They share one pass over the draws."""
+        return dict(self._tables)
+
+    def text(self) -> str:
+        """The estimates that were asked for, to be printed."""
+        result, estimates = self._result, self._estimates
+        usual = base.estimates_of(result).description
+        lines = [estimates.description if line == usual else line for line in heading_of(result).splitlines()]
+        lines += [estimates.description] * (estimates.description not in (usual, *lines))
+        parts = ["\n".join(lines), plain_table(preview(self._estimates_table))]
+        if self._asked.public:
+            return "\n\n".join([*parts, NO_GUARANTEE])
+        if estimates.measure.has_cases:
+            found = base.surprises_of(result, self._asked.fdr)
+            more = [f"... and {len(found.listed) - _MOST_PRINTED:,} more."] * (
+                len(found.listed) > _MOST_PRINTED
+            )
+            parts.append(
+                "\n".join(
+                    [
+                        *(f"Surprise: {found.sentence(one, True)}" for one in found.listed[:_MOST_PRINTED]),
+                        *more,
+                    ]
+                )
+            )
+        parts.append("\n".join(f"Note: {note}" for note in dict.fromkeys([*result.notes, *estimates.notes])))
+        return "\n\n".join(filter(None, parts))
+
+    def geodataframe(self) -> "GeoDataFrame | None":
+        """The estimates with their polygons, if they have any."""
+        return (
+            with_outlines(self._estimates_table, self._estimates) if has_outlines(self._estimates) else None
+        )
+
+    def report(self, path: PathLike) -> Path:
+        asked = self._asked
+        return base.report_on(
+            self._result,
+            self._estimates,
+            path,
+            asked.title,
+            asked.fdr,
+            public=asked.public,
+            withhold=asked.withhold,
+        )
+
+    @cached_property
+    def _estimates_table(self) -> pd.DataFrame:
+        return self._prepared(
+            self._summary, base.summary_of(self._result, self._summary, self._asked.threshold)
+        )
+
+    @cached_property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        answers, contrasts = self._answers()
+        answer_together(
+            [self._summary, *answers.values(), *(one for some in contrasts.values() for one in some)]
+        )
+        tables = {"estimates": self._estimates_table}
+        tables |= {name: self._prepared(one, one.table()) for name, one in answers.items()}
+        if "high_areas" in tables and self._asked.withhold:
+            # To be listed is itself an estimate, so a withheld area is left off.
+            tables["high_areas"] = tables["high_areas"].dropna(subset="median", ignore_index=True)
+        tables |= {f"{kind}s": self._joined(some) for kind, some in contrasts.items() if some}
+        if self._estimates.measure.has_cases:
+            found = base.surprises_of(self._result, self._asked.fdr)
+            if overruled := [one for one in found.listed if one.followed is False]:
+                warn(
+                    f"The estimates do not follow {counted(len(overruled), 'surprising count')}. "
+                    f"{found.sentence(overruled[0], True)} See surprises() or surprises.csv."
+                )
+            tables |= {} if self._asked.public else {"surprises": found.table()}
+        return {name: tables[name] for name in TABLES if name in tables}
+
+    def _answers(self) -> tuple[dict[str, Answer], dict[str, list[Contrast]]]:
+        asked, estimates, level = self._asked, self._estimates, self._asked.level
+        selection, has_cases = estimates.selection, estimates.measure.has_cases
+        overall = (
+            estimates
+            if base.keeps_periods_apart(self._result)
+            else estimates.of(selection.over_all_periods())
+        )
+        answers: dict[str, Answer] = {}
+        if selection.shape[0] > 1:
+            answers["ranks"] = Ranks(overall, level)
+            answers["high_areas"] = HighAreas(overall, asked.fdr, threshold=asked.threshold)
+        if has_cases:
+            answers |= {"excess": Excess(overall, level)} if selection.shape[0] > 1 else {}
+            answers |= {"trend": Trend(estimates, level)} if len(counted_periods(selection)) > 1 else {}
+            answers["reliability"] = Reliability(estimates)
+        labels = selection.columns
+        usual = [(dim, each, labels[dim][0]) for dim in groups_of(labels) for each in labels[dim][1:]]
+        contrasts = {
+            kind: [
+                Contrast(estimates if dim == "period" else overall, kind, {dim: levels}, level)
+                for dim, *levels in pairs or usual
+            ]
+            for kind, pairs in asked.pairs.items()
+        }
+        return {name: one for name, one in answers.items() if one.is_public or not asked.public}, contrasts
+
+    def _prepared(self, answer: Answer, table: pd.DataFrame) -> pd.DataFrame:
+        shown = public_table(table, answer, self._asked.withhold) if self._asked.public else table
+        return shown.reset_index(drop=True)
+
+    def _joined(self, contrasts: list[Contrast]) -> pd.DataFrame:
+        """One table for them all, in which each row names what it compares."""
+        parts = []
+        for contrast in contrasts:
+            part = self._prepared(contrast, contrast.table())
+            at = part.columns.get_loc("median")
+            # A label that only some comparisons have must not turn into a float beside the others' blanks.
+            part = part.astype(dict.fromkeys(part.columns[:at], object))
+            part.insert(at, "comparison", contrast.name)
+            parts.append(part)
+        joined, last = pd.concat(parts, ignore_index=True), list(parts[0].loc[:, "comparison":])
+        return joined[[*(name for name in joined if name not in last), *last]]

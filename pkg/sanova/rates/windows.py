@@ -1,0 +1,54 @@
+"""Runs of periods that are pooled."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from sanova.errors import InputError, checked_whole, counted
+from sanova.rates.labels import level_position
+
+# The positions of the first period and the last.
+Window = tuple[int, int]
+
+
+def window_label(window: Window, periods: Sequence[Hashable]) -> Hashable:
+    first, last = window
+    return periods[first] if first == last else f"{periods[first]} to {periods[last]}"
+
+
+def read_window(wanted: Any, periods: Sequence[Hashable]) -> Window:
+    """From one period, or the first and last: (2017, 2019), (2017, None), "2017..2019" or "2017 to 2019"."""
+    ends = wanted if isinstance(wanted, tuple | list) else [wanted]
+    if isinstance(wanted, str) and wanted not in map(str, periods):
+        ends = wanted.split(".." if ".." in wanted else " to ")
+    if len(ends) not in (1, 2):
+        raise InputError(f"A window is its first and last period, such as (2017, 2019), not {wanted!r}.")
+    first, last = (
+        usual if end is None else level_position(end, periods, "period")
+        for end, usual in ((ends[0], 0), (ends[-1], len(periods) - 1))
+    )
+    if first > last:
+        raise InputError(f"A window runs from its earlier period to its later one, and {wanted!r} does not.")
+    return first, last
+
+
+def choose_windows(
+    periods: Sequence[Hashable], wanted: Any, rolling: Any, pooled: bool
+) -> tuple[Window, ...]:
+    """From the arguments `periods` and `rolling` of `rates()`."""
+    if not periods:
+        if wanted is not None or rolling is not None:
+            raise InputError(
+                "periods= and rolling= need data over time. Name the column of periods as time=."
+            )
+        return ()
+    first, last = read_window(wanted, periods)
+    if pooled and rolling is not None:
+        raise InputError(
+            "rolling= makes several pools of periods, and pool='period' makes one. Choose either."
+        )
+    if pooled:
+        return ((first, last),)
+    length = 1 if rolling is None else checked_whole("rolling", rolling, 1)
+    if length > last - first + 1:
+        raise InputError(f"rolling={length} is more than the {counted(last - first + 1, 'period')} to pool.")
+    return tuple((start, start + length - 1) for start in range(first, last - length + 2))
