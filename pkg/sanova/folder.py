@@ -6,7 +6,6 @@ files, by which the next run knows what to remove.
 
 import os
 import re
-import shutil
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
@@ -14,13 +13,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sanova.errors import InputError, listing, warn
-from sanova.files import WriteError, keep_permissions
+from sanova.files import WriteError, clear_killed_runs, keep_permissions, staging_folder
 
 Writer = Callable[[Path], object]
 
 REPORT, CHECK, FIT = "report.html", "validation.html", "fit.nc"
 _LIST = re.compile(rb"<!-- sanova wrote: ([\w. -]+) -->\s*$")
-_STAGING = ".sanova-run-"
 # What a run may have left, if its page is gone or is from a release that listed nothing.
 _UNLISTED = (FIT, "estimates.csv", "estimates.gpkg")
 
@@ -41,6 +39,7 @@ class Folder:
                 raise InputError(f"--out must name a folder, and {nearest} is a file. Pick another path.")
             with tempfile.TemporaryFile(dir=nearest, buffering=0) as probe:
                 probe.write(b"\0")
+            clear_killed_runs(self.path)
             earlier = self._earlier(names)
             for name in sorted({*names, *earlier}):
                 self._require_replaceable(self.path / name)
@@ -58,9 +57,7 @@ class Folder:
         target = self.path
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            self._clear_killed_runs()
-            with tempfile.TemporaryDirectory(dir=self.path, prefix=f"{_STAGING}{os.getpid()}-") as scratch:
-                staging = Path(scratch)
+            with staging_folder(self.path, [self.path / name for name in files]) as staging:
                 for name, write in files.items():
                     target = self.path / name
                     write(staging / name)
@@ -107,14 +104,6 @@ class Folder:
         outgoing = [name for name in {*names, *self._earlier(names)} if os.path.lexists(self.path / name)]
         moves = [(self.path / name, aside / name) for name in outgoing]
         _move_all([*moves, *((staging / name, self.path / name) for name in names)])
-
-    def _clear_killed_runs(self) -> None:
-        import psutil
-
-        for staging in self.path.glob(f"{_STAGING}*"):
-            process = staging.name.removeprefix(_STAGING).partition("-")[0]
-            if process.isdecimal() and not psutil.pid_exists(int(process)):
-                shutil.rmtree(staging, ignore_errors=True)
 
 
 def _move_all(moves: Iterable[tuple[Path, Path]]) -> None:

@@ -12,8 +12,20 @@ from sanova.errors import InputError
 
 def available_bytes() -> int:
     """The memory that this process can still take."""
-    free, allowed = int(psutil.virtual_memory().available), cgroups.memory_room()
-    return free if allowed is None else min(free, allowed)
+    rooms = (int(psutil.virtual_memory().available), cgroups.memory_room(), *_rooms_under_ulimit())
+    return min(room for room in rooms if room is not None)
+
+
+def _rooms_under_ulimit() -> Iterator[int]:
+    """What is left under `ulimit -v` and `ulimit -d`, where the system has them and they are set."""
+    try:
+        import resource
+    except ImportError:
+        return
+    used = psutil.Process().memory_info()
+    for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, getattr(used, "data", 0))):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield max(limit - taken, 0)
 
 
 def require_memory(needed: float, what: str, advice: str) -> None:
