@@ -171,13 +171,13 @@ sphericity_table <- function(design, within, terms, tests) {
 }
 
 # `cells` holds the levels of the factors `shown` for each mean, and `families` the means that are compared.
-marginal_tables <- function(design, shown, cells, families, controls, nesting, held, adjust, level) {
+marginal_tables <- function(design, shown, cells, families, controls, nesting, held, adjust, level, within = NULL) {
   data <- design_data(design)
   name <- function(positions) sprintf("v%d", positions)
   nests <- setNames(lapply(nesting, function(own) name(own[-1])), name(vapply(nesting, `[`, 0, 1)))
-  means_of <- function(fit) {
+  means_of <- function(fit, rows = data, ...) {
     grid <- suppressMessages(emmeans::ref_grid(
-      fit, data = data, nesting = if (length(nests)) nests, rg.limit = 1e7,
+      fit, data = rows, ..., nesting = if (length(nests)) nests, rg.limit = 1e7,
       at = setNames(as.list(held), name(ncol(design$codes) + seq_along(held)))
     ))
     means <- suppressMessages(emmeans::emmeans(grid, name(shown)))
@@ -187,7 +187,14 @@ marginal_tables <- function(design, shown, cells, families, controls, nesting, h
   }
   contrasts <- design_contrasts(design, 3)
   means <- plain <- means_of(do.call(lm, list(design_formula(design), data, weights = design$weights)))
-  if (length(design$strata)) {
+  if (length(within)) {
+    # A column for each condition and a row for each subject, as in afex's multivariate model.
+    subjects <- data[match(levels(data$e1), data$e1), ]
+    subjects$y <- tapply(data$y, list(data$e1, interaction(data[name(within)])), mean)
+    between <- term_labels(design)[!vapply(design$terms, function(term) any(term %in% within), TRUE)]
+    wide <- lm(reformulate(c("1", between), "y"), subjects)
+    means <- plain <- means_of(wide, subjects, mult.levs = lapply(data[name(within)], levels))
+  } else if (length(design$strata)) {
     formula <- reformulate(c(term_labels(design), error_term(design)), "y")
     means <- means_of(suppressWarnings(do.call(aov, list(formula, data, contrasts = contrasts))))
   }

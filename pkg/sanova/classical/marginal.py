@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 from sanova.classical.core.estimates import Estimates, Estimator
 from sanova.classical.fit import LinearFit
 from sanova.classical.grid import estimator, marginal_rows
+from sanova.classical.multivariate_error import with_own_covariance
 from sanova.classical.pairs import pair_table, require_room_for_pairs
 from sanova.design.core import cell_index
 from sanova.design.model import Design
@@ -32,6 +33,7 @@ class Margins:
         adjust: The adjustment of each family of differences.
         control: For Dunnett's method, the label of the control; None for the first level.
         level: The coverage of intervals.
+        multivariate: Whether repeated measures have their own covariance, and no pooled errors.
     """
 
     fit: LinearFit
@@ -41,6 +43,7 @@ class Margins:
     adjust: str = "none"
     control: str | None = None
     level: float = 0.95
+    multivariate: bool = False
 
     @property
     def term(self) -> str:
@@ -53,7 +56,8 @@ class Margins:
 
     @cached_property
     def _estimator(self) -> Estimator:
-        return estimator(self.fit)
+        pooled = estimator(self.fit)
+        return with_own_covariance(self.fit, pooled) if self.multivariate else pooled
 
     @property
     def codes(self) -> np.ndarray:

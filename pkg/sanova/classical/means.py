@@ -12,6 +12,7 @@ from sanova.classical.core.adjustments import ADJUSTMENTS
 from sanova.classical.fit import fit_linear
 from sanova.classical.grid import covariate_values
 from sanova.classical.marginal import Margins, cell_labels
+from sanova.classical.multivariate_error import sphericity_doubt
 from sanova.classical.pairs import level_notes
 from sanova.classical.result import describe_data
 from sanova.design.levels import plain_level
@@ -21,7 +22,7 @@ from sanova.design.variables import Weights
 from sanova.errors import InputError, listing, require_choice, suggestion, warn
 from sanova.report.blocks import Block, Figure, Section, Table
 from sanova.report.cells import plain_table
-from sanova.results.base import Result
+from sanova.results.base import Caution, Result
 from sanova.tables.source import TableLike
 
 if TYPE_CHECKING:
@@ -78,6 +79,8 @@ class MeansResult(Result):
     def _lead(self) -> list[str]:
         margins, design = self._margins, self._design
         lines = [describe_data(margins.fit), f"Each mean has its own {100 * margins.level:g}% interval."]
+        if margins.multivariate:
+            lines.append("The errors are multivariate, and do not assume sphericity.")
         shown = {*margins.compared, *margins.by}
         if others := [factor.name for axis, factor in enumerate(design.factors) if axis not in shown]:
             lines.append(f"Averaged equally over the levels of {listing(others)}.")
@@ -117,6 +120,7 @@ def marginal_means(
     control: Level | None = None,
     level: float = 0.95,
     weights: Weights = None,
+    model: str = "univariate",
 ) -> MeansResult:
     """A model's means, adjusted for its covariates and its other factors, as R's `emmeans` gives them.
 
@@ -131,6 +135,8 @@ def marginal_means(
         control: The level with which Dunnett's method compares the others; by default the first.
         level: The coverage of intervals.
         weights: As for `anova`. They are not survey weights.
+        model: With Error(), "univariate" pools the error of each stratum, which assumes sphericity.
+            "multivariate" gives each mean and pair its own, as R's afex does.
 
     Raises:
         InputError: The formula does not fit the table, or the design is one that is not supported.
@@ -142,19 +148,28 @@ def marginal_means(
         raise InputError(
             f"control is for adjust='dunnett', and {adjust!r} compares all pairs. Leave one out."
         )
+    require_choice("model", model, ("univariate", "multivariate"))
     notes = level_notes(level)
     table = table_for(formula, data)
     design = build_linear_design(formula, table, weights=weights, strata=True)
     design.require_one_response("marginal_means")
+    multivariate = model == "multivariate"
+    if multivariate and not design.strata:
+        raise InputError("model='multivariate' is for repeated measures. Add Error(id / ...) to the formula.")
     compared, within = _chosen(design, terms, by)
     fit = fit_linear(design, 3)
     # A nested level has a meaning only beside the level that holds it.
     outers = [outer for axis in (*compared, *within) for outer in nesting(fit).get(axis, [])]
     compared += [axis for axis in dict.fromkeys(outers) if axis not in (*compared, *within)]
     label = None if control is None else str(plain_level(control))
-    margins = Margins(fit, compared, within, covariate_values(design, table), adjust, label, level)
+    margins = Margins(
+        fit, compared, within, covariate_values(design, table), adjust, label, level, multivariate
+    )
     if not margins.differences:
         raise InputError(f"{margins.term} has one level within each level of by. Leave by out.")
+    if design.strata and not multivariate and (doubt := sphericity_doubt(fit, [*compared, *within])):
+        warn(doubt)
+        notes.append(Caution(doubt))
     return MeansResult(margins, notes + ([] if design.strata else nesting_doubts(fit)) + _notes(margins))
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from sanova.classical.advice import nesting
 from sanova.classical.core.adjustments import ADJUSTMENTS
 from sanova.classical.means import MeansResult, margins_of
+from sanova.classical.sphericity import within_cells
 from sanova.design.terms import split_terms
 from sanova.rbridge.service import call_r
 from sanova.validation.comparison import Checks, exact
@@ -30,12 +31,13 @@ def checks(result: MeansResult, *, posterior: bool) -> Checks:
         held=margins.held,
         adjust=ADJUSTMENTS.index(margins.adjust) + 1,
         level=margins.level,
+        within=np.array(within_cells(fit.design)[0] if margins.multivariate else [], dtype=int) + 1,
     )
     slack = ROUNDING * float(np.abs(fit.design.y).max()) * fit.design.n_rows**0.5
     labels = [":".join(map(str, cell)) for cell in ours.iloc[:, :-5].to_numpy(object)]
     columns = dict(zip(("mean", "se", "df", "lower", "upper"), theirs["means"].T, strict=True))
     found: Checks = []
-    if fit.design.strata and not fit.balanced:
+    if fit.design.strata and not fit.balanced and not margins.multivariate:
         columns = {"mean": columns["mean"]}
         found.append(
             "With Error() and unequal groups, emmeans's means from aov are biased. The means were compared "

@@ -88,13 +88,24 @@ def means(
     level: options.Level = 0.95,
     weights: Weights = None,
     *,
+    model: Annotated[
+        str, Option("With Error(): univariate, or multivariate for no sphericity.")
+    ] = "univariate",
     reading: options.Reading,
     out: options.Out = None,
 ) -> Output:
     """Marginal means, adjusted for covariates and imbalance, with their differences."""
     table = reading.table(data)
     result = sanova.marginal_means(
-        formula, table, terms, by=by, adjust=adjust, control=control, level=level, weights=weights
+        formula,
+        table,
+        terms,
+        by=by,
+        adjust=adjust,
+        control=control,
+        level=level,
+        weights=weights,
+        model=model,
     )
     return Output(result, {"summary": result.summary(), "pairs": result.pairs()})
 
