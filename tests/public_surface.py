@@ -60,6 +60,9 @@ def breaks(old, new):
 
 def _compatible(old, new):
     if not (old.startswith("(") and new.startswith("(")):
+        # An argument that now takes any number of values, or may be repeated, still takes one.
+        new = new if "repeats" in old else new.replace(", repeats", "")
+        new = new.replace("takes -1", "takes 1") if "takes 1" in old else new
         return old == new or (old.endswith(", required") and new.startswith(old.removesuffix("required")))
     (old_order, old_defaults), (new_order, new_defaults) = _parameters(old), _parameters(new)
     kept = all(

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from sanova.classical.tukey import tukey_hsd
     from sanova.classical.welch import welch_anova
     from sanova.collapse.api import collapse_levels
+    from sanova.counts.line_list import tabulate
     from sanova.geography.areas import Areas
     from sanova.jobs.api import run
     from sanova.loading import load
@@ -60,6 +61,7 @@ _HOMES = {
     "smooth_anova": "bayes.smooth.api",
     "smooth_map": "models.risks.api",
     "smooth_rates": "models.rates.api",
+    "tabulate": "counts.line_list",
     "tukey_hsd": "classical.tukey",
     "validate": "validation.api",
     "welch_anova": "classical.welch",
@@ -91,6 +93,7 @@ __all__ = [
     "smooth_anova",
     "smooth_map",
     "smooth_rates",
+    "tabulate",
     "tukey_hsd",
     "validate",
     "welch_anova",

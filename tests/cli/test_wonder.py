@@ -128,10 +128,10 @@ def test_subtotals_and_hidden_populations(tmp_path):
         rows.loc[2, ["Deaths", "Population"]] = "Suppressed"
         return pd.concat([rows, totals]).sort_values("County Code", kind="stable")
 
-    run("rates", export(tmp_path, DELAWARE | AGES, edit=edit), *QUICK, "--out", tmp_path / "out")
+    done = run("rates", export(tmp_path, DELAWARE | AGES, edit=edit), *QUICK, "--out", tmp_path / "out")
     fit = sanova.load(tmp_path / "out" / "fit.nc")
     np.testing.assert_array_equal(fit.table.low.ravel(), [10, 11, np.nan, *range(13, 19)])
-    assert any("population is suppressed in 1 row" in note for note in fit.notes)
+    assert "'Population' is missing beside 1 count" in done.stderr
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_subtotals_and_hidden_populations(tmp_path):
         ([], "1999 to 2020"),
         (
             ["Ten-Year Age Groups: 85+ years", "Year/Month: 2015; 2016;", "2017", "Group By: Year"],
-            "2015 to 2017",
+            "ages 85+; 2015 to 2017",
         ),
         (
             [
@@ -149,7 +149,7 @@ def test_subtotals_and_hidden_populations(tmp_path):
                 "(Central portion)",
                 "Year: 2001; 2003",
             ],
-            "ICD C50.0, C50.1; Female; 2001, 2003",
+            "Nipple, Central portion (C50.0, C50.1); Female; 2001, 2003",
         ),
         (["UCD - Injury Intent: Homicide", "Sex: Female; Male", "Year/Month: 2019"], "Homicide; 2019"),
     ],
@@ -165,7 +165,7 @@ def test_the_subject_comes_from_the_query(tmp_path, query, expected):
 @pytest.mark.parametrize(
     ("flags", "heading"),
     [
-        ([], "Age-adjusted rates: C34 (Lung)"),
+        ([], "Age-adjusted rates: Lung (C34)"),
         (["--title", "Mine"], "Mine"),
         (["--where", "Sex=Male"], "Age-adjusted rates"),
     ],

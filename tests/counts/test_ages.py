@@ -48,6 +48,12 @@ OPEN = np.inf
         (pd.IntervalIndex.from_breaks([0, 5, 65, np.inf], closed="left"), [0, 5, 65, OPEN]),
         (pd.IntervalIndex.from_breaks([-1, 4, 64, np.inf]), [0, 5, 65, OPEN]),
         (["65+"], [65, OPEN]),
+        (["0-1", "1-4", "5-64", "65+"], [0, 1, 5, 65, OPEN]),
+        (["0", "1-4", "5-", "10-", "15+"], [0, 1, 5, 10, 15, OPEN]),
+        (["[0-40)", "[40-85)", "[85,85+)"], [0, 40, 85, OPEN]),
+        (["<1 year", "12-23 months", "2-4 years", "5+ years"], [0, 1, 2, 5, OPEN]),
+        (["Age group 0-44", "Age group 45+"], [0, 45, OPEN]),
+        (["97", "98", "99"], [97, 98, 99, OPEN]),
     ],
 )
 def test_ages_are_read_as_people_write_them(labels, edges):
@@ -64,6 +70,14 @@ def test_ages_are_read_as_people_write_them(labels, edges):
         (["0", "04-Jan", "Oct-14", "15-19"], "dates among.*'04-Jan', 'Oct-14'"),
         (["0-4", "2024-05-09 00:00:00", 41913], "dates among"),
         (["0-27 days", "1-4"], "Cannot read '0-27 days'"),
+        *(
+            ([label, "5+"], "Cannot read")
+            for label in ("0-5 mo", "0-5m", "0-5 meses", "0 a 6 dias", "<28 wks")
+        ),
+        (["0-4 kuukautta", "5+"], "Cannot read '0-4 kuukautta'"),
+        ([f"Group {number}" for number in range(1, 19)], "Cannot read 'Group 1'"),
+        ([*range(0, 90, 5), 99], "Cannot read '99'"),
+        (["0-84", "85+", "99"], "Cannot read '99'"),
         ([2.5, 7.5, 12.5], "Cannot read"),
     ],
 )

@@ -48,7 +48,8 @@ def test_absent_areas_need_a_table_of_populations():
 
 def test_absent_rows_do_not_put_men_at_risk_of_a_cancer_of_women():
     rows = registry(sex=SEXES, site=["lung", "ovary"]).query("sex == 'F' or site == 'lung'")
-    assert_same_counts(read(rows, absent=(0, 9)), read(rows))
+    with pytest.warns(SanovaWarning, match="not to be at risk"):
+        assert_same_counts(read(rows, absent=(0, 9)), read(rows))
 
 
 def test_populations_join_by_label_from_a_file(tmp_path):
@@ -83,7 +84,7 @@ def test_one_population_serves_every_period():
     [
         (registry(), "No column of the population table matches 'age'"),
         (registry(age=AGES, sex=SEXES), "repeat the same labels.*'sex'"),
-        (registry(age=AGES)[1:], "population table is missing beside a count in row 0"),
+        (registry(age=["0-19", "20-64", "65+"]), "'0-14', '15-44', '45-64', where .* '0-19', '20-64'"),
         (registry(age=AGES).rename(columns={"pop": "n"}), "population_column="),
         (registry(age=AGES).assign(pop=-1), "negative"),
         ("no-such-file.csv", "There is no file"),

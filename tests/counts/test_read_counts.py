@@ -62,10 +62,11 @@ def test_the_other_sex_is_not_at_risk_of_a_cancer_of_one(form):
         "zero": rows.assign(cases=rows["cases"].mask(men, 0)),
         "empty": rows.assign(cases=rows["cases"].mask(men), pop=rows["pop"].mask(men)),
     }
-    table = read(forms[form])
+    with pytest.warns(SanovaWarning, match="not to be at risk"):
+        table = read(forms[form])
+    assert_same_counts(read(forms[form], not_at_risk={"ovary": "M"}), table)
     assert table.informative.all(axis=(0, 1)).tolist() == [[True, True], [True, False]]
     assert (table.population[:, :, 1, 1] == 0).all()
-    assert "not to be at risk" in notes(table)
 
 
 def test_a_small_group_or_an_age_with_no_cases_is_ordinary():
@@ -128,7 +129,7 @@ def test_a_categorical_gives_the_reference_level():
     ],
 )
 def test_times_are_the_middles_of_the_periods(labels, times, in_years):
-    table = read(registry(year=labels))
+    table = read(registry(year=labels), population_is="person-years")
     assert_allclose(table.times, times, atol=0.005, rtol=0)
     assert table.times_are_years == in_years
 

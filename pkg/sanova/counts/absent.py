@@ -4,27 +4,38 @@ from dataclasses import replace
 
 import numpy as np
 
+from sanova.counts.at_risk import is_sex
 from sanova.counts.cases import span
 from sanova.counts.records import Codes, Dimension, Mask, Notes, Records, Values, combine
 from sanova.counts.request import Bounds, CountRequest
 from sanova.errors import InputError, counted, listing
 from sanova.memory import require_memory
 
+_MANY_CELLS, _LEAST_FILLED = 1e7, 0.001
 _ADVICE = "Give the populations in a table of their own: population=<table or path> (--population-file)."
 
 
-def add_absent(records: Records, areas: Codes, bounds: Bounds | None) -> Records:
-    """Add a record for each combination of levels that lacks one, with these bounds or a missing count.
+def require_room(records: Records, *, filled: bool) -> None:
+    """Refuse a table that is too large, before it is built. With `filled`, its absent rows are data."""
+    dims = [dim for dim in records.dims if dim.size > 1]
+    cells = np.prod([dim.size for dim in dims], dtype=float)
+    sizes = " × ".join(f"{dim.size:,} {dim.header or dim.name}" for dim in dims)
+    what, advice = f"A table of {cells:,.0f} cells ({sizes})", "Use fewer columns, or wider groups."
+    if not filled and cells > max(_MANY_CELLS, len(records.row) / _LEAST_FILLED):
+        raise InputError(
+            f"{what} has only {counted(len(records.row), 'count')}. Check that each of these columns divides "
+            f"the people, and is no id or measurement. {advice}"
+        )
+    require_memory(8 * cells * (12 + 2 * len(records.dims)), what, advice)
 
-    A disease that has no row at all for some sex or stratum gets none.
+
+def add_absent(records: Records, levels: list[Codes], bounds: Bounds | None, *, any_stratum: bool) -> Records:
+    """Add a record for each combination of these levels that lacks one, with these bounds or a missing count.
+
+    A disease that has no row at all for some sex gets none. Nor does a combination of strata that has
+    none, unless `any_stratum` says that a table of populations will tell whether it has people.
     """
-    levels = [areas, *(np.flatnonzero(dim.used) for dim in records.dims[1:])]
     shape = tuple(map(len, levels))
-    require_memory(
-        8 * np.prod(shape, dtype=float) * (12 + 2 * len(shape)),
-        f"A table of {' × '.join(f'{size:,}' for size in shape)} cells",
-        "Use fewer columns, or wider groups.",
-    )
     if np.prod(shape) == len(records.row):
         return records
     lacking = np.ones(shape, dtype=bool)
@@ -45,8 +56,8 @@ def add_absent(records: Records, areas: Codes, bounds: Bounds | None) -> Records
         expected=None if records.expected is None else extended(records.expected, np.nan),
         population=None if records.population is None else extended(records.population, np.nan),
     )
-    possible = _occurs(added, added.having("stratum"))
-    for dim in added.having("by", "stratum"):
+    possible = _occurs(added, [] if any_stratum else added.having("stratum"))
+    for dim in filter(is_sex, added.having("by", "stratum")):
         possible &= _occurs(added, [dim, added.disease])
     return added.take(possible)
 

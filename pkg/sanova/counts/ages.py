@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from sanova.counts.age_words import in_years, months_as_years
 from sanova.errors import InputError, listing
 from sanova.tables.ids import fold_label
 
@@ -20,9 +21,8 @@ _OPEN_FROM = 85
 _UNDER = re.compile(r"<|≤|under|less|below|fewer|younger|up to|(?<![a-z])l[te](?![a-z])")
 _OVER = re.compile(r"\+|>|≥|over|older|above|more|plus|and up|inf|(?<![a-z])g[te](?![a-z])|\d ?[-–]$")
 _INCLUDES = re.compile(r"=|≤|≥|\+|plus|up to|\d.*\b(and|or)\b|\d ?[-–]$|inf|(?<![a-z])[lg]e(?![a-z])")
-_INTERVAL = re.compile(r"([\[(])(-?\d{1,3})(?:\.0)?, ?(\d{1,3}|inf)(?:\.0)?([\])])")
+_INTERVAL = re.compile(r"([\[(])(-?\d{1,3})(?:\.0)? ?[,;–-] ?(\d{1,3}\+?|\+?inf|\+|∞)(?:\.0)?([\])\[])")
 _UNITS = {"y", "yr", "ye", "ag"}
-_UNDER_A_YEAR = re.compile(r"\b(days?|weeks?|months?|hours?)\b")
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(rf"\d+[-/.]\d+[-/.]\d+.*|\d+[-/. ]+{_MONTH}([-/. ]+\d+)?|{_MONTH}[-/. ]+\d+|[34]\d{{4}}")
 _UNKNOWN = re.compile(r"unk(nown)?.*|.*\b(unknown|not|missing)\b.*|un(specified|stated)|n/?[sa]|9{3,}|\?")
@@ -48,7 +48,8 @@ def read_ages(labels: Iterable[object], *, source: str = "the age groups") -> ND
     if unread := [label for label, span in zip(labels, spans, strict=True) if span is None]:
         raise InputError(
             f"Cannot read {_quoted(unread)} as ages, in {source}. Write whole years, such as <1, 1-4 and "
-            "85+. Groups that are not ages belong in by=."
+            "85+. Groups that are not ages belong in by=. Codes need their ages written out, and rows of "
+            "unknown age can be left out with read_table(where=) (--where)."
         )
     edges = np.array(spans, dtype=float).reshape(-1, 2)
     for young, old in pairwise(np.lexsort(edges.T[::-1])):
@@ -82,7 +83,9 @@ def age_span(label: object) -> Span | None:
     """The ages that a label gives by itself. A lone number is one year."""
     text = _tidy(label)
     numbers = [float(digits) for digits in re.findall(r"\d+", text)]
-    if not 1 <= len(numbers) <= 2 or _DATE.fullmatch(text) or _UNDER_A_YEAR.search(text):
+    if not 1 <= len(numbers) <= 2 or _DATE.fullmatch(text):
+        return None
+    if not in_years(text, is_range=len(numbers) == 2 or bool(_UNDER.search(text) or _OVER.search(text))):
         return None
     first, last = numbers[0], numbers[-1]
     if first > min(last, OLDEST) or re.fullmatch(r"\d+\.5", text):
@@ -108,7 +111,9 @@ def age_spans(labels: Sequence[object]) -> list[Span | None]:
     ]
     lone = [at for at in lone if not _UNDER.search(texts[at])]
     if len(spans) > 1:
-        lone = _open_the_ends(spans, texts, lone)
+        lone = _open_the_ends(spans, texts, _without_code(spans, texts, lone))
+    if len(spans) > 1:
+        _close_open_dashes(spans, texts)
         _read_as_lower_bounds(spans, lone)
         _close_up(spans, texts)
     # Eurostat's last group starts wherever the others end.
@@ -119,11 +124,30 @@ def age_spans(labels: Sequence[object]) -> list[Span | None]:
 
 def _tidy(label: object) -> str:
     """A label in lower case, with intervals as pandas and R write them turned into ranges."""
-    text = fold_label(label)
+    text = months_as_years(fold_label(label))
     if not (match := _INTERVAL.fullmatch(text)):
         return f"≤{text[1:]}" if re.match(r"-\d+\b(?![-.])", text) else text
     first = max(int(match[2]) + (match[1] == "("), 0)
-    return f"{first}+" if match[3] == "inf" else f"{first}-{int(match[3]) - (match[4] == ')')}"
+    return f"{first}-{int(match[3]) - (match[4] != ']')}" if match[3].isdigit() else f"{first}+"
+
+
+def _without_code(spans: dict[int, Span], texts: dict[int, str], lone: list[int]) -> list[int]:
+    """A bare 99 that follows 85, or any age but the one before it, is a code and no age."""
+    starts = {span[0] for span in spans.values()} | {span[1] for span in spans.values()}
+    codes = [at for at in lone if texts[at] in ("98", "99") and not starts & {96, 97, 101}]
+    if len(codes) == len(spans) or max(span[0] for span in spans.values()) > 99:
+        return lone
+    for at in codes:
+        del spans[at], texts[at]
+    return [at for at in lone if at not in codes]
+
+
+def _close_open_dashes(spans: dict[int, Span], texts: dict[int, str]) -> None:
+    """In 5-, 10-, 15+ each group ends where the next starts."""
+    following = dict(pairwise(sorted({span[0] for span in spans.values()})))
+    for at, (first, _) in spans.items():
+        if re.search(r"\d ?[-–~]$", texts[at]) and first in following:
+            spans[at] = (first, following[first])
 
 
 def _open_the_ends(spans: dict[int, Span], texts: dict[int, str], lone: list[int]) -> list[int]:
@@ -174,6 +198,9 @@ def _close_up(spans: dict[int, Span], texts: dict[int, str]) -> None:
     if between and all(spans[a][1] == spans[b][0] + 1 for a, b in between):
         spans.update({at: (spans[at][0], spans[at][1] - 1) for at in ranges})
     (first, second), (before, last) = order[:2], order[-2:]
+    # Before 1-4, "0-1" is the first year of life.
+    if spans[first] == (0, 2) and first in ranges and spans[second][0] == 1:
+        spans[first] = (0, 1)
     vague = first not in ranges and not re.search(r"<|under|less|lt|^\D*0+\D*$", texts[first])
     if vague and spans[first] == (0, spans[second][0] - 1):
         spans[first] = (0, spans[second][0])

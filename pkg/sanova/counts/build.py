@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from sanova.counts.absent import doubt_gaps
-from sanova.counts.checks import check_denominators, require_cases
+from sanova.counts.at_risk import is_sex, not_at_risk
+from sanova.counts.checks import require_cases
 from sanova.counts.covariates import read_covariate
 from sanova.counts.hidden import hidden_totals
 from sanova.counts.join import HasIds, map_order
@@ -18,16 +19,12 @@ from sanova.counts.table import CountTable
 from sanova.errors import InputError, counted, listing, require_choice
 from sanova.tables.source import TableLike
 
-# A group that would expect this many cases at the others' rate has none by chance once in a thousand times.
-_NOT_BY_CHANCE = 7
-
 
 def read_counts(data: TableLike, areas: HasIds | None, request: CountRequest) -> CountTable:
     """Check a table of counts and lay it out. No value depends on the order of its rows."""
     _check_arguments(request)
     reading = read_records(data, areas, request, complete=True)
-    columns, notes, timeline = reading.columns, reading.notes, reading.timeline
-    records = check_denominators(reading.records, columns, request.family, notes)
+    records, columns, notes = reading.records, reading.columns, reading.notes
     require_cases(records, request.family)
     assert records.population is not None
     population = records.population
@@ -47,10 +44,9 @@ def read_counts(data: TableLike, areas: HasIds | None, request: CountRequest) ->
 
     low, high, people = grid(records.low), grid(records.high), grid(population)
     rowless = ~(grid(records.row >= 0) > 0)  # type: ignore[arg-type]
-    for axis, dim in enumerate(records.dims):
-        if dim.role == "by":
-            exempt = _not_at_risk(records, dim, axis, (high, people, rowless), notes)
-            low[exempt] = high[exempt] = people[exempt] = rowless[exempt] = 0
+    exempt = not_at_risk(records, request, (high, people, rowless), notes)
+    low[exempt] = high[exempt] = people[exempt] = rowless[exempt] = 0
+    _doubt_shared_people(records, people, notes)
     _describe_gaps(records.area, low, people, rowless, notes)
     if rowless.any():
         doubt_gaps(records, request, notes)
@@ -76,12 +72,11 @@ def read_counts(data: TableLike, areas: HasIds | None, request: CountRequest) ->
         population=finished(people),
         has_areas=columns.area is not None,
         age_edges=reading.age_edges,
-        times=None if timeline is None else timeline.spans.mean(axis=1),
-        times_are_years=timeline is None or timeline.in_years,
         covariates=tuple(replace(each, values=finished(each.values)) for each in covariates),
         totals=hidden_totals(records, np.ravel_multi_index([dim.codes for dim in dims], shape)),
         area_names=area_names(records, areas, order, notes),
         notes=tuple(notes),
+        **reading.about(),
     )
 
 
@@ -96,25 +91,20 @@ def _check_arguments(request: CountRequest) -> None:
         )
 
 
-def _not_at_risk(
-    records: Records, dim: Dimension, axis: int, grids: tuple[Values, Values, Mask], notes: Notes
-) -> Mask:
-    """The cells of each group that cannot have a disease, as men for cancer of the ovary."""
-    high, people, rowless = grids
-    others = tuple(at for at in range(high.ndim - 1) if at != axis)
-    known = ~np.isnan(high)
-    most, exposure = np.nansum(high, axis=others), np.where(known, people, 0).sum(axis=others)
-    cases = np.zeros(most.shape)
-    np.add.at(cases, (dim.codes, records.disease.codes), np.nan_to_num(records.low))
-    expected = exposure * cases.sum(axis=0) / exposure.sum(axis=0)
-    unlisted = np.asarray((~known & (rowless | ~(people > 0))).all(axis=others))
-    exempt = unlisted | ((most == 0) & (expected >= _NOT_BY_CHANCE))
-    for level, disease in zip(*np.nonzero(exempt), strict=True):
-        notes.append(
-            f"{records.disease.labels[disease]!r} has no {'counts' if unlisted[level, disease] else 'cases'} "
-            f"where {dim.header!r} is {dim.labels[level]!r}, so that group is taken not to be at risk of it."
-        )
-    return np.broadcast_to(np.expand_dims(exempt, others), high.shape)
+def _doubt_shared_people(records: Records, people: Values, notes: Notes) -> None:
+    """Warn of a column of `by` whose levels each have all the people, as causes do."""
+    for axis, dim in enumerate(records.dims):
+        if dim.role != "by" or dim.size < 2 or is_sex(dim):
+            continue
+        most, least = np.fmax.reduce(people, axis), np.fmin.reduce(people, axis)
+        # Where every cell has the same population, that is a made-up table or a trial of equal arms.
+        shared = np.array_equal(most, least, equal_nan=True) and np.nanmax(most) > np.nanmin(most)
+        if shared and not any(f"matches {dim.header!r}" in note for note in notes):
+            notes.warn(
+                f"Every level of {dim.header!r} has the same population, so pooling them would count each "
+                f"person {dim.size} times. If it divides the cases and not the people, as a cause does, give "
+                "it as disease= (--disease)."
+            )
 
 
 def _describe_gaps(area: Dimension, low: Values, people: Values, rowless: Mask, notes: Notes) -> None:

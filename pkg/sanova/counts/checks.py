@@ -5,36 +5,36 @@ from dataclasses import replace
 import numpy as np
 
 from sanova.counts.columns import Columns
-from sanova.counts.records import Notes, Records, combine
-from sanova.errors import InputError, listing
+from sanova.counts.records import Notes, Records, Values, combine
+from sanova.counts.unpopulated import set_aside
+from sanova.errors import InputError, counted
+
+# A hidden count is doubted where this many times its upper bound were to be expected.
+_FAR_ABOVE = 10
+_FEWEST_SHOWN = 4
 
 
-def check_denominators(records: Records, columns: Columns, family: str, notes: Notes) -> Records:
-    """Also caps suppressed counts at the trials, and leaves out groups that have no population anywhere."""
+def check_denominators(records: Records, columns: Columns, family: str, notes: Notes) -> tuple[Records, str]:
+    """The records whose counts have a denominator, and what the rates then leave out, in a sentence.
+
+    Also caps suppressed counts at the trials.
+    """
     given = records.expected is not None
-    if not given:
-        records = _without_unpopulated(records, notes)
-    values = records.expected if given else records.population
-    assert values is not None
     column = "Column " + " or ".join(map(repr, dict.fromkeys(columns.expected or columns.population)))
     if not given and columns.population_table:
         column = f"The population in {columns.population_table.name}"
-    if (gaps := records.has_count & np.isnan(values)).any():
-        raise InputError(
-            f"{column} is missing beside a count in {records.where(gaps)}. "
-            "Fill it in, or empty the count to have the area predicted."
-        )
-    if (impossible := (values == 0) & (records.low > 0)).any():
-        raise InputError(
-            f"{column} is 0 where there are cases, in {records.where(impossible)}. "
-            "Cases cannot occur where none are expected: correct the one or the other."
-        )
+    records, coverage = set_aside(records, column, notes)
+    values = records.expected if given else records.population
+    assert values is not None
+    _doubt_large_hidden(records, values, notes)
     if not given and (excess := records.low > values).any():
         message = f"{column} is smaller than the number of cases in {records.where(excess)}."
         if family == "binomial":
             raise InputError(f"{message} Trials count everyone at risk, with the cases among them.")
         notes.warn(f"{message} If it is in thousands, the risks hold but the rates per 100,000 do not.")
-    return replace(records, high=np.minimum(records.high, values)) if family == "binomial" else records
+    if family == "binomial":
+        records = replace(records, high=np.minimum(records.high, values))
+    return records, coverage
 
 
 def require_cases(records: Records, family: str) -> None:
@@ -60,25 +60,26 @@ def require_cases(records: Records, family: str) -> None:
         )
 
 
-def _without_unpopulated(records: Records, notes: Notes) -> Records:
-    """Set aside a group such as "sex not stated", for which no population exists anywhere."""
-    strata = records.having("stratum")
-    for place in [at for at, dim in enumerate(records.dims) if dim.role == "by"] + [None] * bool(strata):
-        dims = records.having("stratum") if place is None else [records.dims[place]]
-        group, size = combine(dims)
-        populated = np.bincount(group, ~np.isnan(np.asarray(records.population)), size) > 0
-        if populated.all() or not populated.any():
-            continue
-        out, firsts = ~populated[group], np.unique(group, return_index=True)[1][~populated]
-        labels = listing("/".join(str(dim.labels[dim.codes[at]]) for dim in dims) for at in firsts)
-        noun = "strata" if place is None else "groups"
-        report = notes.warn if (records.low[out] > 0).any() else notes.append
-        report(
-            f"Left out the {noun} that have no population in any area ({labels}), with "
-            f"{records.contents(out)}."
+def _doubt_large_hidden(records: Records, sizes: Values, notes: Notes) -> None:
+    """Warn of suppressed counts that are too far below those of other areas to be hidden for being small."""
+    known = np.isfinite(records.high) & (sizes > 0)
+    if not (hidden := known & (records.low < records.high)).any():
+        return
+    group, size = combine(records.dims[1:])
+    cases, people = (np.bincount(group[known], x[known], size) for x in (records.low, sizes))
+    expected = sizes * (cases / np.maximum(people, 1e-300))[group]
+    # An area whose other counts are low is expected to be low here too.
+    shown, area = known & ~hidden, records.area
+    own, usual = (np.bincount(area.codes[shown], x[shown], area.size) + 1 for x in (records.low, expected))
+    expected *= np.minimum(own / usual, 1)[area.codes]
+    # A total is better evidence than other areas are, and a few areas are next to none.
+    hidden &= np.bincount(group[shown], minlength=size)[group] >= _FEWEST_SHOWN
+    for sums in records.sums:
+        hidden &= sums.group < 0
+    if (far := hidden & (expected > _FAR_ABOVE * (records.high + 1))).any():
+        notes.warn(
+            f"At the rate of the other areas, {counted(int(far.sum()), 'suppressed count')} would be over "
+            f"{_FAR_ABOVE} times the upper bound, in {records.where(far)}. If these were withheld for "
+            "another reason than being small, their rates will be far too low: empty those cells, to have "
+            "them predicted."
         )
-        records = records.take(~out)
-        if place is not None:
-            dim = records.dims[place]
-            records = records.replacing(dim, dim.with_levels(np.flatnonzero(dim.used)))
-    return records

@@ -8,7 +8,8 @@ import pandas as pd
 
 from sanova.counts.request import CountRequest
 from sanova.errors import InputError, counted
-from sanova.tables.source import Table, as_table
+from sanova.tables.exports import census
+from sanova.tables.source import Table, are_paths, as_table
 
 Headers = tuple[Hashable, ...]
 
@@ -49,6 +50,10 @@ def resolve_columns(table: Table, request: CountRequest) -> Columns:
     found = {part: _headers(table, part, getattr(request, part)) for part in (*_SINGLE, *_SEVERAL)}
     denominator = "trials" if request.gives("trials") else "population"
     people = _own_table(table, getattr(request, denominator))
+    if people is not None and (
+        request.population_column is None or not people.find(request.population_column)
+    ):
+        people = census.as_population(people)
     found[denominator] = () if people else _headers(table, denominator, getattr(request, denominator))
     if request.population_column is not None and people is None:
         raise InputError(
@@ -89,6 +94,10 @@ def _own_table(table: Table, given: object) -> Table | None:
     if isinstance(given, str):
         is_path = os.path.splitext(given)[1][1:2].isalpha() or os.path.isfile(given)  # noqa: PTH113, PTH122
         return as_table(given) if is_path and table.find(given) is None else None
+    if are_paths(given):
+        files = list(given)  # type: ignore[call-overload]
+        is_file = [isinstance(name, os.PathLike) or os.path.isfile(name) for name in files]  # noqa: PTH113
+        return as_table(files) if any(is_file) and all(table.find(name) is None for name in files) else None
     if isinstance(given, pd.DataFrame | Table | os.PathLike):
         return as_table(given, unnamed="the population table")
     return None

@@ -16,6 +16,8 @@ _MONTHS = {month[:size]: i + 1 for i, month in enumerate(_MONTH_NAMES.split()) f
 _WEEK_WORD = r"(?:w|wk|ew|kw|se|s|v|(?:epi|mmwr|iso)?[ _]?week|woche|sem[a-z]*)"
 _YEAR = r"((?:19|20)\d\d)"
 _DAYS_IN_YEAR = 365.2425
+_MONTH_NAME = "|".join(sorted(_MONTHS, key=len, reverse=True))
+_SOME_MONTHS = re.compile(rf"\b({_MONTH_NAME})\.? ?(?:-|–|to|through) ?({_MONTH_NAME})\b")
 
 
 def is_number(text: str) -> bool:
@@ -24,6 +26,7 @@ def is_number(text: str) -> bool:
 
 def read_dates(texts: Sequence[str], header: str) -> Values | None:
     """(label, 2), by the first reading that fits every lower-case label; None if they are no dates."""
+    texts = without_months(texts)
     ranges = _are_year_ranges(texts)
     weeks = None if ranges else _weeks(texts)
     # 202001 to 202012 are months, unless the column's name says otherwise.
@@ -35,6 +38,44 @@ def read_dates(texts: Sequence[str], header: str) -> Values | None:
     if years is not None and (weeks is None or _are_short_ranges(years)):
         readings.append(years)
     return next((spans for spans in (*readings, weeks, _local_dates(texts)) if spans is not None), None)
+
+
+def months_in_label(label: str) -> list[int]:
+    """The months of a label such as "2022 (Jan-Aug)"; empty if it names no range of them."""
+    found = _SOME_MONTHS.search(label.casefold())
+    return list(range(_MONTHS[found[1]], _MONTHS[found[2]] + 1)) if found else []
+
+
+def without_months(texts: Sequence[str]) -> Sequence[str]:
+    """The labels with "2022 (Jan-Aug)" as a plain year, unless a year has several such parts."""
+    bare = [_SOME_MONTHS.sub("", text) if months_in_label(text) else text for text in texts]
+    if bare == list(texts):
+        return texts
+    return bare if len({year_range(text) for text in bare} - {None}) == len(texts) else texts
+
+
+def first_days(years: Values) -> Values:
+    """The day on which each of these instants falls, as its ordinal. Whole months are calendar months."""
+    months = np.round(12 * years)
+    if np.allclose(months, 12 * years, rtol=0, atol=1e-7):
+        starts = (months - 12 * 1970).astype("int64").astype("datetime64[M]").astype("datetime64[D]")
+        return starts.astype(float) + date(1970, 1, 1).toordinal()
+    return np.round((years - 2000) * _DAYS_IN_YEAR) + date(2000, 1, 1).toordinal()
+
+
+def widened(spans: Values, header: str) -> Values:
+    """Dates that lie weeks, months, quarters or years apart stand for those. Other spans are unchanged."""
+    if len(spans) < 2 or np.ptp(spans, axis=1).max() > 1.5 / _DAYS_IN_YEAR:
+        return spans
+    days = np.round((spans[:, 0] - 2000) * _DAYS_IN_YEAR).astype(int) + date(2000, 1, 1).toordinal()
+    step, dates = np.diff(np.sort(days)).min(), [date.fromordinal(day) for day in days]
+    months = np.array([12 * each.year + each.month - 1 for each in dates])
+    if step >= 28 and (len({each.day for each in dates}) == 1 or (np.diff(days) % step).any() or step > 28):
+        size = 12 if step > 360 else 3 if 88 < step < 93 else 1 if step < 32 else 0
+        if size and len(set(months // size)) == len(months):
+            return np.add.outer(months // size * size, [0, size]) / 12
+    first = days - (step - 1) * bool(re.search(r"end(ing|ed)?\b|end[_ ]?date", header.casefold()))
+    return np.array([_days(day, max(step, 1)) for day in first])
 
 
 def read_numbered(texts: Sequence[str]) -> Values | None:

@@ -12,6 +12,7 @@ from sanova.counts.records import Codes, Dimension, Mask, Notes, Records
 from sanova.counts.request import CountRequest
 from sanova.counts.rows import read_levels
 from sanova.errors import InputError, counted, listing
+from sanova.geography.merging import combined_labels
 from sanova.tables.ids import id_text, match_ids, near_misses
 from sanova.tables.table import Table
 from sanova.tables.totals import says_total
@@ -108,6 +109,8 @@ def report_strays(records: Records, stray: Mask, ids: Sequence[object], request:
     if rowless := [ids[at] for at in np.flatnonzero(~records.area.used[: len(ids)]).tolist()]:
         faults.append(f"The table has no row for the map's {listing(rowless)}.")
     message = " ".join(faults) + near_misses(strays, ids)
+    if groups := combined_labels(strays, ids):
+        message += f" To map areas that are counted together as one, use the map areas.merge({groups!r})."
     if request.unmatched == "error":
         raise InputError(
             f"{message} Correct the ids, use a map of the same year as the data, or leave these rows out "

@@ -1,5 +1,6 @@
 """Find the map for a table of counts: a file, a published graph, or a bundled map by its name."""
 
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from sanova.counts.request import CountRequest
 from sanova.errors import InputError, NestingWarning, warn
 from sanova.files import PathLike
 from sanova.geography.areas import Areas
+from sanova.geography.merging import combined_labels
 from sanova.geography.notes import describe_nesting
 from sanova.tables.exports.export import US_COUNTIES, US_STATES
 from sanova.tables.ids import match_ids
@@ -50,6 +52,7 @@ def place_on_map(
             areas = _read_areas(
                 map_file, neighbors, neighbor_ids, outlines | {"id": outlines.get("id") or area}
             )
+        areas = _with_combined(areas, table, area)
         areas = _cropped(areas, table, area) if crop else areas
         if areas.nested:
             warn(describe_nesting(areas), NestingWarning)
@@ -59,15 +62,20 @@ def place_on_map(
             f"--map {name} has its own ids, names and neighbours. Leave out the flags for those."
         )
     if name == US_STATES:
-        return table, _cropped(Areas.us_states(), table, area)
+        return table, _cropped(_with_combined(Areas.us_states(), table, area), table, area)
     codes = fips_codes(table, area)
-    states = set(codes[codes.str.fullmatch(r"\d{5}")].str[:2]) & set(Areas.us_states().ids)
+    listed = {code for label in set(codes) for code in re.findall(r"\b\d{5}\b", label)}
+    states = {code[:2] for code in listed} & set(Areas.us_states().ids)
     if not states:
         raise InputError(
             f"--map {US_COUNTIES} needs five-digit FIPS codes, and column {area!r} of {table.name} has "
             f"{table.values(area, codes != '')}."
         )
-    table, areas = merge_counties(table, codes, request), Areas.us_counties(sorted(states))
+    # Where a table has both, the codes with more rows are mapped, and the others are reported.
+    regions, counties = (codes.str.fullmatch(f"09{digit}\\d\\d").sum() for digit in (1, 0))
+    areas = Areas.us_counties(sorted(states), connecticut="regions" if regions > counties else "counties")
+    table = merge_counties(table, codes, request)
+    areas = _with_combined(areas, table, area)
     return table, _cropped(areas, table, area) if crop else areas
 
 
@@ -92,6 +100,21 @@ def _read_areas(
     if neighbors is None:
         raise InputError("Give the boundaries as --map FILE, a published graph as --neighbors FILE, or both.")
     return Areas.from_neighbor_file(neighbors, ids=ids)
+
+
+def _with_combined(areas: Areas, table: Table, area: str) -> Areas:
+    """The map with one area for each label that lists several, if those have no rows of their own."""
+    labels = table.labels(area, like=areas.ids).dropna().unique()
+    groups = combined_labels(labels, areas.ids)
+    parts = [part for group in groups.values() for part in group]
+    if (
+        not groups
+        or len(set(parts)) < len(parts)
+        or (match_ids(labels, parts, noun="label").positions >= 0).any()
+    ):
+        return areas
+    warn(f"{table.name} counts some areas together, so they were merged on the map: {'; '.join(groups)}.")
+    return areas.merge(groups)
 
 
 def _cropped(areas: Areas, table: Table, area: str) -> Areas:

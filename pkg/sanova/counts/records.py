@@ -104,6 +104,31 @@ class Records:
     def replacing(self, old: Dimension, new: Dimension) -> "Records":
         return replace(self, dims=tuple(new if dim is old else dim for dim in self.dims))
 
+    def keeping(self, dim: Dimension, levels: Codes) -> "Records":
+        """Only these levels of a dimension, and their records."""
+        place = next(at for at, own in enumerate(self.dims) if own is dim or own.name == dim.name)
+        kept = self.take(np.isin(self.dims[place].codes, levels))
+        return kept.replacing(kept.dims[place], kept.dims[place].with_levels(levels))
+
+    def with_counts(self, chosen: Mask, counts: Values) -> "Records":
+        """With other counts, or NaN, in some records, which are then no part of any total."""
+        apart = (
+            replace(self._sums_without(sums, chosen, ~chosen), group=np.where(chosen, -1, sums.group))
+            for sums in self.sums
+        )
+        low, high = (np.where(chosen, counts, bound) for bound in (self.low, self.high))
+        return replace(self, low=low, high=high, sums=tuple(apart))
+
+    def added_up(self) -> "Records":
+        """One record for each combination of levels, before there are populations. Totals' sums are lost."""
+        cell, size = combine(self.dims)
+        order = np.lexsort((-self.row, cell))
+        merged = replace(self, sums=()).take(order[np.searchsorted(cell[order], np.arange(size))])
+        low, high = (
+            np.asarray(np.bincount(cell, bound, size), dtype=float) for bound in (self.low, self.high)
+        )
+        return replace(merged, low=low, high=high)
+
     def take(self, chosen: Mask | Codes) -> "Records":
         """Some of the records, or all in another order. The dimensions keep their levels."""
         if chosen.dtype == bool and chosen.all():

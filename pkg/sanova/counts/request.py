@@ -1,6 +1,6 @@
 """What a call says about its table of counts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, TypeAlias
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sanova.tables.source import TableLike
 
 Names: TypeAlias = str | Sequence[str] | None
+NotAtRisk: TypeAlias = Mapping[str, object] | str | Sequence[str] | None
 Bounds: TypeAlias = tuple[float, float]
 
 
@@ -26,6 +27,10 @@ class CountRequest:
         absent: What a row that the export left out stands for: 0, or the bounds of a count.
         totals: "drop" leaves out the rows that are sums of others; "keep" takes every row for data.
         fractional: "error", or "round" for counts that were apportioned between areas.
+        population_is: "person-time", in the unit of the periods if they are shorter than a year; "people",
+            to be multiplied by each period's length in years; or "person-years".
+        partial: "adjust" scales or leaves out a period that is said to be counted in part; "keep" does not.
+        not_at_risk: For each disease, the levels of `by` that cannot have it; or texts such as "Ovary=Male".
     """
 
     cases: str | Sequence[str]
@@ -43,6 +48,9 @@ class CountRequest:
     unmatched: str = "error"
     totals: str = "drop"
     fractional: str = "error"
+    population_is: str = "person-time"
+    partial: str = "adjust"
+    not_at_risk: NotAtRisk = None
     expected: Names = None
     trials: "Names | TableLike" = None
     strata: Names = None
@@ -54,6 +62,8 @@ class CountRequest:
         require_choice("unmatched", self.unmatched, ("error", "drop"))
         require_choice("totals", self.totals, ("drop", "keep"))
         require_choice("fractional", self.fractional, ("error", "round"))
+        require_choice("population_is", self.population_is, ("person-time", "people", "person-years"))
+        require_choice("partial", self.partial, ("adjust", "keep"))
         if self.suppressed is not None:
             bounds = _as_bounds(self.suppressed)
             if bounds is None or bounds[0] == bounds[1]:

@@ -43,11 +43,13 @@ def read_rows(
     return Records(table, tuple(dims), row, low, high, expected, population)
 
 
-def read_levels(table: Table, role: Role, header: Hashable, notes: Notes) -> Dimension:
+def read_levels(
+    table: Table, role: Role, header: Hashable, notes: Notes, *, limited: bool = True
+) -> Dimension:
     """A column of labels. Empty cells make a last level of their own."""
     codes, labels, remarks = code_labels(table.frame[header])
     notes.extend(remarks)
-    if len(labels) > MOST_LEVELS.get(role, np.inf):
+    if limited and len(labels) > MOST_LEVELS.get(role, np.inf):
         noun = "groups" if role == "by" else f"{role}s"
         raise InputError(
             f"Column {header!r} has {len(labels):,} different values, and a table takes at most "
@@ -103,7 +105,7 @@ def check_rows(records: Records, columns: Columns, request: CountRequest, notes:
     used = records.rows(np.ones(len(records.row), dtype=bool))
     for header in dict.fromkeys((*columns.expected, *columns.population)):
         values = np.full(len(used), np.nan)
-        values[used] = records.table.subset(used).numbers(header)
+        values[used] = records.table.subset(used).numbers_or_marks(header)
         if (negative := values[records.row] < 0).any():
             raise InputError(f"Column {header!r} is negative in {records.where(negative)}. Correct it.")
         if request.family == "binomial":

@@ -18,6 +18,8 @@ from sanova.geography.base import AreaGraph
 from sanova.geography.graph import Edges, as_edges
 from sanova.geography.graph_sources import as_published, is_libpysal
 from sanova.geography.ids import Id, clean_ids, locate, require_distinct
+from sanova.geography.merging import united
+from sanova.tables.ids import id_text
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -140,16 +142,21 @@ class Areas(AreaGraph):
         )
 
     @classmethod
-    def us_counties(cls, states: Iterable[str | int] | str | int | None = None) -> Areas:
+    def us_counties(
+        cls, states: Iterable[str | int] | str | int | None = None, *, connecticut: str = "counties"
+    ) -> Areas:
         """The counties of the United States in 2017, by five-digit FIPS code, with queen neighbours.
 
         Args:
             states: One or several, each by FIPS code, postal code or name. By default all, with the
                 District of Columbia and the territories.
+            connecticut: "counties" for its eight, or "regions" for the nine planning regions that took
+                their place in 2022.
         """
         from sanova.geography import united_states
 
-        return cls._touching(united_states.counties(states))
+        require_choice("connecticut", connecticut, ("counties", "regions"))
+        return cls._touching(united_states.counties(states, planning_regions=connecticut == "regions"))
 
     @classmethod
     def us_states(cls) -> Areas:
@@ -259,6 +266,36 @@ class Areas(AreaGraph):
             names=None if self.names is None else tuple(self.names[at] for at in kept),
             shapes=None if self.shapes is None else self.shapes[kept],
             _keys={key: tuple(column[at] for at in kept) for key, column in self._keys.items()},
+        )
+
+    def merge(self, groups: Mapping[Any, Iterable[Id]]) -> Areas:
+        """The map with each group of areas as one, which has their outline and all their neighbours.
+
+        Args:
+            groups: The areas under each new id, as in `{"50, 25": ["50", "25"]}`. Ids become text.
+        """
+        if not isinstance(groups, Mapping):
+            raise InputError("merge takes each new id with its areas, as in {'50, 25': ['50', '25']}.")
+        leader, ids = np.arange(len(self)), list(map(id_text, self.ids))
+        names, taken = list(self.names or ids), np.zeros(len(self), dtype=bool)
+        for new, members in groups.items():
+            parts = np.unique(locate(clean_ids(members, "merge"), self.ids, "merge"))
+            if not len(parts) or taken[parts].any():
+                raise InputError(f"The group {new!r} is empty, or shares an area with another.")
+            leader[parts], taken[parts] = parts[0], True
+            ids[parts[0]], names[parts[0]] = id_text(new), " and ".join(names[at] for at in parts)
+        kept, position = np.unique(leader, return_inverse=True)
+        if len({ids[at] for at in kept}) < len(kept):
+            raise InputError("A new id is that of an area outside its group. Choose another.")
+        edges = position[self.edges]
+        return replace(
+            self._edited(
+                edges[edges[:, 0] != edges[:, 1]], f"Merged areas into {listing(map(repr, groups))}."
+            ),
+            ids=tuple(ids[at] for at in kept),
+            names=None if self.names is None else tuple(names[at] for at in kept),
+            shapes=None if self.shapes is None else united(self.shapes, position),
+            _keys={},
         )
 
     def to_geodataframe(self) -> GeoDataFrame:

@@ -23,6 +23,7 @@ _CODES = (
     "45SC 46SD 47TN 48TX 49UT 50VT 51VA 53WA 54WV 55WI 56WY 60AS 66GU 69MP 72PR 78VI"
 )
 _POSTAL = {code[:2]: code[2:] for code in _CODES.split()}
+_CONNECTICUT = "09"
 _NAD83 = 4269
 # In degrees. Falls Church, which the source simplifies to a line, gets about its true area.
 _THICKNESS = 0.007
@@ -33,11 +34,31 @@ def states() -> Polygons:
     return _polygons(_features("states"), with_state=False)
 
 
-def counties(wanted: Iterable[str | int] | str | int | None) -> Polygons:
+def counties(wanted: Iterable[str | int] | str | int | None, *, planning_regions: bool = False) -> Polygons:
     """The counties of some states, or of all. With several states, a name ends in its state's postal code."""
     chosen = set(_POSTAL) if wanted is None else _state_codes(wanted)
     features = [feature for feature in _features("counties") if feature["id"][:2] in chosen]
+    if planning_regions and _CONNECTICUT in chosen:
+        others = [feature for feature in features if feature["id"][:2] != _CONNECTICUT]
+        features = sorted([*others, *_planning_regions()], key=lambda feature: feature["id"])
     return _polygons(features, with_state=len(chosen) > 1)
+
+
+def _planning_regions() -> list[dict[str, Any]]:
+    """Connecticut's, fitted into the outline of its counties so that they meet the states around them."""
+    topology = json.loads((shipped("spatial_data") / "united_states" / "connecticut-2023.json").read_bytes())
+    features = topology["objects"]["counties"]["geometries"]
+    former = [_outline(each) for each in _features("counties") if each["id"][:2] == _CONNECTICUT]
+    state = shapely.union_all(shapely.make_valid(former, method="structure", keep_collapsed=False))
+    regions = shapely.make_valid([_outline(each, topology) for each in features], method="structure")
+    # The two editions are simplified differently, so each sliver between them goes to the nearest region.
+    borders = shapely.union_all(shapely.boundary([state, *regions]))
+    pieces = shapely.get_parts(shapely.polygonize(shapely.get_parts(borders)))
+    points = shapely.point_on_surface(pieces)
+    owner = np.where(
+        shapely.contains(state, points), shapely.distance(points[:, None], regions).argmin(axis=1), -1
+    )
+    return [each | {"outline": shapely.union_all(pieces[owner == at])} for at, each in enumerate(features)]
 
 
 def _state_codes(wanted: Iterable[str | int] | str | int) -> set[str]:
@@ -68,17 +89,20 @@ def _features(layer: str) -> list[dict[str, Any]]:
     return sorted(_topology()["objects"][layer]["geometries"], key=lambda feature: feature["id"])
 
 
-def _ring(arcs: list[int]) -> np.ndarray:
+def _ring(arcs: list[int], topology: dict[str, Any]) -> np.ndarray:
     """TopoJSON stores each border once, as steps on a grid; a negative index runs along it backwards."""
-    borders, grid = _topology()["arcs"], _topology()["transform"]
+    borders, grid = topology["arcs"], topology["transform"]
     pieces = [np.cumsum(borders[max(at, ~at)], axis=0)[:: -1 if at < 0 else 1] for at in arcs]
     # The first point again, since a ring that has collapsed may have too few.
     return np.concatenate([*pieces, pieces[0][:1], pieces[0][:1]]) * grid["scale"] + grid["translate"]
 
 
-def _outline(feature: dict[str, Any]) -> Any:
+def _outline(feature: dict[str, Any], topology: dict[str, Any] | None = None) -> Any:
+    if "outline" in feature:
+        return feature["outline"]
     pieces = [feature["arcs"]] if feature["type"] == "Polygon" else feature["arcs"]
-    return shapely.MultiPolygon([(_ring(outer), [_ring(hole) for hole in holes]) for outer, *holes in pieces])
+    rings = [[_ring(arcs, topology or _topology()) for arcs in piece] for piece in pieces]
+    return shapely.MultiPolygon([(outer, holes) for outer, *holes in rings])
 
 
 def _polygons(features: list[dict[str, Any]], *, with_state: bool) -> Polygons:

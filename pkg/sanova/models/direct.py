@@ -12,7 +12,7 @@ from sanova.answers.summary import Summary
 from sanova.atlas.report import Account
 from sanova.counts.build import read_counts
 from sanova.counts.names import named_map
-from sanova.counts.request import CountRequest, Names
+from sanova.counts.request import CountRequest, Names, NotAtRisk
 from sanova.errors import counted, require_choice, require_probability
 from sanova.measures.rate import Rate
 from sanova.models.base import CountResult
@@ -53,6 +53,9 @@ def direct_rates(
     unmatched: str = "error",
     totals: str = "drop",
     fractional: str = "error",
+    population_is: str = "person-time",
+    partial: str = "adjust",
+    not_at_risk: NotAtRisk = None,
     population_column: str | None = None,
 ) -> "DirectRates":
     """Directly age-standardised rates per 100,000, with confidence intervals and no smoothing.
@@ -82,6 +85,10 @@ def direct_rates(
         unmatched: "drop" leaves out the rows whose area is not on the map.
         totals: "drop" leaves out the rows that are sums of others; "keep" takes every row for data.
         fractional: "error", or "round" for counts that were apportioned between areas.
+        population_is: "person-time" by default, in weeks or months where the periods are. "people" multiplies
+            each by its period's length in years. "person-years" says that it is those, whatever the periods.
+        partial: "adjust" scales or leaves out a period that is counted only in part; "keep" does not.
+        not_at_risk: The groups of `by` that cannot have a disease, as in `{"Ovary": "Male"}`.
         population_column: The column of people, where `population` is a table with several of numbers.
     """
     require_choice("interval", interval, INTERVALS)
@@ -100,6 +107,9 @@ def direct_rates(
         unmatched=unmatched,
         totals=totals,
         fractional=fractional,
+        population_is=population_is,
+        partial=partial,
+        not_at_risk=not_at_risk,
     )
     table = read_counts(data, areas, request)
     resolved = resolve_standard(standard, table)

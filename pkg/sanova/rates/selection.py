@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sanova.counts.table import CountTable, Grid
-from sanova.errors import InputError, listing, suggestion
+from sanova.errors import InputError, listing, suggestion, warn
 from sanova.rates.ages import AgeRange, choose_ages, span_text
 from sanova.rates.labels import Labels
 from sanova.rates.regions import Regions, RegionsLike, each_area, read_regions, whole_map
@@ -229,6 +229,8 @@ def select(
 
 def _pooled(table: CountTable, pool: object) -> list[str]:
     names = [] if pool is None else list(pool) if isinstance(pool, list | tuple | set) else [pool]
+    dim_of = {header: dim for dim, header in table.headers.items() if header not in table.dims}
+    names = [dim_of.get(name, name) if isinstance(name, str) else name for name in names]
     allowed = [dim for dim in table.dims if dim != "age"]
     for name in names:
         if isinstance(name, str) and name == "age":
@@ -246,5 +248,10 @@ def _pooled(table: CountTable, pool: object) -> list[str]:
             raise InputError(
                 "The diseases have different populations, so their rates cannot be added up. "
                 "Take 'disease' out of pool=."
+            )
+        if table.overlapping_causes:
+            warn(
+                f"{table.overlapping_causes} Pooled, some cases count more than once, and the rates are too "
+                "high. Keep causes that share no case, with read_table(where=) (--where)."
             )
     return [dim for dim in allowed if dim in names]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from sanova.errors import InputError, counted, listing
 from sanova.tables import limits
+from sanova.tables.exports import census
 from sanova.tables.table import Table
 
 VALUE = "value"
@@ -34,6 +35,8 @@ def stack(table: Table, name: str) -> Table:
     """
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"across is a name for what the headers hold, such as 'year', not {name!r}.")
+    if (stacked_ages := census.stack_ages(table, name)) is not None:
+        return stacked_ages
     plan = find_levels(table)
     if not plan:
         raise InputError(

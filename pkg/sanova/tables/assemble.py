@@ -10,7 +10,7 @@ from sanova.errors import counted
 from sanova.tables import numbers
 from sanova.tables.columns import TextColumn, type_columns
 from sanova.tables.exports.eurostat import without_flags
-from sanova.tables.exports.wonder_footer import read_footer, read_query
+from sanova.tables.exports.wonder import with_footer
 from sanova.tables.layout import Layout, find_layout
 from sanova.tables.marks import Marks
 from sanova.tables.sheet import Sheet
@@ -36,9 +36,7 @@ def assemble(sheet: Sheet, *, decimal: str | None, header_row: int | None, marks
         others = np.arange(len(body)) != margin
         columns, body = [column.subset(others) for column in columns], body[others]
     table = type_columns(columns, sheet, body, decimal)
-    suppressed, footer_notes = read_footer(layout.footer, sheet.name)
-    notes += [*table.notes, *footer_notes]
-    return replace(table, notes=tuple(notes), suppressed=suppressed, query=read_query(layout.footer))
+    return with_footer(replace(table, notes=(*notes, *table.notes)), layout.footer)
 
 
 def _text_columns(sheet: Sheet, layout: Layout, notes: list[str]) -> list[TextColumn]:

@@ -1,13 +1,15 @@
 """Get a file's bytes, and tell its format from them."""
 
 import bz2
+import filecmp
 import gzip
 import io
 import lzma
 import os
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +49,34 @@ def local_file(path: PathLike) -> Path:
     if re.match(r"\w\w+://", str(path)):
         raise InputError(f"Only files are read, not addresses. Download {path} first.")
     return Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises on Excel's "~$" names.
+
+
+def local_files(paths: PathLike | Sequence[PathLike]) -> list[Path]:
+    """One path or several, of which no two are the same file."""
+    listed = paths if isinstance(paths, list | tuple) and paths else [paths]
+    files = [local_file(path) for path in listed]  # type: ignore[arg-type]
+    for earlier, later in combinations(files, 2):
+        with suppress(OSError, ValueError):
+            if filecmp.cmp(earlier, later, shallow=False):
+                break
+    else:
+        return files
+    raise InputError(f"The files overlap: {earlier.name} and {later.name} are the same. Give each once.")
+
+
+@contextmanager
+def open_unpacked(file: Path) -> Iterator[Any]:
+    """A stream of a file's content, of any size. A missing or unreadable file gives `read_bytes`' error."""
+    if not file.is_file() or not os.access(file, os.R_OK):
+        if file.is_fifo():
+            yield io.BytesIO()
+            return
+        read_bytes(file)
+    with file.open("rb") as stream:
+        head = stream.peek(16)
+        unpack = next((opener for start, opener in _PACKINGS.items() if re.match(start, head)), None)
+        with damage_explained(file.name, "compressed" if unpack else "text"):
+            yield unpack(stream) if unpack else stream
 
 
 def read_bytes(file: Path) -> bytes:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from sanova.errors import InputError, counted
 from sanova.tables import limits
@@ -11,6 +12,8 @@ from sanova.tables.headers import fit_header, header_span, join_header, name_col
 from sanova.tables.sheet import Sheet
 
 _SAMPLE_ROWS = 1000
+_HEADING = re.compile(r"((foot)?notes?|symbol legend|legend|renvois?|légende)(\(s\))? ?:?", re.IGNORECASE)
+_DATED = re.compile(r".*:\s*$|\s*(last )?(updated?|date|released?|extracted)\b", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(#\s|##|```)")
 
 
@@ -99,7 +102,7 @@ def _find_footer(sheet: Sheet, header: list[str], below: list[int]) -> int:
     """How many of the rows below the header come before the footer."""
     if len(filled_columns(header)) == 1:
         return len(below)
-    end = len(below)
+    end = _find_footnotes(sheet, header, below)
     while end and _is_footer(sheet, header, below[end - 1], below[: min(end - 1, _SAMPLE_ROWS)]):
         end -= 1
     while 0 < end < len(below) and _may_be_data(
@@ -107,6 +110,21 @@ def _find_footer(sheet: Sheet, header: list[str], below: list[int]) -> int:
     ):
         end += 1
     return end
+
+
+def _find_footnotes(sheet: Sheet, header: list[str], below: list[int]) -> int:
+    """Where a heading such as "Footnotes:" starts lines that are none of them rows of the table."""
+    width, found = len(filled_columns(header)), len(below)
+    for at in range(len(below) - 1, max(len(below) - _SAMPLE_ROWS, 0), -1):
+        row = sheet.rows[below[at]]
+        columns, numbers = filled_columns(row), number_columns(row)
+        # A footnote is a number or a symbol, and then words, which a stray comma may have split.
+        is_prose = len(row) != len(header) and len("".join(row[:2]).split()) > 5
+        if not is_prose and (numbers - {min(columns)} or len(columns) > max(2, width / 2)):
+            break
+        if len(columns) == 1 and _HEADING.fullmatch(row[min(columns)].strip()):
+            found = at if below[at] > below[at - 1] + 1 or row[min(columns)].strip().endswith(":") else found
+    return found
 
 
 def _may_be_data(sheet: Sheet, position: int, previous: int, data: list[int]) -> bool:
@@ -141,9 +159,24 @@ def _is_footer(sheet: Sheet, header: list[str], position: int, data: list[int]) 
         return (ends_list or not has_numbers) and (misshapen or first not in labels)
     if misshapen and not has_numbers and len(first.split()) > 3:
         return True
+    if not misshapen and _fits_columns(sheet, row, left, data):
+        return False
     # Labels can read like remarks too, and then the first row's does.
     stands_out = REMARK.match(first) and not REMARK.match(next(labels, first))
     return bool(stands_out) and (misshapen or not has_numbers or len(columns) <= len(header) / 2)
+
+
+def _fits_columns(sheet: Sheet, row: list[str], left: int, data: list[int]) -> bool:
+    """Whether a row starts with a level of the rows above, or with a new one beside numbers like theirs."""
+    above = [sheet.rows[position] for position in data]
+    if not above or left not in filled_columns(row):
+        return False
+    numeric = _usual([columns for other in above if (columns := number_columns(other))])
+    if any(other[left : left + 1] == [row[left]] and number_columns(other) & numeric for other in above):
+        return True
+    # A colon alone does not make "Unit 2: north" a remark, as it does "Source: a registry".
+    is_remark = REMARK.match(row[left].replace(":", " ")) or _DATED.match(row[left])
+    return not is_remark and bool(number_columns(row)) and number_columns(row) <= numeric
 
 
 def _without_interruptions(sheet: Sheet, header: list[str], rows: list[int]) -> tuple[list[int], list[int]]:
@@ -154,7 +187,15 @@ def _without_interruptions(sheet: Sheet, header: list[str], rows: list[int]) -> 
         if (row := sheet.rows[position]) == header or (len(row) != len(header) and _COMMENT.match(row[0]))
     ]
     if len(rows) > 1 and _is_units(sheet.rows[rows[0]], sheet.rows[rows[1]]):
-        skipped.insert(0, rows[0])
+        # Statistics Canada gives the unit again wherever it changes.
+        shape = filled_columns(sheet.rows[rows[0]])
+        units = [
+            position
+            for position, following in pairwise(rows if 0 not in shape else rows[:2])
+            if filled_columns(sheet.rows[position]) == shape
+            and _is_units(sheet.rows[position], sheet.rows[following])
+        ]
+        skipped = sorted({*skipped, *units})
     unwanted = set(skipped)
     return [position for position in rows if position not in unwanted], skipped
 

@@ -1,7 +1,7 @@
 """Read a table from a file as people really save it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -16,13 +16,14 @@ from sanova.tables.across import stack
 from sanova.tables.assemble import assemble
 from sanova.tables.delimited import DELIMITER_NAMES, split_text
 from sanova.tables.encoding import decode, require_encoding
-from sanova.tables.exports import seer_stat
+from sanova.tables.exports import census, seer_stat
 from sanova.tables.exports.eurostat import unpack_keys
 from sanova.tables.isolation import isolated
 from sanova.tables.labelled import stored_table
 from sanova.tables.marks import Marks
 from sanova.tables.r_data import read_r
 from sanova.tables.select import keep_rows
+from sanova.tables.several import join_tables
 from sanova.tables.table import Table
 
 _MAP_SUFFIXES = (".shp", ".dbf", ".gpkg", ".geojson")
@@ -40,7 +41,7 @@ class _Options:
 
 
 def read_table(
-    path: PathLike,
+    path: PathLike | Sequence[PathLike],
     *,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -59,7 +60,8 @@ def read_table(
     The options are needed only where the file is ambiguous, and the error then names the one to give.
 
     Args:
-        path: The file. Its format is told from its content, not its extension.
+        path: The file. Its format is told from its content, not its extension. A list of files of one
+            layout gives one table.
         encoding: The encoding of a text, Stata, SAS or SPSS file, such as "cp1251".
         delimiter: One character, or "tab".
         decimal: The decimal mark, "." or ",". The other one then separates thousands.
@@ -96,6 +98,8 @@ def read_table(
     table.frame.attrs = {"notes": list(table.notes)}
     if table.thinned:
         table.frame.attrs["thinned"] = list(table.thinned)
+    if table.footers:
+        table.frame.attrs["footers"] = list(table.footers)
     if table.codes:
         # As text, because pandas copies the attributes at every step.
         table.frame.attrs["codes"] = json.dumps(table.codes)
@@ -105,7 +109,7 @@ def read_table(
 
 
 def load_table(
-    path: PathLike,
+    path: PathLike | Sequence[PathLike],
     *,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -122,8 +126,9 @@ def load_table(
         raise InputError(f"where maps columns to the values to keep, as in {{'sex': 'F'}}, not {where!r}.")
     delimiter = _check_options(encoding, delimiter, decimal, header_row)
     options = _Options(encoding, delimiter, decimal, sheet, header_row)
+    files, marks = formats.local_files(path), Marks.given(zero, missing)
     with collector_paused():
-        table = _read(formats.local_file(path), options, Marks.given(zero, missing))
+        table = join_tables([census.with_ids_and_years(_read(file, options, marks)) for file in files])
     if across is not None:
         # Rows go first where they can, so that there is less to stack.
         early = {name: values for name, values in (where or {}).items() if table.find(name) is not None}

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TypeAlias
 
 import pandas as pd
@@ -13,11 +13,11 @@ from sanova.tables.table import Table
 
 __all__ = ["Table", "TableLike", "as_table"]
 
-TableLike: TypeAlias = pd.DataFrame | PathLike | Table
+TableLike: TypeAlias = pd.DataFrame | PathLike | Sequence[PathLike] | Table
 
 
 def as_table(data: TableLike, *, unnamed: str = "the table") -> Table:
-    """The table behind a path or a DataFrame, which is never changed.
+    """The table behind a path, several paths or a DataFrame, which is never changed.
 
     Args:
         data: A DataFrame keeps the notes that `read_table` left on it, and its named index serves as columns.
@@ -25,10 +25,10 @@ def as_table(data: TableLike, *, unnamed: str = "the table") -> Table:
     """
     if isinstance(data, Table):
         return data
-    if isinstance(data, str | os.PathLike):
+    if isinstance(data, str | os.PathLike) or are_paths(data):
         from sanova.tables.read import load_table
 
-        return load_table(data)
+        return load_table(data)  # type: ignore[arg-type]
     if not isinstance(data, pd.DataFrame):
         advice = " Convert it with .to_pandas()." if hasattr(data, "to_pandas") else ""
         raise InputError(
@@ -36,7 +36,7 @@ def as_table(data: TableLike, *, unnamed: str = "the table") -> Table:
         )
     if isinstance(data.columns, pd.MultiIndex):
         raise InputError(f"The columns of {unnamed} have several levels. Give each column one name.")
-    notes, bounds, thinned = map(data.attrs.get, ("notes", "suppressed", "thinned"))
+    notes, bounds, thinned, footers = map(data.attrs.get, ("notes", "suppressed", "thinned", "footers"))
     return Table(
         _with_index_as_columns(data),
         unnamed,
@@ -44,7 +44,14 @@ def as_table(data: TableLike, *, unnamed: str = "the table") -> Table:
         suppressed=(bounds[0], bounds[1]) if isinstance(bounds, list | tuple) and len(bounds) == 2 else None,
         codes=_codes(data.attrs.get("codes")),
         thinned=tuple(thinned) if isinstance(thinned, list | tuple) else (),
+        footers=tuple(map(str, footers)) if isinstance(footers, list | tuple) else (),
     )
+
+
+def are_paths(data: object) -> bool:
+    """Whether this is a list of files."""
+    is_list = isinstance(data, list | tuple) and len(data) > 0
+    return is_list and all(isinstance(item, str | os.PathLike) for item in data)  # type: ignore[attr-defined]
 
 
 def _codes(text: object) -> dict[Hashable, dict[str, float]]:

@@ -12,6 +12,8 @@ from sanova.errors import InputError, listing, suggestion
 from sanova.tables import numbers
 from sanova.tables.ids import fold_label, id_text
 
+LINES_A_FILE = 10**10
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -28,7 +30,8 @@ class Table:
             "1.10", or 2 for the value label "female". NaN marks the label of a missing value.
         doubts: For a column of numbers such as 1,039, left as text, the error that using it as numbers gives.
         thinned: The columns of which `where=` kept several values, but not all.
-        query: The data set and the parameters that the footer of a CDC WONDER export lists.
+        footers: The text under each file that is an export of CDC WONDER.
+        files: The files of a table that joins several. `lines` then counts on by `LINES_A_FILE` for each.
     """
 
     frame: pd.DataFrame
@@ -40,7 +43,8 @@ class Table:
     codes: Mapping[Hashable, Mapping[str, float]] = field(default_factory=dict)
     doubts: Mapping[Hashable, str] = field(default_factory=dict)
     thinned: tuple[Hashable, ...] = ()
-    query: Mapping[str, str] = field(default_factory=dict)
+    footers: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
 
     def find(self, name: Hashable) -> Hashable | None:
         """The header that `name` means, across letter case, spaces and underscores; None if there is none."""
@@ -125,6 +129,14 @@ class Table:
             )
         return values
 
+    def numbers_or_marks(self, name: Hashable) -> NDArray[np.float64]:
+        """As `numbers`, but with NaN for any mark that has no digit, such as "Not Available" or "x"."""
+        values, is_text = self.numbers_among_text(name)
+        if is_text.any():
+            is_text[is_text] = self.column(name)[is_text].astype(str).str.contains(r"\d").to_numpy(dtype=bool)
+            self.subset(is_text).numbers(name)
+        return values
+
     def numbers_among_text(self, name: Hashable) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """A column as finite floats, and which of its NaNs stand for text that does not mean "missing"."""
         column = self.column(name)
@@ -148,7 +160,14 @@ class Table:
         Rows of a DataFrame go by their index labels, as `.loc` takes them.
         """
         labels = (self.frame.index if self.lines is None else self.lines)[np.asarray(mask, dtype=bool)]
-        return f"{self.line_word}{'' if len(labels) == 1 else 's'} {listing(labels)} of {self.name}"
+        places = {self.name: labels}
+        if self.files and len(labels):
+            file, lines = np.divmod(labels, LINES_A_FILE)
+            places = {self.files[at]: lines[file == at] for at in np.unique(file)}
+        return " and ".join(
+            f"{self.line_word}{'' if len(own) == 1 else 's'} {listing(own)} of {name}"
+            for name, own in list(places.items())[:3]
+        )
 
     def values(self, name: Hashable, mask: ArrayLike) -> str:
         """The distinct values of a column where `mask` is true, for a message."""

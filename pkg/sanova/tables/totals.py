@@ -27,4 +27,4 @@ def says_everything(label: object) -> bool:
 
 def says_all(label: object) -> bool:
     """Whether a disease is named as all of a kind: "All sites", "Any cancer", "Total cancers"."""
-    return bool(re.match(r"(all|any|total)\b.", fold_label(label)))
+    return bool(re.match(r"(all|any|total)\b(?! (other|remaining)\b).", fold_label(label)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sanova.counts.checks import check_denominators, require_cases
+from sanova.counts.checks import require_cases
 from sanova.counts.covariates import read_covariate
 from sanova.counts.expected import summing
 from sanova.counts.expected.standardise import adjustment, expect
@@ -45,8 +45,6 @@ def read_relative_counts(
     records, columns, notes, family = reading.records, reading.columns, reading.notes, request.family
     if reading.timeline is not None:
         _check_steps(reading.timeline, columns.time, notes)
-    if family != "normal":
-        records = check_denominators(records, columns, family, notes)
     require_cases(records, family)
     table = stratify(records, len(columns.covariates))
     records, order = table.records, map_order(records, areas)
@@ -77,8 +75,6 @@ def read_relative_counts(
         low=finished(low),
         high=finished(high),
         population=finished(people),
-        times=None if timeline is None else timeline.spans.mean(axis=1),
-        times_are_years=timeline is None or timeline.in_years,
         covariates=tuple(
             Covariate(each.name, finished(each.values)) for coded in design.values() for each in coded
         ),
@@ -88,6 +84,7 @@ def read_relative_counts(
         expected=finished(expected),
         base_rate=base_rate,
         adjustment=adjustment(columns),
+        **reading.about(),
     )
     return laid_out, tuple(each.name for header in columns.shared_covariates for each in design[header])
 

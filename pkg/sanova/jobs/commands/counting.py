@@ -1,6 +1,8 @@
 """The options of the commands that read a table of counts and lay it on a map."""
 
+import warnings
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from sanova.errors import InputError
@@ -11,6 +13,8 @@ if TYPE_CHECKING:
     from sanova.counts.request import CountRequest
     from sanova.geography.areas import Areas
     from sanova.tables.table import Table
+
+_OF_THE_FILE = ("population_file", "population_where")
 
 Disease = Annotated[options.Text, Option("The column that names the disease.")]
 
@@ -29,17 +33,25 @@ class Counting(Group):
     fractional: Annotated[str, Option("For apportioned counts: error or round.")] = "error"
     totals: Annotated[str, Option("For rows that are sums of others: drop or keep.")] = "drop"
     unmatched: Annotated[str, Option("For ids that the map lacks: error or drop.")] = "error"
+    partial: Annotated[str, Option("For a period that is counted only in part: adjust or keep.")] = "adjust"
+    population_is: Annotated[
+        str, Option("person-time; people, to be multiplied by each period's years; or person-years.")
+    ] = "person-time"
     population_file: Annotated[
-        options.File, Option("A table of populations, joined by label. --population then names its column.")
+        list[Path] | None,
+        Option(
+            "A table of populations, joined by label. --population then names its column. Without --cases, "
+            "each row of DATA is one case. Repeatable."
+        ),
     ] = None
     population_where: Annotated[options.Texts, Option("As --where, for --population-file.")] = None
 
     def keywords(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if not name.startswith("population")}
+        return {name: value for name, value in asdict(self).items() if name not in _OF_THE_FILE}
 
     def arguments(self, population: Any, reading: options.Reading) -> dict[str, Any]:
         """The keywords, with the populations. `population` is the value of --population."""
-        if self.population_file is None:
+        if not self.population_file:
             if self.population_where:
                 raise InputError("--population-where picks rows of --population-file, so it needs that.")
             return self.keywords() | {"population": population}
@@ -50,6 +62,22 @@ class Counting(Group):
         own = options.Reading(where=self.population_where).keywords()["where"] or {}
         people = read_population(self.population_file, own, reading.keywords())
         return self.keywords() | {"population": people, "population_column": population}
+
+    def tabulate(
+        self, data: list[Path], reading: options.Reading, named: dict[str, Any]
+    ) -> "tuple[Table, dict[str, Any]]":
+        """Count a row for each case into the populations, and rename the columns in `named` to suit."""
+        from sanova.counts.line_list import tabulate_records
+
+        roles = {role: named.get(role) for role in ("area", "age", "time", "disease", "population_column")}
+        groups = "strata" if "strata" in named else "by"
+        found = tabulate_records(
+            data, named["population"], **roles, by=named[groups], reading=reading.keywords()
+        )
+        columns = dict(found.columns)
+        if groups == "strata":
+            columns["strata"] = [*filter(None, [columns.pop("age", None)]), *columns.pop("by", [])] or None
+        return found.table, named | columns | {"population_column": None}
 
 
 @dataclass(frozen=True)
@@ -85,3 +113,15 @@ class Boundaries(Group):
 
         keywords = asdict(self)
         return place_on_map(table, request, keywords.pop("map"), **keywords)
+
+
+def is_line_list(data: list[Path], reading: options.Reading) -> bool:
+    """Whether a table for which no column of cases was named has none either, so that each row is a case."""
+    from sanova.counts.line_list import has_counts
+    from sanova.tables.formats import local_file
+    from sanova.tables.streamed import LongFile
+
+    with warnings.catch_warnings():
+        # The table is read again, and says then what it has to.
+        warnings.simplefilter("ignore")
+        return not has_counts(LongFile(local_file(data[0]), reading.keywords()).sample)

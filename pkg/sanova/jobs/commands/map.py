@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 @command("map", *answers.FILES, opens="map")
 def map_(
     work: Work,
-    data: options.Data,
+    data: options.Counts,
     *,
     area: Annotated[str, Option("The column of DATA that identifies the area.")],
-    cases: Annotated[list[str], Option("The column of counts. Repeat it for a wide table.")],
+    cases: Annotated[Texts, Option("The column of counts. Repeat it for a wide table.")] = None,
     boundaries: counting.Boundaries,
     disease: counting.Disease = None,
     time: Annotated[Text, Option("The column of periods, for a model of space and time.")] = None,
@@ -72,7 +72,12 @@ def map_(
     named: dict[str, Any] = {"area": area, "cases": one_or_several(cases), "disease": disease, "time": time}
     named |= {"expected": one_or_several(expected), "trials": one_or_several(trials), "strata": strata}
     named |= {"family": family, **unsaid.arguments(one_or_several(population), reading)}
-    table, areas = boundaries.place(reading.table(data), CountRequest(**named))
+    if not cases and not (unsaid.population_file and counting.is_line_list(data, reading)):
+        raise InputError(
+            "Give --cases, the column of counts; or, with a row for each case, --population-file."
+        )
+    table, named = (reading.table(data), named) if cases else unsaid.tabulate(data, reading, named)
+    table, areas = boundaries.place(table, CountRequest(**named))
     fit = smooth_map(
         table,
         areas,

@@ -24,6 +24,14 @@ Data = Annotated[
         "The table: CSV, TSV, a spreadsheet, Parquet, Stata, SAS, SPSS or R.", metavar="DATA", positional=True
     ),
 ]
+Counts = Annotated[
+    list[Path],
+    Option(
+        "The table: CSV, TSV, a spreadsheet, Parquet, Stata, SAS, SPSS or R. Several alike are joined.",
+        metavar="DATA",
+        positional=True,
+    ),
+]
 Formula = Annotated[str, Option('The model, as R writes it: "y ~ a * b".')]
 Out = Annotated[File, Option("The folder for the tables and the report.")]
 Level = Annotated[float, Option("The coverage of intervals.", question=True)]
@@ -61,7 +69,7 @@ class Reading(Group):
             "missing": self.missing or None,
         }
 
-    def table(self, path: Path) -> "Table":
+    def table(self, path: Path | list[Path]) -> "Table":
         """The table that these options describe, to pass as `data`."""
         from sanova.tables.read import load_table
 

@@ -25,7 +25,7 @@ _NOT_COUNTS = ("rate", "adjusted", "percent")
 
 def command_text(command: str, flags: Mapping[str, Any]) -> str:
     """A list repeats its flag, a tuple follows one flag, and True and False are switches."""
-    words = ["sanova", command, str(flags["data"])]
+    words = ["sanova", command, *map(str, flags["data"])]
     for name, value in flags.items():
         if name == "data":
             continue

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from sanova.errors import require_probability
 from sanova.jobs.commands import answers, options
-from sanova.jobs.commands.counting import Boundaries, Counting, Disease
+from sanova.jobs.commands.counting import Boundaries, Counting, Disease, is_line_list
 from sanova.jobs.commands.options import Text, Texts
 from sanova.jobs.commands.rates_tables import Choosing, finish_rates
 from sanova.jobs.commands.values import one_or_several
@@ -24,6 +24,7 @@ Standard = Annotated[
         name_or_file=True,
     ),
 ]
+NotAtRisk = Annotated[Texts, Option("A disease and a group that cannot have it: Ovary=Male. Repeatable.")]
 
 
 @dataclass(frozen=True)
@@ -64,12 +65,17 @@ def _options_of_export(work: Work) -> dict[str, Any]:
     needed += ["population"] * (not {"population", "population_file"} & set(given))
     if not needed:
         return {}
+    reading = work.job.group(options.Reading)
+    if needed == ["cases"] and "population_file" in given and is_line_list(given["data"], reading):
+        return {}
     table = _table(work)
     if (export := recognise(table)) is None:
         raise missing_flags(table, name, given, needed)
     found = {
         key: value for key, value in export.keywords().items() if key != "map" or "neighbors" not in given
     }
+    if "population_file" in given:
+        found.pop("population", None)
     stands_for = command_text(name, found | given)
     work.say(f"{table.name} is a {export.source} export. This run stands for:\n\n    {stands_for}\n")
     return found | given
@@ -78,12 +84,13 @@ def _options_of_export(work: Work) -> dict[str, Any]:
 @command("rates", *answers.FILES, opens="rates", complete=_options_of_export)
 def rates(
     work: Work,
-    data: options.Data,
+    data: options.Counts,
     *,
     columns: Columns,
     standard: Standard = None,
     boundaries: Boundaries,
     counting: Counting,
+    not_at_risk: NotAtRisk = None,
     model: Model,
     choosing: Choosing,
     level: options.Level = 0.95,
@@ -104,13 +111,15 @@ def rates(
     require_probability("--level", level)
     if work.saved:
         return finish_rates(work, work.saved, choosing, wanted, level)
-    table = _table(work)
-    # With --where, the query no longer describes the rows.
-    subject = export.subject if (export := recognise(table)) and not reading.where else ""
     if boundaries.map is not None:
         work.reserve(answers.GEOPACKAGE)
     named = columns.keywords() | {"cases": one_or_several(columns.cases)} | model.keywords()
     named |= counting.arguments(one_or_several(columns.population), reading)
+    if not_at_risk:
+        named["not_at_risk"] = not_at_risk
+    table, named = (_table(work), named) if columns.cases else counting.tabulate(data, reading, named)
+    # With --where, the query no longer describes the rows.
+    subject = export.subject if (export := recognise(table)) and not reading.where else ""
     request, areas = CountRequest(**named), None
     if boundaries.given:
         table, areas = boundaries.place(table, request)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sanova.counts.build import read_counts
 from sanova.counts.names import named_map
-from sanova.counts.request import CountRequest, Names
+from sanova.counts.request import CountRequest, Names, NotAtRisk
 from sanova.errors import InputError
 from sanova.geography.areas import Areas
 from sanova.mcmc.settings import Sampling
@@ -44,6 +44,9 @@ def smooth_rates(
     unmatched: str = "error",
     totals: str = "drop",
     fractional: str = "error",
+    population_is: str = "person-time",
+    partial: str = "adjust",
+    not_at_risk: NotAtRisk = None,
     population_column: str | None = None,
     seed: int | None = None,
     chains: int = 4,
@@ -79,6 +82,10 @@ def smooth_rates(
         unmatched: "error", or "drop" to go on without the rows whose id the map lacks.
         totals: "drop" leaves out the rows that are sums of others; "keep" takes every row for data.
         fractional: "error", or "round" for counts that were apportioned between areas.
+        population_is: "person-time" by default, in weeks or months where the periods are. "people" multiplies
+            each by its period's length in years. "person-years" says that it is those, whatever the periods.
+        partial: "adjust" scales or leaves out a period that is counted only in part; "keep" does not.
+        not_at_risk: The groups of `by` that cannot have a disease, as in `{"Ovary": "Male"}`.
         population_column: The column of people in a table of populations, if it has several of numbers.
         seed: The same seed gives the same draws, whatever the threads and the order of the rows.
         chains: The number of chains, which run in parallel threads.
@@ -106,6 +113,9 @@ def smooth_rates(
         unmatched=unmatched,
         totals=totals,
         fractional=fractional,
+        population_is=population_is,
+        partial=partial,
+        not_at_risk=not_at_risk,
     )
     table = read_counts(data, areas, request)
     areas = named_map(areas, table)

@@ -48,6 +48,8 @@ def smooth_map(
     absent: float | tuple[float, float] | None = None,
     totals: str = "drop",
     fractional: str = "error",
+    population_is: str = "person-time",
+    partial: str = "adjust",
     population_column: str | None = None,
     seed: int | None = None,
     chains: int = 4,
@@ -95,6 +97,9 @@ def smooth_map(
         absent: What a row that the export left out stands for: 0, or bounds such as (0, 9).
         totals: "drop" leaves out the rows that are sums of others; "keep" takes every row for data.
         fractional: "error", or "round" for counts that were apportioned between areas.
+        population_is: "person-time" by default, in weeks or months where the periods are. "people" multiplies
+            each by its period's length in years. "person-years" says that it is those, whatever the periods.
+        partial: "adjust" scales or leaves out a period that is counted only in part; "keep" does not.
         population_column: The column of people, where `population` is a table with several of numbers.
         seed: The same seed gives the same draws, whatever the threads and the order of the rows.
         chains: The number of chains, which run in parallel threads.
@@ -125,6 +130,8 @@ def smooth_map(
         unmatched=unmatched,
         totals=totals,
         fractional=fractional,
+        population_is=population_is,
+        partial=partial,
     )
     counts, shared = read_relative_counts(data, areas, request)
     areas = named_map(areas, counts)

@@ -12,7 +12,8 @@ from sanova.tables.columns import MOST_LEVELS, TextColumn
 from sanova.tables.sheet import Sheet
 
 _PACKED = re.compile(r"(\w+(?:,\w+)*)\\\w+")
-_FLAG = r" [bcdefimnprsuz]{1,3}$"
+# Newer files put the status of confidentiality after an at sign, as in ": @C" and "22 p@N".
+_FLAG = r" ([bcdefimnprsuz]{1,3}|[bcdefimnprsuz]{0,3} ?@[A-Z])$"
 
 
 def unpack_keys(sheet: Sheet) -> Sheet:
@@ -43,7 +44,7 @@ def without_flags(columns: list[TextColumn], notes: list[str]) -> list[TextColum
         flags.update(text.partition(" ")[2] for text in column.texts.filter(marked).to_pylist())
         headers.append(column.header)
         n_gaps += int(gaps[column.codes].sum())
-        n_hidden += int(column.where("^: .*c").sum())
+        n_hidden += int(column.where("^: .*[cC]").sum())
         plain[place] = replace(column, texts=pc.if_else(pa.array(gaps), "", bare))
     if flags := flags - {""}:
         notes.append(f"Dropped the flags in {listing(map(repr, headers))}: {listing(sorted(flags))}.")
@@ -51,7 +52,8 @@ def without_flags(columns: list[TextColumn], notes: list[str]) -> list[TextColum
         notes.append(f"Read ':' as missing in {counted(n_gaps, 'cell')}.")
     if n_hidden:
         notes.append(
-            f"Took {counted(n_hidden, 'confidential cell')} (': c') for missing, although they may be small."
+            f"Took {counted(n_hidden, 'confidential cell')} (': c' or ': @C') for missing, although they "
+            "may be small."
         )
         warn(notes[-1])
     return plain

@@ -1,10 +1,10 @@
 """Tell an agency's export by its layout."""
 
-from sanova.tables.exports import wonder
+from sanova.tables.exports import seer_stat, wonder
 from sanova.tables.exports.export import Export
 from sanova.tables.table import Table
 
-_RECOGNISERS = (wonder.recognise,)
+_RECOGNISERS = (wonder.recognise, seer_stat.recognise)
 
 
 def recognise(table: Table) -> Export | None:

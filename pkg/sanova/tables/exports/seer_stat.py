@@ -4,10 +4,13 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from sanova.errors import InputError, counted, warn
 from sanova.tables.delimited import split_text
+from sanova.tables.exports.export import US_COUNTIES, Export
 from sanova.tables.sheet import Sheet
+from sanova.tables.table import Table
 
 _DELIMITERS = {"tab": "\t", "comma": ",", "space": " ", "semicolon": ";"}
 _MISSING = {"period": ".", "space": "", "blank": "", "empty": "", "none": ""}
@@ -100,3 +103,21 @@ def read_export(
         )
         warn(notes[-1])
     return Sheet(name, rows, [0, *(line for line, _ in filled)], sheet.delimiter, notes)
+
+
+def recognise(table: Table) -> Export | None:
+    """A rate session by county, with its counts and populations."""
+    headers = [str(header) for header in table.frame.columns]
+    if not {"State-county", "Count", "Population"} <= set(headers):
+        return None
+    # The variables come before the statistics.
+    statistic = next(at for at, name in enumerate(headers) if re.search(r"Rate|^Count$|^Population$", name))
+    variables = [name for name in headers[:statistic] if name != "State-county"]
+    found: dict[str, Any] = {"map": US_COUNTIES, "area": "State-county"}
+    found |= {"cases": ["Count"], "population": ["Population"]}
+    for role, start in (("age", "Age"), ("time", "Year"), ("disease", "Site|Cause|COD")):
+        if named := [name for name in variables if re.match(rf"({start})\b", name)]:
+            found[role] = named[0]
+            variables.remove(named[0])
+    found |= ({"by": variables} if variables else {}) | ({"standard": "us2000"} if "age" in found else {})
+    return Export("SEER*Stat", "", found.copy)
