@@ -8,12 +8,14 @@ from PIL import Image
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
+import sanova
 from tests.atlas.conftest import NAMES
 from tests.atlas.pages import at_centre, centre_colours, choose, facts, find, hover_centre, numbers, rows
 from tests.rates.planted import planted
 
 LIMITS = ["median", "lower", "upper"]
 ROUNDED = 0.051
+SURPRISE = "Surprise: the counts depart from the pattern"
 
 
 def search_for(page, text):
@@ -36,7 +38,7 @@ def test_a_click_gives_the_areas_answers_in_the_chosen_view(opened, rates):
     assert numbers(shown["Rank of 15"]) == first(early.ranks())[LIMITS].tolist()
     trend = first(early.trend(), "sex == 'male'")
     assert numbers(shown["Trend"]) == pytest.approx(trend[LIMITS].tolist(), abs=ROUNDED)
-    assert shown["Trend"].lower().startswith(trend["direction"])
+    assert shown["Trend"].lower().startswith(trend["direction"].replace("stable", "no clear trend"))
     whole = first(rates.rates(ages=(0, 64), pool="area").summary())
     assert numbers(shown["Whole map"]) == pytest.approx(whole[LIMITS].tolist(), abs=ROUNDED)
     over_time, by_age = page.find_elements("css selector", ".panel .curve")
@@ -96,7 +98,7 @@ def test_colours_follow_the_measure(opened, over_time):
     assert centre_colours(page) == [(0xE6, 0x61, 0x01)]
     choose(page, period="2002", measure="Observed / expected")
     assert len(centre_colours(page)) > 1
-    assert find(page, ".marks").text.split("\n") == ["No data", "Suppressed"]
+    assert find(page, ".marks").text.split("\n") == ["No data", "Suppressed", SURPRISE]
     assert "Cases: suppressed (1 to 9)" in hover_centre(page)
 
 
@@ -220,3 +222,17 @@ def test_a_table_without_areas_gets_its_rates_and_curves(opened):
     assert numbers(find(page, ".panel .figure").text) == pytest.approx([wanted["median"]], abs=ROUNDED)
     assert len(page.find_elements("css selector", ".panel .curve")) == 2
     assert not find(page, ".estimates").is_displayed()
+
+
+def test_direct_rates_have_an_atlas_that_names_a_surprise(opened, areas):
+    rows = pd.MultiIndex.from_product([areas.ids, range(2001, 2006)], names=["id", "year"]).to_frame(
+        index=False
+    )
+    rows = rows.assign(people=10_000, n=[100, 100, 100, 300, *[100] * (len(rows) - 4)])
+    page = opened(sanova.direct_rates(rows, areas, area="id", cases="n", population="people", time="year"))
+    at_centre(page).click().perform()
+    assert "in 2004: 300 cases were counted" in find(page, ".panel").text
+    assert "Counted excess, all periods" in facts(page) and not find(page, ".evidence").is_displayed()
+    assert find(page, ".marks").text == SURPRISE
+    choose(page, period="2003")
+    assert find(page, ".marks").text == ""

@@ -82,7 +82,7 @@ class Comparison(Answer):
             return dict(zip(LIMITS, (value, *limits(self.level)), strict=True))
         found = self._smoothed()
         # The direct interval is widened for the number of rows, by Bonferroni's rule.
-        lower, upper = limits(1 - CONFLICT_RATE / max(1, np.count_nonzero(~np.isnan(found["median"]))))
+        lower, upper = limits(1 - CONFLICT_RATE / max(1, int((~np.isnan(found["median"])).sum())))
         conflict = (found["median"] < lower) | (found["median"] > upper)
         return found | dict(zip(RAW, (value, *limits(self.level)), strict=True)) | {"conflict": conflict}
 

@@ -103,4 +103,4 @@ class Contrast(Comparison):
     def _direct(self) -> tuple[Grid, Callable[[float], Limits]]:
         first, second = (self.estimates.direct.take(partial(self._level, at)) for at in self._positions)
         limits = first.ratio_limits if self.noun == "ratio" else first.difference_limits
-        return self._compare(first.value, second.value), partial(limits, second)
+        return np.asarray(self._compare(first.value, second.value), float), partial(limits, second)

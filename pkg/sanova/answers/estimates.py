@@ -45,9 +45,10 @@ class Estimates:
     ) -> None:
         self.source, self.measure, self.level = source, measure, level
         self.selection, self.whole_first = measure.prepare(selection), False
-        self.draws = source.cells and UnitDraws(
-            source.cells, self.selection, measure.sums, measure.from_bands, ROOM if room is None else room
-        )
+        self.draws: UnitDraws | None = None
+        if source.cells is not None:
+            room = ROOM if room is None else room
+            self.draws = UnitDraws(source.cells, self.selection, measure.sums, measure.from_bands, room)
 
     def of(self, selection: Selection, room: int | None = None) -> "Estimates":
         """The same measure of another selection."""
@@ -70,9 +71,10 @@ class Estimates:
     @cached_property
     def case_draws(self) -> UnitDraws | None:
         """The numbers of cases at the model's rates. They are kept whole or not at all."""
-        draws = self.source.cells and UnitDraws(self.source.cells, self.selection, case_sums, room=ROOM)
-        if draws and not draws.are_held:
-            draws.room = 0
+        if self.source.cells is None:
+            return None
+        draws = UnitDraws(self.source.cells, self.selection, case_sums, room=ROOM)
+        draws.room *= draws.are_held
         return draws
 
     @property

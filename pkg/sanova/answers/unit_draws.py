@@ -23,12 +23,13 @@ _RUN_VALUES = 2**20
 class Kept:
     """All the draws if there is room. Otherwise every `step`-th, in half precision about its own centre."""
 
-    def __init__(self, shape: tuple[int, int, int], dtype: type, room: int) -> None:
+    def __init__(self, shape: tuple[int, int, int], dtype: type[np.floating], room: int) -> None:
         self.is_exact = 4 * math.prod(shape) <= room
         self.step = max(1, min(math.ceil(2 * math.prod(shape) / room), shape[2] // _FEWEST_KEPT))
         self.count = len(range(0, shape[2], self.step))
         self._values: Draws = np.empty((*shape[:2], self.count), dtype if self.is_exact else np.float16)
-        self._centre, self._scale = np.empty((2, *shape[:2], int(not self.is_exact)), dtype)
+        self._centre: Draws = np.empty((*shape[:2], int(not self.is_exact)), dtype)
+        self._scale: Draws = np.empty_like(self._centre)
 
     def put(self, units: slice, draws: Draws) -> None:
         if self.is_exact:

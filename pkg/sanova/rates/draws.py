@@ -110,7 +110,7 @@ class CellDraws:
         self.available = cells.chains * cells.draws
         self.count = len(range(0, self.available, step))
         # Measurements may need all their digits.
-        self.dtype = np.float64 if table.family == "normal" else np.float32
+        self.dtype: type[np.floating] = np.float64 if table.family == "normal" else np.float32
         self._cells, self._taken = cells, slice(0, self.available, step)
         self._width = math.prod(table.shape[1:])
         self._survey: tuple[Draws, Grid] | None = None

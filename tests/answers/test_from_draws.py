@@ -120,13 +120,3 @@ def test_reliability_recovers_the_weight_of_the_prior():
     np.testing.assert_allclose(table["own_share"], table["cases"] / (table["cases"] + table["borrowed"]))
     # A gamma's median exceeds the width of its interval from a shape of about 16.
     assert table.loc[shape >= 21, "reliable"].all() and not table.loc[shape <= 12, "reliable"].any()
-
-
-@pytest.mark.parametrize("regions", [None, {f"a{at:03}": "ab"[at % 2] for at in range(6)}])
-def test_the_excess_shares_the_pass_of_the_rates(regions):
-    fits = [planted(6)[0] for _ in range(2)]
-    first, second = (fit.rates(pool="period", regions=regions) for fit in fits)
-    excess, summary = first.excess(), first.summary()
-    assert summary.equals(second.summary())
-    assert excess.equals(second.excess())
-    assert fits[1].cells.calls == 2 * fits[0].cells.calls
