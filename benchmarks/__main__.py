@@ -8,7 +8,18 @@ from typing import Annotated
 
 import typer
 
-from benchmarks import atlas, collapse, growth, peer_waits, races, release, repeated_measures, results, waits
+from benchmarks import (
+    atlas,
+    collapse,
+    growth,
+    line_list,
+    peer_waits,
+    races,
+    release,
+    repeated_measures,
+    results,
+    waits,
+)
 from benchmarks.rows import Case, Row
 from replications import records
 from sanova.cli.console import plainly
@@ -21,6 +32,7 @@ CASES: dict[str, Case] = {
     **peer_waits.CASES,
     **collapse.CASES,
     **repeated_measures.CASES,
+    **line_list.CASES,
     **growth.CASES,
     **release.CASES,
 }
