@@ -21,6 +21,7 @@ nav:
   - Prepare the input:
       - Reading files: reading-files.md
       - Preparing registry data: registry-data.md
+      - Populations and periods: populations.md
       - Maps and neighbours: maps.md
   - Analyse variance:
       - Formulas: formulas.md

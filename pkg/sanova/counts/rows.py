@@ -81,7 +81,8 @@ def refuse_repeats(records: Records, columns: Columns) -> None:
         f"They differ in {listing(map(repr, differing), most=5)}: name such columns in disease=, time=, "
         "or strata= (age= or by= for rates), or keep one level with read_table(where=) (--where)."
         if differing
-        else "Remove the repeats, or add them up if they are different cases."
+        else "Remove the repeats, or add them up if they are different cases. If each row is one case, "
+        "count them with sanova.tabulate, or give --population-file and no --cases."
     )
     same = f"The same {' and '.join(map(repr, headers))}" if headers else "The one cell"
     raise InputError(f"{same} is repeated in {records.where(repeated)}. {advice}")

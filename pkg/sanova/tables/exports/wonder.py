@@ -50,7 +50,10 @@ def recognise(table: Table) -> Export | None:
         return None
     if "Notes" not in table.frame and not table.footers:
         return None
-    return Export("CDC WONDER", subject(list(map(Footer, table.footers))), partial(_keywords, table))
+    footers = list(map(Footer, table.footers))
+    running = {year for each in footers for year, part in each.part_years.items() if not part.settled}
+    has_others = "Year Code" in table.frame and table.frame["Year Code"].nunique() > 1
+    return Export("CDC WONDER", subject(footers, running if has_others else set()), partial(_keywords, table))
 
 
 def _measures(table: Table) -> tuple[str | None, str | None]:

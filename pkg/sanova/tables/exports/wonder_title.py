@@ -15,8 +15,11 @@ _PLACES = r"\b(states?|count(y|ies)|regions?|divisions?|msa)\b"
 _MOST_NAMED = 4
 
 
-def subject(footers: list[Footer]) -> str:
-    """The causes, people, places and years that the queries asked for. It may be empty."""
+def subject(footers: list[Footer], unfinished: set[int]) -> str:
+    """The causes, people, places and years that the queries asked for. It may be empty.
+
+    The `unfinished` years get no rates, and so are not named.
+    """
     if not footers:
         return ""
     # One file's limit is no limit of the whole, if another file lacks it.
@@ -40,7 +43,7 @@ def subject(footers: list[Footer]) -> str:
             others.append(listing(values, _MOST_NAMED))
         elif not re.search(r"\byears?\b", folded):
             others.append(f"{name}: {listing(values, _MOST_NAMED)}")
-    years = sorted({year for footer in footers for year in footer.years})
+    years = sorted({year for footer in footers for year in footer.years} - unfinished)
     return "; ".join(filter(None, [*_events(footers[0].dataset, causes), *others, _years(years)]))
 
 
