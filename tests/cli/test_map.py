@@ -13,7 +13,7 @@ from sanova.cli import app
 from sanova.jobs.commands.contrasts import read_contrasts
 
 SHORT = ["--seed", "1", "--chains", "2", "--draws", "50", "--thin", "1", "--warmup", "50"]
-ANSWERS = {"ranks.csv", "high_areas.csv", "excess.csv", "reliability.csv"}
+ANSWERS = {"ranks.csv", "high_areas.csv", "excess.csv", "reliability.csv", "surprises.csv"}
 FILES = {"estimates.csv", "estimates.gpkg", "report.html", "fit.nc", "job.toml", *ANSWERS}
 SHAPEFILE = ["--map", datasets.shapefile("north_carolina")]
 
@@ -102,7 +102,8 @@ def test_wonder_export_to_a_report(shared_data, tmp_path):
         ([*SHAPEFILE, "--prior", "normal(0,1)"], "gamma(shape, rate)"),
         ([*SHAPEFILE, "--model", "bym"], "bym2"),
         ([*SHAPEFILE, "--suppressed", 9, 0], "smallest and the largest"),
-        ([*SHAPEFILE, "--level", 95], "--level"),
+        ([*SHAPEFILE, "--level", 95], "level must be"),
+        ([*SHAPEFILE, "--ratio", "disease=1974,1979"], "There is no disease '1974'"),
         ([*SHAPEFILE, "--neighbors", "absent.gal"], "absent.gal"),
     ],
 )
@@ -146,7 +147,7 @@ def test_public_output_replaces_a_run_that_held_counts(sids, tmp_path):
     fit = sanova.load(out / "fit.nc")
     np.testing.assert_allclose(pd.read_csv(out / "ranks.csv")["upper"], fit.ranks()["upper"])
     assert run(*flags, "--public").exit_code == 0
-    private = {"fit.nc", "excess.csv", "reliability.csv"}
+    private = {"fit.nc", "excess.csv", "reliability.csv", "surprises.csv"}
     assert {path.name for path in out.iterdir()} == FILES - private | {"ratios.csv"}
     smoothed = (
         "area disease mean sd median lower upper p_exceeds rate rate_lower rate_upper reliable has_data"

@@ -55,6 +55,7 @@ def test_the_files_hold_the_fits_own_answers(data, tmp_path):
         "ratios": rates.ratio(period=(2017, 2015)),
         "differences": overall.difference(sex=("male", "female")),
         "reliability": rates.reliability(),
+        "surprises": fit.surprises(),
     }
     for name, table in wanted.items():
         written = read(tmp_path, name)
@@ -93,14 +94,62 @@ def test_public_output_holds_no_count(data, tmp_path):
 def test_regions_and_ages(data, tmp_path):
     ids = pd.read_csv(data, dtype=str)["fips"].unique()
     pd.DataFrame({"fips": ids, "part": ["a", "b"] * 6}).to_csv(tmp_path / "parts.csv", index=False)
-    chosen = f"--regions {tmp_path / 'parts.csv'} --ages 0 64 --pool sex"
+    chosen = f"--regions {tmp_path / 'parts.csv'} --ages 0 64 --pool sex --no-robust"
     done = run(data, f"{COLUMNS} --crop {chosen} {QUICK} --out {tmp_path / 'out'}")
     assert done.exit_code == 0, done.output
-    rates = sanova.load(tmp_path / "out" / "fit.nc").rates(
-        regions=tmp_path / "parts.csv", ages=(0, 64), pool="sex"
-    )
+    fit = sanova.load(tmp_path / "out" / "fit.nc")
+    rates = fit.rates(regions=tmp_path / "parts.csv", ages=(0, 64), pool="sex")
+    assert read(tmp_path / "out", "rate_ratios")["covariate"].str.startswith("region[").all()
+    assert fit.cells.design.known_regions is not None and not fit.cells.design.robust
     pd.testing.assert_frame_equal(read(tmp_path / "out", "estimates"), rates.summary(), check_dtype=False)
     assert len(geopandas.read_file(tmp_path / "out" / "estimates.gpkg")) == 2 * 3
+
+
+def printed_rows(text):
+    header, *lines = text.split("\n\n")[1].splitlines()
+    return header.split(), lines
+
+
+def test_what_is_printed_is_what_was_asked_for_and_written(data, tmp_path, monkeypatch):
+    assert run(data, f"{COLUMNS} --crop {QUICK} --out {tmp_path / 'all'}").exit_code == 0
+    monkeypatch.setattr("sanova.models.rates.api.sample_terms", lambda *_: pytest.fail("It sampled."))
+    saved = tmp_path / "all" / "fit.nc"
+    flags = "--ages 0 64 --standard esp2013 --periods 2016 2017 --pool sex --pool period"
+    done = run(saved, f"{flags} --out {tmp_path / 'young'}")
+    asked = sanova.load(saved).rates(
+        ages=(0, 64), standard="esp2013", periods=(2016, 2017), pool=["sex", "period"]
+    )
+    written = read(tmp_path / "young", "estimates")
+    pd.testing.assert_frame_equal(written, asked.summary(), check_dtype=False)
+    header, lines = printed_rows(done.stdout)
+    assert "name" in header and len(lines) == len(written)
+    for line, name, people in zip(lines, written["name"], written["population"], strict=True):
+        assert name in line and f"{people:.0f}" in line.replace(",", "")
+    assert printed_rows(run(saved, flags).stdout) == (header, lines)
+
+
+def test_direct_rates_need_no_model(data, tmp_path):
+    flags = f"{COLUMNS} --crop --standard us2000 --interval tiwari --level 0.9 --rolling 2".split()
+    done = CliRunner().invoke(app, ["direct", str(data), *flags, "--out", str(tmp_path)])
+    assert done.exit_code == 0, done.output
+    columns = {
+        "area": "fips",
+        "cases": "deaths",
+        "population": "population",
+        "age": "age",
+        "by": "sex",
+        "time": "year",
+    }
+    with pytest.warns(sanova.SanovaWarning, match="unknown age"):
+        wanted = sanova.direct_rates(
+            data, **columns, standard="us2000", interval="tiwari", level=0.9, rolling=2
+        )
+    numbers = wanted.summary().select_dtypes("number")
+    pd.testing.assert_frame_equal(read(tmp_path, "estimates")[list(numbers)], numbers, check_dtype=False)
+    written = {path.name for path in tmp_path.iterdir()}
+    assert {"ranks.csv", "ratios.csv", "report.html", "job.toml"} <= written and "fit.nc" not in written
+    with pytest.raises(sanova.InputError, match="cannot be public"), pytest.warns(sanova.SanovaWarning):
+        sanova.run(tmp_path, public=True)
 
 
 @pytest.mark.parametrize(
@@ -110,6 +159,8 @@ def test_regions_and_ages(data, tmp_path):
         ("--pool year", "can be pooled"),
         ("--ratio sex=men,female", "There is no sex 'men'"),
         ("--ratio sex", "two levels"),
+        ("--periods 2015 2031", "There is no period '2031'"),
+        ("--rolling 0", "at least 1"),
         ("--withhold", "--public"),
         ("--standard us200", "Did you mean 'us2000'"),
         ("--contiguity rook", "its own ids"),

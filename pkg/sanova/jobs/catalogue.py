@@ -8,6 +8,7 @@ from sanova.jobs.job import Command
 _ALL = (
     maps.demo,
     rates.rates,
+    rates.direct,
     maps.map_,
     classical.anova,
     classical.manova,

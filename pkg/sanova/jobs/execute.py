@@ -59,7 +59,7 @@ def execute(job: Job, listen: Callable[[str], object] | None = None, source: Job
     # A check against R joins the run that is in the folder, and leaves that run's job file alone.
     is_run = REPORT in job.command.writes
     if folder := work.folder:
-        folder.check([*job.command.writes, *[JOB] * is_run], public=work.public)
+        folder.check([*work.writes, *[JOB] * is_run], public=work.public)
     sums = checksums(job.inputs) if folder or source else {}
     if source:
         source.compare(sums, work.note)
@@ -101,7 +101,7 @@ def _writers(output: Output, work: Work) -> dict[str, Writer]:
     }
     if REPORT in work.job.command.writes:
         writers[REPORT] = output.result.report
-    if FIT in work.job.command.writes and not (work.public or work.job.saved_fit):
+    if FIT in work.writes:
         writers[FIT] = cast(Any, output.result).save
     return writers | dict(output.files)
 

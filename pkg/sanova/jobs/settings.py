@@ -88,7 +88,7 @@ class Setting:
         shape, (item, *_) = get_origin(self.kind), get_args(self.kind) or (self.kind,)
         try:
             if shape is tuple:
-                pair = (0, 0) if value == 0 and value is not False else value
+                pair = (0, 0) if item is float and value == 0 and value is not False else value
                 if not isinstance(pair, list | tuple) or len(pair) != 2:
                     raise TypeError
                 return tuple(_converted(each, item) for each in pair)
@@ -96,7 +96,10 @@ class Setting:
                 return [_converted(each, item) for each in _listed(value)] or self.default
             return _converted(value, item)
         except TypeError:
-            wanted = {tuple: "two numbers, as in [0, 9]", list: f"{_IN_WORDS[item]}, or a list of such"}
+            wanted = {
+                tuple: f"two {'numbers, as in [0, 9]' if item is float else 'labels, as in [2018, 2022]'}",
+                list: f"{_IN_WORDS[item]}, or a list of such",
+            }
             raise InputError(
                 f"{self.name} must be {wanted.get(shape, _IN_WORDS[item])}, not {value!r}. {self.option.help}"
             ) from None

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sanova.errors import InputError
-from sanova.folder import Folder, Writer
+from sanova.folder import FIT, Folder, Writer
 from sanova.jobs.job import Job
 
 if TYPE_CHECKING:
@@ -60,6 +60,12 @@ class Work:
     @property
     def public(self) -> bool:
         return bool(self.job.options.get("public"))
+
+    @property
+    def writes(self) -> list[str]:
+        """The command's files. A fit holds the counts, and one that was opened needs no copy."""
+        keeps_fit = not (self.public or self.job.saved_fit)
+        return [name for name in self.job.command.writes if name != FIT or keeps_fit]
 
     @property
     def folder(self) -> Folder | None:

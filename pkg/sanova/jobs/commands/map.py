@@ -4,19 +4,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from sanova.errors import InputError, require_probability
-from sanova.jobs.commands import answers, counting, options
+from sanova.errors import InputError
+from sanova.folder import FIT
+from sanova.jobs.commands import counting, options
 from sanova.jobs.commands.options import File, Text, Texts
+from sanova.jobs.commands.questions import FILES, Answers, Pooling, answer, checked_questions
 from sanova.jobs.commands.values import one_or_several, precision_prior
 from sanova.jobs.job import command
 from sanova.jobs.settings import Option
 from sanova.jobs.work import Output, Work
 
 if TYPE_CHECKING:
+    from sanova.models.outputs import Questions
     from sanova.models.risks.fit import MapFit
 
 
-@command("map", *answers.FILES, opens="map")
+@command("map", *FILES, FIT, opens="map")
 def map_(
     work: Work,
     data: options.Counts,
@@ -44,31 +47,31 @@ def map_(
     alpha: Annotated[float, Option("Below 1, the dependence of a proper CAR.")] = 1.0,
     islands: Annotated[str, Option("The levels of a map's parts: pooled or separate.")] = "pooled",
     threshold: Annotated[
-        float | None, Option("For p_exceeds in the estimates files; by default 1.", question=True)
+        float | None, Option("For p_exceeds and the high areas; by default 1.", question=True)
     ] = None,
-    level: Annotated[
-        float, Option("The coverage of intervals in the estimates files.", question=True)
-    ] = 0.95,
-    wanted: answers.Answers,
+    pooling: Pooling,
+    wanted: Answers,
     sampling: options.MapSampling,
     reading: options.Reading,
     out: options.Out = None,
 ) -> Output:
-    """Smooth counts over a map. With --out, write the estimates, their answers, an atlas and fit.nc."""
+    """Smooth counts over a map. With --out, write the estimates, their answers, an atlas and fit.nc.
+
+    DATA may also be a fit.nc, to ask it new questions with no refit.
+    """
+    from sanova.counts.expected.build import read_relative_counts
     from sanova.counts.request import CountRequest
     from sanova.jobs.commands.contrasts import read_contrasts
     from sanova.models.risks.api import smooth_map
 
-    require_probability("--level", level)
     family = work.saved.family if work.saved else family
     if threshold is not None and family != "normal" and not 0 < threshold < float("inf"):
         raise InputError(f"--threshold is a relative risk, so it must be above 0, not {threshold}.")
     if family == "normal" and (wanted.withhold or wanted.ratio):
         raise InputError("--withhold and --ratio are for counts, and --family normal is for measurements.")
-    if work.saved:
-        return finish_map(work, work.saved, wanted, level=level, threshold=threshold)
-    if boundaries.map is not None:
-        work.reserve(answers.GEOPACKAGE)
+    asked = pooling.keywords() | wanted.keywords() | {"threshold": threshold}
+    if saved := work.saved:
+        return _answer_with_dic(work, saved, checked_questions(work, lambda: saved.table, None, **asked))
     named: dict[str, Any] = {"area": area, "cases": one_or_several(cases), "disease": disease, "time": time}
     named |= {"expected": one_or_several(expected), "trials": one_or_several(trials), "strata": strata}
     named |= {"family": family, **unsaid.arguments(one_or_several(population), reading)}
@@ -77,7 +80,9 @@ def map_(
             "Give --cases, the column of counts; or, with a row for each case, --population-file."
         )
     table, named = (reading.table(data), named) if cases else unsaid.tabulate(data, reading, named)
-    table, areas = boundaries.place(table, CountRequest(**named))
+    request = CountRequest(**named, reference=reference)
+    table, areas = boundaries.place(table, request)
+    questions = checked_questions(work, lambda: read_relative_counts(table, areas, request)[0], None, **asked)
     fit = smooth_map(
         table,
         areas,
@@ -95,49 +100,17 @@ def map_(
         islands=islands,
         **sampling.keywords(),
     )
-    return finish_map(work, fit, wanted, level=level, threshold=threshold)
+    counting.note_unnamed_areas(work, fit.areas)
+    return _answer_with_dic(work, fit, questions)
 
 
-def finish_map(
-    work: Work,
-    fit: "MapFit",
-    wanted: answers.Answers | None = None,
-    *,
-    level: float = 0.95,
-    threshold: float | None = None,
-) -> Output:
-    """Print the fit and write its files. `level` and `threshold` are those of the tables."""
-    wanted = wanted or answers.Answers()
-    estimates, tables = fit.summary(threshold=threshold, level=level), answers.Tables(wanted, fit.areas)
-    flags = estimates.filter(["area", "period", "disease"]).assign(has_data=estimates["status"] != "missing")
-    reliability = None if fit.family == "normal" else fit.reliability()
-    if reliability is not None:
-        flags["reliable"] = reliability["reliable"]
-    tables.add("estimates", estimates, flags)
-    outlines = None
-    if work.in_full:
-        if len(fit.areas) > 1:
-            tables.add("ranks", fit.ranks(level=level), flags)
-        tables.add_high_areas(fit.high_areas(fdr=wanted.fdr, threshold=threshold), flags)
-        if reliability is not None and len(fit.periods or ()) > 1:
-            tables.add("trend", fit.area_trends(level=level), flags)
-        labels = {dim: flags[dim].unique().tolist() for dim in flags.filter(["area", "period", "disease"])}
-        for kind in ("ratio", "difference"):
-            pairs = wanted.pairs(kind, labels)
-            found = [getattr(fit, kind)({dim: (first, second)}, level=level) for dim, first, second in pairs]
-            tables.add_comparisons(
-                kind, [(pair, each, flags) for pair, each in zip(pairs, found, strict=True)]
-            )
-        if reliability is not None and not wanted.public:
-            tables.add_private("excess", fit.excess(level=level))
-            tables.add_private("reliability", reliability)
-        outlines = None if fit.areas.shapes is None else fit.to_geodataframe().geometry
-    output, dic = answers.finish(work, fit, tables, outlines, wanted), fit.dic()
+def _answer_with_dic(work: Work, fit: "MapFit", questions: "Questions") -> Output:
+    output, dic = answer(work, fit, questions), fit.dic()
     criterion = f"DIC {dic.dic:.1f} (mean deviance {dic.d_bar:.1f}, effective parameters {dic.p_d:.1f})"
-    return replace(output, text=f"{output.text or repr(fit)}\n\n{criterion}")
+    return replace(output, text=f"{output.text}\n\n{criterion}")
 
 
-@command("demo", *answers.FILES)
+@command("demo", *FILES, FIT)
 def demo(
     work: Work,
     out: Annotated[Path, Option("The folder for the estimates and the report.")] = Path("sanova-demo"),
@@ -145,6 +118,7 @@ def demo(
 ) -> Output:
     """Map sudden infant deaths in North Carolina, with 1974-78 and 1979-84 as two outcomes."""
     from sanova import datasets
+    from sanova.models.outputs import Questions
     from sanova.models.risks.api import smooth_map
 
     counts, areas = datasets.north_carolina()
@@ -155,4 +129,4 @@ def demo(
         work.say(f"\nOpen {out / 'report.html'} in a browser.")
         return True
 
-    return replace(finish_map(work, fit), afterwards=closing)
+    return replace(_answer_with_dic(work, fit, Questions()), afterwards=closing)

@@ -1,13 +1,14 @@
-"""`sanova rates`: from a table by age, or an agency's export, to age-adjusted rates and an atlas."""
+"""`sanova rates` and `sanova direct`: from a table by age, or an agency's export, to rates and an atlas."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-from sanova.errors import require_probability
-from sanova.jobs.commands import answers, options
-from sanova.jobs.commands.counting import Boundaries, Counting, Disease, is_line_list
+from sanova.folder import FIT
+from sanova.jobs.commands import options
+from sanova.jobs.commands.counting import Boundaries, Counting, Disease, is_line_list, note_unnamed_areas
 from sanova.jobs.commands.options import Text, Texts
-from sanova.jobs.commands.rates_tables import Choosing, finish_rates
+from sanova.jobs.commands.questions import FILES, Ages, Answers, Pooling, answer, checked_questions
 from sanova.jobs.commands.values import one_or_several
 from sanova.jobs.job import command
 from sanova.jobs.settings import Group, Option
@@ -15,16 +16,6 @@ from sanova.jobs.work import Output, Work
 
 if TYPE_CHECKING:
     from sanova.tables.table import Table
-
-Standard = Annotated[
-    Text,
-    Option(
-        "us2000, esp2013, esp1976, who2000, segi1960, canada2011, crude, or a table of age and population. "
-        "By default, the data's own population.",
-        name_or_file=True,
-    ),
-]
-NotAtRisk = Annotated[Texts, Option("A disease and a group that cannot have it: Ovary=Male. Repeatable.")]
 
 
 @dataclass(frozen=True)
@@ -38,6 +29,9 @@ class Columns(Group):
     by: Annotated[Texts, Option("A column of groups, such as sex. Repeatable.")] = None
     time: Annotated[Text, Option("The column of periods.")] = None
     disease: Disease = None
+    not_at_risk: Annotated[
+        Texts, Option("A disease and a group that cannot have it: Ovary=Male. Repeatable.")
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +40,7 @@ class Model(Group):
 
     family: Annotated[str, Option("poisson or binomial.")] = "poisson"
     covariates: Annotated[Texts, Option("A column of numbers or labels. Repeatable.")] = None
+    robust: Annotated[bool, Option("Keep the hot spots, shocks and steps that the counts prove.")] = True
 
 
 def _table(work: Work) -> "Table":
@@ -81,20 +76,18 @@ def _options_of_export(work: Work) -> dict[str, Any]:
     return found | given
 
 
-@command("rates", *answers.FILES, opens="rates", complete=_options_of_export)
+@command("rates", *FILES, FIT, opens="rates", complete=_options_of_export)
 def rates(
     work: Work,
     data: options.Counts,
     *,
     columns: Columns,
-    standard: Standard = None,
     boundaries: Boundaries,
     counting: Counting,
-    not_at_risk: NotAtRisk = None,
     model: Model,
-    choosing: Choosing,
-    level: options.Level = 0.95,
-    wanted: answers.Answers,
+    ages: Ages,
+    pooling: Pooling,
+    wanted: Answers,
     sampling: options.MapSampling,
     reading: options.Reading,
     out: options.Out = None,
@@ -102,37 +95,73 @@ def rates(
     """Smooth age-adjusted rates. With --out, write the estimates, their answers, an atlas and fit.nc.
 
     A CDC WONDER export needs no other flag. DATA may also be a fit.nc, to ask it new questions with no refit.
+    The model is told of --regions too, so that it does not shrink the gaps between them.
     """
-    from sanova.counts.request import CountRequest
     from sanova.models.rates.api import smooth_rates
-    from sanova.models.rates.standardised import default_heading
+
+    if fit := work.saved:
+        asked = ages.keywords() | pooling.keywords() | wanted.keywords()
+        return answer(work, fit, checked_questions(work, lambda: fit.table, fit.standard, **asked))
+    chains = {name: value for name, value in sampling.keywords().items() if value is not None}
+    return _from_table(work, smooth_rates, **model.keywords(), regions=pooling.regions, **chains)
+
+
+@command("direct", *FILES, complete=_options_of_export)
+def direct(
+    work: Work,
+    data: options.Counts,
+    *,
+    columns: Columns,
+    boundaries: Boundaries,
+    counting: Counting,
+    interval: Annotated[str, Option("The confidence limits: fay-feuer, tiwari or dobson.")] = "fay-feuer",
+    ages: Ages,
+    pooling: Pooling,
+    wanted: Answers,
+    reading: options.Reading,
+    out: options.Out = None,
+) -> Output:
+    """Age-adjusted rates with no model, as official tables give them. With --out, their answers and an atlas.
+
+    A CDC WONDER export needs no other flag.
+    """
+    from sanova.models.direct import direct_rates
+
+    return _from_table(work, direct_rates, interval=interval, level=wanted.level)
+
+
+def _from_table(work: Work, function: Callable[..., Any], **own: Any) -> Output:
+    """Read the job's table and map, give them to `function` with its `own` keywords, and answer the job."""
+    from sanova.counts.build import read_counts
+    from sanova.counts.request import CountRequest
     from sanova.tables.exports.recognise import recognise
 
-    require_probability("--level", level)
-    if work.saved:
-        return finish_rates(work, work.saved, choosing, wanted, level)
-    if boundaries.map is not None:
-        work.reserve(answers.GEOPACKAGE)
-    named = columns.keywords() | {"cases": one_or_several(columns.cases)} | model.keywords()
+    groups = (Columns, Boundaries, Counting, options.Reading)
+    columns, boundaries, counting, reading = map(work.job.group, groups)
+    named = columns.keywords() | {"cases": one_or_several(columns.cases)}
     named |= counting.arguments(one_or_several(columns.population), reading)
-    if not_at_risk:
-        named["not_at_risk"] = not_at_risk
+    data = work.job.options["data"]
     table, named = (_table(work), named) if columns.cases else counting.tabulate(data, reading, named)
     # With --where, the query no longer describes the rows.
     subject = export.subject if (export := recognise(table)) and not reading.where else ""
-    request, areas = CountRequest(**named), None
+    request, areas = (
+        CountRequest(**named, family=own.get("family", "poisson"), covariates=own.get("covariates")),
+        None,
+    )
     if boundaries.given:
         table, areas = boundaries.place(table, request)
-    choosing.check(table, areas, request, standard, wanted)
-    if work.folder and areas is not None and areas.names is None and boundaries.map is not None:
-        work.note("Areas will be shown by id. If the map has a column of names, give it as --name.")
+    asked = {
+        name: value
+        for group in (Ages, Pooling, Answers)
+        for name, value in work.job.group(group).keywords().items()
+    }
+    standard = asked.pop("standard")
+    questions = checked_questions(work, lambda: read_counts(table, areas, request), standard, **asked)
     if columns.age and not standard:
         work.note(
             "Rates will be adjusted to the data's own population. To compare them with published ones, "
             "give --standard, such as us2000 or esp2013."
         )
-    chains = {name: value for name, value in sampling.keywords().items() if value is not None}
-    fit = smooth_rates(table, areas, standard=standard, **named, **chains)
-    if subject and wanted.title is None:
-        wanted = replace(wanted, title=f"{default_heading(fit.standard)}: {subject}")
-    return finish_rates(work, fit, choosing, wanted, level)
+    result = function(table, areas, standard=standard, **named, **own)
+    note_unnamed_areas(work, result.areas)
+    return answer(work, result, questions, subject)
