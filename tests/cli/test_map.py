@@ -35,7 +35,9 @@ def test_demo_writes_a_converged_report_without_matplotlib(tmp_path):
         "sys.exit('matplotlib' in sys.modules)"
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0
+    # Anson County's excess is the one thing in these data to warn of.
+    assert done.stderr.count("\n") == 1 and "Anson" in done.stderr
     assert {path.name for path in (tmp_path / "sanova-demo").iterdir()} == FILES
     assert 'class="verdict passed"' in (tmp_path / "sanova-demo/report.html").read_text(encoding="utf-8")
 
@@ -150,7 +152,7 @@ def test_public_output_replaces_a_run_that_held_counts(sids, tmp_path):
     private = {"fit.nc", "excess.csv", "reliability.csv", "surprises.csv"}
     assert {path.name for path in out.iterdir()} == FILES - private | {"ratios.csv"}
     smoothed = (
-        "area disease mean sd median lower upper p_exceeds rate rate_lower rate_upper reliable has_data"
+        "area name disease mean sd median lower upper p_exceeds rate rate_lower rate_upper reliable has_data"
     )
     assert list(pd.read_csv(out / "estimates.csv")) == smoothed.split()
     assert list(geopandas.read_file(out / "estimates.gpkg")) == [*smoothed.split(), "geometry"]

@@ -39,12 +39,19 @@ def data(tmp_path_factory):
     return path
 
 
-def test_the_files_hold_the_fits_own_answers(data, tmp_path):
-    done = run(data, f"{COLUMNS} --crop --standard us2000 --ratio period=2017,2015 {QUICK} --out {tmp_path}")
+@pytest.fixture(scope="module")
+def whole_run(data, tmp_path_factory):
+    out = tmp_path_factory.mktemp("whole")
+    done = run(data, f"{COLUMNS} --crop --standard us2000 --ratio period=2017,2015 {QUICK} --out {out}")
     assert done.exit_code == 0, done.output
+    return done, out
+
+
+def test_the_files_hold_the_fits_own_answers(whole_run):
+    done, out = whole_run
     assert "adjusted for age to the US 2000" in done.stdout
     assert "give --standard" not in done.stderr
-    fit = sanova.load(tmp_path / "fit.nc")
+    fit = sanova.load(out / "fit.nc")
     rates, overall = fit.rates(), fit.rates(pool="period")
     wanted = {
         "estimates": rates.summary(),
@@ -58,10 +65,10 @@ def test_the_files_hold_the_fits_own_answers(data, tmp_path):
         "surprises": fit.surprises(),
     }
     for name, table in wanted.items():
-        written = read(tmp_path, name)
+        written = read(out, name)
         assert "name" in written
         pd.testing.assert_frame_equal(written[list(table)], table, check_dtype=False)
-    outlines = geopandas.read_file(tmp_path / "estimates.gpkg")
+    outlines = geopandas.read_file(out / "estimates.gpkg")
     np.testing.assert_allclose(outlines["median"], rates.summary()["median"])
     assert outlines.geometry.iloc[-1].equals(fit.areas.shapes[-1])
 
@@ -110,10 +117,9 @@ def printed_rows(text):
     return header.split(), lines
 
 
-def test_what_is_printed_is_what_was_asked_for_and_written(data, tmp_path, monkeypatch):
-    assert run(data, f"{COLUMNS} --crop {QUICK} --out {tmp_path / 'all'}").exit_code == 0
+def test_what_is_printed_is_what_was_asked_for_and_written(whole_run, tmp_path, monkeypatch):
     monkeypatch.setattr("sanova.models.rates.api.sample_terms", lambda *_: pytest.fail("It sampled."))
-    saved = tmp_path / "all" / "fit.nc"
+    saved = whole_run[1] / "fit.nc"
     flags = "--ages 0 64 --standard esp2013 --periods 2016 2017 --pool sex --pool period"
     done = run(saved, f"{flags} --out {tmp_path / 'young'}")
     asked = sanova.load(saved).rates(
@@ -144,7 +150,7 @@ def test_direct_rates_need_no_model(data, tmp_path):
         wanted = sanova.direct_rates(
             data, **columns, standard="us2000", interval="tiwari", level=0.9, rolling=2
         )
-    numbers = wanted.summary().select_dtypes("number")
+    numbers = wanted.summary().drop(columns="area").select_dtypes("number")
     pd.testing.assert_frame_equal(read(tmp_path, "estimates")[list(numbers)], numbers, check_dtype=False)
     written = {path.name for path in tmp_path.iterdir()}
     assert {"ranks.csv", "ratios.csv", "report.html", "job.toml"} <= written and "fit.nc" not in written
@@ -156,7 +162,7 @@ def test_direct_rates_need_no_model(data, tmp_path):
     ("flags", "message"),
     [
         ("--ages 0 49", "cuts through the age group 45-54"),
-        ("--pool year", "can be pooled"),
+        ("--pool month", "can be pooled"),
         ("--ratio sex=men,female", "There is no sex 'men'"),
         ("--ratio sex", "two levels"),
         ("--periods 2015 2031", "There is no period '2031'"),
@@ -185,7 +191,8 @@ def test_the_default_standard_and_a_map_without_names_are_pointed_out(data, tmp_
     outlines = geopandas.GeoDataFrame({"fips": areas.ids[:12]}, geometry=areas.shapes[:12], crs=areas.crs)
     outlines.to_file(tmp_path / "map.gpkg")
     flags = COLUMNS.replace("us-counties", shlex.quote(str(tmp_path / "map.gpkg")))
-    done = run(data, f"{flags} {QUICK} --public --out {tmp_path / 'out'}")
+    pd.read_csv(data, dtype=str).drop(columns="county").to_csv(tmp_path / "unnamed.csv", index=False)
+    done = run(tmp_path / "unnamed.csv", f"{flags} {QUICK} --public --out {tmp_path / 'out'}")
     assert "give --standard" in done.stderr
     assert "give it as --name" in done.stderr
     assert "adjusted for age to the data's own population" in done.stdout

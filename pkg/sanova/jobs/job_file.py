@@ -44,6 +44,8 @@ def job_text(job: Job, folder: Path, sums: Mapping[Path, str]) -> str:
         lines += ["", *([f"# {str(group.__doc__).splitlines()[0]}"] if group else [])]
         for setting in settings:
             value = setting.with_files(job.options[setting.name], relative)
+            if setting.option.positional and isinstance(value, list) and len(value) == 1:
+                value = value[0]
             entry = f"# {setting.name} =" if value is None else f"{setting.name} = {_toml(value)}"
             lines.append(f"{entry:<{_HELP_COLUMN}}  # {setting.option.help}")
     if sums:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from sanova.errors import InputError
 from sanova.jobs.commands import options
 from sanova.jobs.settings import Group, Option
-from sanova.jobs.work import Work
 
 if TYPE_CHECKING:
     from sanova.counts.request import CountRequest
@@ -114,11 +113,6 @@ class Boundaries(Group):
 
         keywords = asdict(self)
         return place_on_map(table, request, keywords.pop("map"), **keywords)
-
-
-def note_unnamed_areas(work: Work, areas: "Areas | None") -> None:
-    if work.folder and work.job.options["map"] and areas is not None and areas.names is None:
-        work.note("Areas are shown by id. If the map has a column of names, give it as --name.")
 
 
 def is_line_list(data: list[Path], reading: options.Reading) -> bool:

@@ -100,7 +100,6 @@ def map_(
         islands=islands,
         **sampling.keywords(),
     )
-    counting.note_unnamed_areas(work, fit.areas)
     return _answer_with_dic(work, fit, questions)
 
 

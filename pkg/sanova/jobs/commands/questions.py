@@ -50,8 +50,8 @@ class Ages(Group):
     standard: Annotated[
         options.Text,
         Option(
-            "us2000, esp2013, esp1976, who2000, segi1960, canada2011, crude, or a table of age and population. "
-            "By default, the data's own population.",
+            "us2000, esp2013, esp1976, who2000, segi1960, canada2011, crude, or a table of age and "
+            "population. By default, the data's own population.",
             name_or_file=True,
         ),
     ] = None
@@ -80,14 +80,14 @@ class Answers(Group):
 
 
 def checked_questions(
-    work: Work, read: "Callable[[], CountTable]", standard: Any, **asked: Any
+    work: Work, read: "Callable[[], CountTable]", own_standard: Any, **asked: Any
 ) -> "Questions":
     """Refuse what cannot be answered, or written, before any time is spent on a fit.
 
     Args:
         work: The job, whose folder is checked.
         read: Gives the counts. It is called only if a question depends on them.
-        standard: The result's own.
+        own_standard: The one that the result has, or will have.
         asked: The options of the groups above.
     """
     from sanova.models.outputs import TABLES, Questions
@@ -102,12 +102,12 @@ def checked_questions(
     # The fit reads the table again, and gives the warnings then.
     with warnings.catch_warnings(action="ignore", category=SanovaWarning):
         counts = read()
-        labels = questions.labels(counts, standard)
+        labels = questions.labels(counts, own_standard)
         ratios, differences = (
             [_pair(kind, text, labels) for text in texts] for kind, texts in comparisons.items()
         )
         questions = replace(questions, ratios=ratios, differences=differences)
-        questions.check(counts, standard)
+        questions.check(counts, own_standard)
     return questions
 
 
@@ -133,6 +133,9 @@ def answer(work: Work, result: Any, questions: "Questions", subject: str = "") -
     files: dict[str, Writer] = {REPORT: outputs.report}
     if work.folder and (outlines := outputs.geodataframe()) is not None:
         files[_GEOPACKAGE] = functools.partial(write_geopackage, outlines)
+    is_unnamed = "area" in tables.get("estimates", ()) and "name" not in tables["estimates"]
+    if is_unnamed and work.job.options.get("map"):
+        work.note("Areas are shown by id. If the map has a column of names, give it as --name.")
     # The notes can hold counts, so they are in no public file. Whoever runs the job must still see them.
     for note in result.notes if questions.public else ():
         work.note(f"Note: {note}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from sanova.folder import FIT
 from sanova.jobs.commands import options
-from sanova.jobs.commands.counting import Boundaries, Counting, Disease, is_line_list, note_unnamed_areas
+from sanova.jobs.commands.counting import Boundaries, Counting, Disease, is_line_list
 from sanova.jobs.commands.options import Text, Texts
 from sanova.jobs.commands.questions import FILES, Ages, Answers, Pooling, answer, checked_questions
 from sanova.jobs.commands.values import one_or_several
@@ -163,5 +163,4 @@ def _from_table(work: Work, function: Callable[..., Any], **own: Any) -> Output:
             "give --standard, such as us2000 or esp2013."
         )
     result = function(table, areas, standard=standard, **named, **own)
-    note_unnamed_areas(work, result.areas)
     return answer(work, result, questions, subject)
