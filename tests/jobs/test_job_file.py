@@ -13,6 +13,7 @@ from sanova import InputError, SanovaWarning
 from sanova.cli import app
 from sanova.jobs.catalogue import COMMANDS
 from sanova.jobs.job_file import job_text
+from tests.cli.test_wonder import DELAWARE, SEXES, export
 
 pytestmark = pytest.mark.filterwarnings("ignore::sanova.ConvergenceWarning")
 
@@ -191,3 +192,12 @@ def test_any_text_and_number_is_read_back(text, number):
     options = {"data": "a.csv", "title": text, "by": [text], "ages": [0, number]}
     entries = tomllib.loads(job_text(COMMANDS["rates"].job(options), Path(), {}))
     assert {name: entries[name] for name in options} == options
+
+
+def test_an_export_is_recognised_and_checked_again_on_each_run(tmp_path):
+    job = {"command": "direct", "data": export(tmp_path, DELAWARE | SEXES)}
+    for source, out in ((job, "first"), (tmp_path / "first", "again")):
+        with pytest.warns(SanovaWarning, match="not grouped by age"):
+            run = sanova.run(source, out=tmp_path / out)
+        assert run.options["area"] == "County Code"
+        assert '\n# area = "County Code" ' in (tmp_path / out / "job.toml").read_text("utf-8")

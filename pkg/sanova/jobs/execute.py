@@ -63,8 +63,8 @@ def execute(job: Job, listen: Callable[[str], object] | None = None, source: Job
     sums = checksums(job.inputs) if folder or source else {}
     if source:
         source.compare(sums, work.note)
-    if job.command.complete and not job.saved_fit:
-        work.job = job = job.but(job.command.complete(work))
+    derived = job.command.complete(work) if job.command.complete and not job.saved_fit else {}
+    work.job = job = job.but(derived)
     if "seed" in job.applicable and job.options["seed"] is None:
         work.job = job = job.but({"seed": secrets.randbelow(2**31)})
 
@@ -74,7 +74,7 @@ def execute(job: Job, listen: Callable[[str], object] | None = None, source: Job
     try:
         if folder:
             # Whoever guesses the counts could confirm the guess by a checksum, and any input may hold counts.
-            record = job_text(job, folder.path, {} if work.public else sums)
+            record = job_text(job, folder.path, {} if work.public else sums, derived)
             files = _writers(output, work) | ({JOB: _text_writer(record)} if is_run else {})
             written = folder.write(files, public=work.public)
     finally:

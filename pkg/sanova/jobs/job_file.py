@@ -6,7 +6,7 @@ It has no sections, so that a line means the same wherever it is added.
 import os
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import groupby
@@ -24,6 +24,7 @@ _ADVICE = (
     "# Paths are relative to this file. To use an option that starts with #, remove the # and give a value.\n"
     '# Text goes in quotes, and several values in brackets: ["sex", "race"] or [1, 9].'
 )
+_DERIVED = "Used in this run. Each run works it out from the layout of the export."
 _NO_OPTIONS = ("command", "version", "sha256")
 _HELP_COLUMN = 36
 _NEEDS_ESCAPE = re.compile(r'["\\\x00-\x1f\x7f]')
@@ -31,8 +32,12 @@ _PLACE_OF_FAULT = re.compile(r"(?P<reason>.*) \(at (?:line (?P<line>\d+), column
 _SYNTAX = 'Text goes in quotes, with / in paths; a list is written ["a", "b"]; and each option is given once.'
 
 
-def job_text(job: Job, folder: Path, sums: Mapping[Path, str]) -> str:
-    """The job as a file in `folder`, with the checksums of its inputs."""
+def job_text(job: Job, folder: Path, sums: Mapping[Path, str], derived: Collection[str] = ()) -> str:
+    """The job as a file in `folder`, with the checksums of its inputs.
+
+    Options that were `derived` from an export's layout are shown as comments. Next year's export is then
+    checked as this one was, and may turn out to hide its counts within other bounds.
+    """
 
     def relative(path: Path) -> Path:
         real = real_path(path.expanduser())
@@ -47,7 +52,10 @@ def job_text(job: Job, folder: Path, sums: Mapping[Path, str]) -> str:
             if setting.option.positional and isinstance(value, list) and len(value) == 1:
                 value = value[0]
             entry = f"# {setting.name} =" if value is None else f"{setting.name} = {_toml(value)}"
-            lines.append(f"{entry:<{_HELP_COLUMN}}  # {setting.option.help}")
+            entry, remark = (
+                (f"# {entry}", _DERIVED) if setting.name in derived else (entry, setting.option.help)
+            )
+            lines.append(f"{entry:<{_HELP_COLUMN}}  # {remark}")
     if sums:
         lines += ["", "# The inputs as they were. A run warns if one has changed."]
         lines += [f"sha256.{_toml(relative(path))} = {_toml(digest)}" for path, digest in sums.items()]

@@ -73,7 +73,7 @@ def _options_of_export(work: Work) -> dict[str, Any]:
         found.pop("population", None)
     stands_for = command_text(name, found | given)
     work.say(f"{table.name} is a {export.source} export. This run stands for:\n\n    {stands_for}\n")
-    return found | given
+    return {key: value for key, value in found.items() if key not in given}
 
 
 @command("rates", *FILES, FIT, opens="rates", complete=_options_of_export)
