@@ -53,6 +53,7 @@ OPEN = np.inf
         (["[0-40)", "[40-85)", "[85,85+)"], [0, 40, 85, OPEN]),
         (["<1 year", "12-23 months", "2-4 years", "5+ years"], [0, 1, 2, 5, OPEN]),
         (["Age group 0-44", "Age group 45+"], [0, 45, OPEN]),
+        (["Persons aged 0-4", "5 Years & Over"], [0, 5, OPEN]),
         (["97", "98", "99"], [97, 98, 99, OPEN]),
     ],
 )
@@ -78,6 +79,7 @@ def test_ages_are_read_as_people_write_them(labels, edges):
         ([f"Group {number}" for number in range(1, 19)], "Cannot read 'Group 1'"),
         ([*range(0, 90, 5), 99], "Cannot read '99'"),
         (["0-84", "85+", "99"], "Cannot read '99'"),
+        (["A01", "A02", "A03"], "Cannot read"),
         ([2.5, 7.5, 12.5], "Cannot read"),
     ],
 )

@@ -150,3 +150,11 @@ def test_a_table_of_wrong_columns_is_refused_before_it_is_built():
     rows = pd.DataFrame({"id": range(3000), "sex": random.integers(300, size=3000), "cases": 3, "pop": 100})
     with pytest.raises(InputError, match=r"108,000,000 cells \(3,000 id × 300 sex × 120 year\)"):
         read(rows.assign(year=1900 + random.integers(120, size=3000)), None)
+
+
+def test_a_group_of_unknowns_is_neither_a_misspelt_total_nor_a_source_of_absent_rows():
+    rows = registry(sex=SEXES)
+    counts, people = apart(rows)[0], apart(with_total(rows, "sex", "T"))[1]
+    with pytest.warns(SanovaWarning, match=r"no population in any area \(U\)"):
+        table = read(pd.concat([counts, counts[:1].assign(sex="U")]), population=people, absent=0)
+    assert_same_counts(table, read(rows))

@@ -54,9 +54,12 @@ def test_one_years_people_for_several_years_warn_and_can_be_multiplied():
         read(counts, population=people, partial="keep")
     expected = np.outer(people["pop"], [5, 3])
     yearly = people.merge(pd.DataFrame({"year": range(1979, 1987)}), how="cross")
-    for table, kind in ((people, "people"), (yearly, "people"), (yearly, "person-time")):
+    middles = yearly[yearly["year"].isin([1981, 1985])]
+    for table, kind in ((people, "people"), (middles, "people"), (yearly, "people"), (yearly, "person-time")):
         found = read(counts, None, population=table, population_is=kind, partial="keep")
         assert_allclose(found.population, expected)
+    with pytest.warns(SanovaWarning, match="5 years long"):
+        read(counts[counts["year"] == "1979-1983"], population=people)
     with pytest.raises(InputError, match="needs the length of each period"):
         read(registry(), population_is="people")
 

@@ -96,7 +96,7 @@ def test_births_and_the_limits_in_the_title(tmp_path):
 def test_the_months_of_a_query_scale_its_year_through_a_dataframe_too(tmp_path):
     rows = by_year(["2021", "2022 (provisional)"], Deaths=[500, 80] * 2)
     path = wonder(
-        tmp_path / "a.txt", rows, "Year/Month: 2021; Jan., 2022 (provisional); Feb., 2022 (provisional)"
+        tmp_path / "a.txt", rows, "Year/Month:\u00a02021; Jan., 2022 (provisional); Feb., 2022 (provisional)"
     )
     named = {"area": "State", "cases": "Deaths", "population": "Population", "time": "Year"}
     with pytest.warns(SanovaWarning, match="January to February"):
@@ -152,7 +152,8 @@ def test_several_plain_files_keep_their_ids_and_marks(tmp_path):
 
 
 @pytest.mark.parametrize("layout", ["agesex", "alldata"])
-def test_the_census_bureaus_populations(tmp_path, layout):
+@pytest.mark.parametrize("case", [str.upper, str.lower])
+def test_the_census_bureaus_populations(tmp_path, layout, case):
     rows = pd.MultiIndex.from_product([["01"], ["001", "003"], [1, 2, 3]], names=["STATE", "COUNTY", "YEAR"])
     rows = rows.to_frame(index=False)
     if layout == "agesex":
@@ -165,7 +166,7 @@ def test_the_census_bureaus_populations(tmp_path, layout):
         rows = rows.merge(pd.DataFrame({"AGEGRP": [0, 1, 2]}), how="cross")
         size = rows["AGEGRP"].replace(0, 3) * rows["YEAR"]
         rows = rows.assign(TOT_POP=30 * size, TOT_MALE=10 * size, TOT_FEMALE=20 * size)
-    rows.to_csv(path := tmp_path / f"cc-est2024-{layout}.csv", index=False)
+    rows.rename(columns=case).to_csv(path := tmp_path / f"cc-est2024-{layout}.csv", index=False)
     counts = pd.MultiIndex.from_product(
         [[1001, 1003], ["0-4", "5-9"], [2021]], names=["county", "age", "year"]
     )

@@ -85,6 +85,12 @@ def settle_absent(records: Records, bounds: Bounds | None, notes: Notes) -> Reco
     added = records.row < 0
     sizes = records.population if records.expected is None else records.expected
     unsized = added if sizes is None else added & np.isnan(sizes)
+    if sizes is not None:
+        # A group such as "not stated" has no people anywhere, and lacks no rows.
+        for dim in records.having("by", "stratum", "period", "disease"):
+            has_people = np.bincount(dim.codes, ~np.isnan(sizes), dim.size) > 0
+            if (needless := added & ~has_people[dim.codes]).any():
+                return settle_absent(records.take(~needless), bounds, notes)
     if bounds is not None:
         if added.any() and not (added & ~unsized).any():
             advice = _ADVICE if records.expected is None else f"Leave out expected=. {_ADVICE}"

@@ -4,7 +4,7 @@ import re
 
 _YEARS = (
     "y yo yr yrs year years age ages aged an ans âge âgés año años ano anos edad idade anno "
-    "anni età any anys j jahr jahre jahren alter jährige jaar jaren leeftijd år ar ár ára "
+    "anni età any anys jahr jahre jahren alter jährige jaar jaren leeftijd år ar ár ára "
     "alder ålder v vuotta vuotiaat vuotias rok roku roky roků rokov lat lata let leta "
     "évesek éves év ani godina godine metai metų gadi aastat yaş tahun tuổi лет год года г "
     "років роки рік години година ετών έτη έτους سنة سنوات שנים ป 歳 才 岁 歲 세"
@@ -19,7 +19,10 @@ _LIMITS = (
     "старше более моложе менее і та και άνω έως κάτω 以 上 下 未 満 满 及 至 到 이 상 하 미 만"
 )
 # These say nothing of the unit, so a lone number beside one is a code, as in "Group 7".
-_GROUPS = "group groups grp band class cat category agegroup agegrp agecat ageband grupo groupe gruppe x"
+_GROUPS = (
+    "group groups grp band class cat category agegroup agegrp agegp agecat ageband grupo groupe gruppe x t "
+    "pop population people persons total male males female females men women deaths cases"
+)
 _SHORTER = re.compile(
     r"(?<![^\W\d_])(days?|d|weeks?|wks?|w|months?|mos?|mths?|mnths?|hours?|hrs?|h|minutes?|mes(es|i|e)?|mois"
     r"|monate?n?|maand(en)?|måned(er)?|d[ií]as?|jours?|tagen?|giorni|semanas?|semaines?|wochen?|мес\w*|дн\w*)"
@@ -35,7 +38,9 @@ def in_years(text: str, *, is_range: bool) -> bool:
 
     Beside one number and a word for years, other words are allowed: they mean "under" or "and over".
     """
-    if _SHORTER.search(text):
+    # A letter before a range is a sex, as in m0_4, and before a lone number it makes a code.
+    text = re.sub(r"^[mf]_?(?=\d)", "", text) if is_range else text
+    if _SHORTER.search(text) or re.fullmatch(r"[a-tv-xz]\d+", text):
         return False
     spaced = re.sub("([\u3000-\ud7ff])", r" \1 ", re.sub("周(?=[岁歲])|t/m", " ", text))
     words = set(re.findall(r"[^\W\d_]+", spaced))

@@ -20,7 +20,7 @@ OLDEST = 130
 _OPEN_FROM = 85
 _UNDER = re.compile(r"<|≤|under|less|below|fewer|younger|up to|(?<![a-z])l[te](?![a-z])")
 _OVER = re.compile(r"\+|>|≥|over|older|above|more|plus|and up|inf|(?<![a-z])g[te](?![a-z])|\d ?[-–]$")
-_INCLUDES = re.compile(r"=|≤|≥|\+|plus|up to|\d.*\b(and|or)\b|\d ?[-–]$|inf|(?<![a-z])[lg]e(?![a-z])")
+_INCLUDES = re.compile(r"=|≤|≥|\+|plus|up to|\d.*(\b(and|or)\b|&)|\d ?[-–]$|inf|(?<![a-z])[lg]e(?![a-z])")
 _INTERVAL = re.compile(r"([\[(])(-?\d{1,3})(?:\.0)? ?[,;–-] ?(\d{1,3}\+?|\+?inf|\+|∞)(?:\.0)?([\])\[])")
 _UNITS = {"y", "yr", "ye", "ag"}
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"

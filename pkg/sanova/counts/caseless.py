@@ -37,7 +37,7 @@ def caseless_levels(
         if not spare:
             continue
         name, cases = populations.table.name, np.nansum(records.low)
-        fact = f"{name} has {counted(len(spare), 'level')} of {key!r} that the counts lack ({listing(spare)})"
+        fact = f"The counts lack {counted(len(spare), 'level')} of {key!r} in {name} ({listing(spare)})"
         if dim.role != "age" and is_sex(dim):
             notes.warn(f"{fact}. That sex is taken not to be at risk. To end this warning, {_KEEP}.")
         elif request.absent is None:

@@ -25,10 +25,15 @@ def settle_partial(
     records: Records, timeline: Timeline | None, request: CountRequest, notes: Notes
 ) -> tuple[Records, Timeline | None]:
     """Scale the person-time of a period whose months are known, and leave out one whose share is not."""
-    if request.partial == "keep" or request.family != "poisson":
+    if request.partial == "keep":
         return records, timeline
     footers = [Footer(text) for text in records.table.footers]
     parts = {year: part for footer in footers for year, part in footer.part_years.items()}
+    if request.family == "binomial":
+        labels = [label for dim in records.having("period") for label in _wordings(records, dim)]
+        if said := [*parts, *(x for x in labels if _SAYS_PARTIAL.search(x) or months_in_label(x))]:
+            notes.warn(f"Some periods are partial ({listing(said)}). Check that their trials are too.")
+        return records, timeline
     if timeline is None:
         return _scale_pooled_years(records, footers, parts, notes), None
     (dim,) = records.having("period")

@@ -17,11 +17,18 @@ _ALIKE = 1.2
 
 
 def to_person_time(
-    records: Records, timeline: Timeline | None, request: CountRequest, notes: Notes, *, absolute: bool
+    records: Records,
+    timeline: Timeline | None,
+    request: CountRequest,
+    notes: Notes,
+    *,
+    absolute: bool,
+    undated: bool,
 ) -> tuple[Records, str | None]:
     """The records with their populations as person-time, and its unit. Trials have none.
 
-    `absolute` is true for rates, and false for relative risks.
+    `absolute` is true for rates, and false for relative risks. `undated` populations are from a table
+    with no column of periods.
     """
     lengths = np.diff(timeline.edges)[:, 0] if timeline and timeline.in_years else None
     if request.population_is == "people":
@@ -45,13 +52,13 @@ def to_person_time(
         return records, "period"
     unit = calendar_unit(lengths) or ("year" if lengths.min() > 0.9 else "period")
     if lengths.max() > 1.1 or unit == "period":
-        _doubt_lengths(records, lengths, absolute, notes)
+        _doubt_lengths(records, lengths, absolute, undated, notes)
     elif unit != "year":
         notes.append(f"Each population was taken for one {unit}, as rates are. For a year, give {_PEOPLE}.")
     return records, unit
 
 
-def _doubt_lengths(records: Records, lengths: Values, absolute: bool, notes: Notes) -> None:
+def _doubt_lengths(records: Records, lengths: Values, absolute: bool, undated: bool, notes: Notes) -> None:
     """Warn where the populations do not follow the lengths of their periods, as person-years would."""
     (dim,) = records.having("period")
     people = np.nan_to_num(np.asarray(records.population))
@@ -65,7 +72,7 @@ def _doubt_lengths(records: Records, lengths: Values, absolute: bool, notes: Not
         is_people = np.ptp(sizes) < np.ptp(sizes - np.log(lengths))
     else:
         # Periods of one length leave relative risks as they are.
-        is_people = absolute and len(sizes) > 1 and np.ptp(sizes) < 1e-9
+        is_people = absolute and (undated or (len(sizes) > 1 and np.ptp(sizes) < 1e-9))
     if is_people:
         notes.warn(
             f"{long}, and their populations look like people, not person-years. If so, each rate is for its "

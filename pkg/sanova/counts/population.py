@@ -63,10 +63,11 @@ def join_population(
         records = _with_wider_ages(records, records.dims[place], people.frame[key], notes)
     dims = [records.dims[place] for place in keys]
     links = [
-        link(people.frame[key], dim.role, dim.labels) for key, dim in zip(keys.values(), dims, strict=True)
+        link(people.frame[key], dim.role, dim.labels, some_years=request.population_is == "people")
+        for key, dim in zip(keys.values(), dims, strict=True)
     ]
     for key, dim, found in zip(keys.values(), dims, links, strict=True):
-        _name_unjoined(records, dim, people, key, found, notes)
+        _name_unjoined(records, dim, populations, key, found, notes)
     used = np.all([np.ones(len(people.frame), dtype=bool), *(each.row_key >= 0 for each in links)], axis=0)
     refuse_repeats(people.subset(used), {*keys.values(), header}, [each.row_piece[used] for each in links])
     values = amounts(people.subset(used), header, whole=request.family == "binomial")
@@ -188,14 +189,22 @@ def _with_wider_ages(records: Records, dim: Dimension, column: pd.Series, notes:
 
 
 def _name_unjoined(
-    records: Records, dim: Dimension, people: Table, key: Hashable, found: Link, notes: Notes
+    records: Records, dim: Dimension, populations: Populations, key: Hashable, found: Link, notes: Notes
 ) -> None:
     """Name the labels of both tables that found no partner, as M and male do not."""
     listed = np.bincount(dim.codes[records.row >= 0], minlength=dim.size) > 0
     ours = [dim.labels[at] for at in np.flatnonzero((found.pieces == 0) & listed)]
     ours = [label for label in ours if not says_unknown_age(label)]
-    spare = [x for x in code_labels(people.frame[key][found.row_key < 0])[1] if not says_everything(x)]
-    if not ours or not spare:
+    if not ours:
+        return
+    people = populations.table
+    codes, labels, _ = code_labels(people.frame[key])
+    sizes, unused = np.nan_to_num(people.numbers_among_text(populations.header)[0]), found.row_key < 0
+    own = np.bincount(codes[unused & (codes >= 0)], sizes[unused & (codes >= 0)], len(labels))
+    # A level with as many people as all those that joined is their total, whatever its label.
+    is_total = np.isclose(own, sizes[~unused].sum(), rtol=1e-3) & (np.count_nonzero(found.pieces) > 1)
+    spare = [labels[at] for at in np.flatnonzero((own > 0) & ~is_total) if not says_everything(labels[at])]
+    if not spare:
         return
     message = (
         f"Some labels do not join: {dim.header or 'the diseases'!r} of {records.table.name} has "
@@ -211,6 +220,8 @@ def _name_unjoined(
         if not any(a < d and c < b for a, b in mine for c, d in theirs) and found.pieces.any():
             return
         raise InputError(f"{message} Give both tables groups of ages whose edges meet.")
+    if dim.role == "period" and not found.pieces.any():
+        message += ' For some years\' people to serve for a longer period, give population_is="people".'
     if dim.role in ("by", "stratum", "disease") or not found.pieces.any():
         raise InputError(
             f"{message} Spell them alike, or leave their rows out with read_table(where=) (--where)."

@@ -37,8 +37,11 @@ def holds_ages(role: Role, labels: Sequence[object]) -> bool:
     return role == "age" or (role == "stratum" and any(span and span[1] - span[0] > 1 for span in spans))
 
 
-def link(column: pd.Series, role: Role, levels: Sequence[Hashable]) -> Link:
-    """By label; and for ages and periods, by the years that they cover."""
+def link(column: pd.Series, role: Role, levels: Sequence[Hashable], *, some_years: bool = False) -> Link:
+    """By label; and for ages and periods, by the years that they cover.
+
+    With `some_years`, the years inside a period need not fill it, as its middle year alone does not.
+    """
     noun = "id" if role == "area" else "label"
     level = match_ids(column, levels, noun=noun, target="the counts").positions
     pieces = np.minimum(np.bincount(level[level >= 0], minlength=len(levels)), 1)
@@ -54,7 +57,10 @@ def link(column: pd.Series, role: Role, levels: Sequence[Hashable]) -> Link:
     owner[piece[level >= 0]] = level[level >= 0]
     # Single years, or groups that are spelt another way, serve where they fill a group exactly.
     for at, span in enumerate(wide):
-        if inside := filling(span, narrow):
+        inside = filling(span, narrow)
+        if some_years and role == "period" and span and not inside:
+            inside = [i for i, x in enumerate(narrow) if x and x[1] - x[0] == 1 and span[0] <= x[0] < span[1]]
+        if inside:
             owner[owner == at] = -1
             owner[inside], pieces[at] = at, len(inside)
     if role == "period" and not pieces.any() and (edges := period_edges(levels, column.name)) is not None:

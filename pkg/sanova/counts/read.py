@@ -109,11 +109,12 @@ def read_records(
     records = levels.order_by_label(records, list(added))
     if populations:
         records = join_population(records, populations, request, notes)
-    return _in_order(records, columns, request, notes, absolute=complete)
+    undated = populations is not None and all(records.dims[at].role != "period" for at in populations.keys)
+    return _in_order(records, columns, request, notes, absolute=complete, undated=undated)
 
 
 def _in_order(
-    records: Records, columns: Columns, request: CountRequest, notes: Notes, *, absolute: bool
+    records: Records, columns: Columns, request: CountRequest, notes: Notes, *, absolute: bool, undated: bool
 ) -> Reading:
     """Put the levels in order, and settle what each count's denominator is."""
     for dim in records.having("stratum") if request.totals == "drop" else []:
@@ -128,7 +129,7 @@ def _in_order(
     if age_edges is not None:
         age_edges = age_edges[[ages[0].index(label) for label in records.having("age")[0].labels]]
     records, timeline = levels.order_time(records, notes)
-    records, time_unit = to_person_time(records, timeline, request, notes, absolute=absolute)
+    records, time_unit = to_person_time(records, timeline, request, notes, absolute=absolute, undated=undated)
     records, timeline = partial.settle_partial(records, timeline, request, notes)
     if timeline is not None and request.partial == "adjust":
         partial.doubt_last_period(records, timeline, notes)

@@ -36,7 +36,9 @@ def set_aside(records: Records, source: str, notes: Notes) -> tuple[Records, str
         sizes = _sizes(records)
         faults = {"missing": np.isnan(sizes[unusable]).any(), "0": (sizes[unusable] == 0).any()}
         lost, cells = (records.high[unusable] > 0).any(), _described(records, unusable)
-        nobody = " An age group with nobody in it adds nothing to a direct rate." * bool(faults["0"])
+        nobody = " An age group with nobody in it adds nothing to a direct rate." * bool(
+            faults["0"] and records.having("age")
+        )
         (notes.warn if lost else notes.append)(
             f"{source} is {' or '.join(fault for fault, found in faults.items() if found)} beside "
             f"{counted(int(unusable.sum()), 'count')}, with {records.contents(unusable)}, in "

@@ -16,6 +16,7 @@ _SEXES = {"TOT": "Total", "POP": "Total", "MALE": "Male", "FEM": "Female", "FEMA
 # The five-year groups, by their code in a header. The files also have wider groups, which overlap these.
 _AGES = {f"{first}{first + 4}": f"{first}-{first + 4}" for first in range(0, 85, 5)} | {"85PLUS": "85+"}
 _AGE_HEADER = re.compile(r"AGE(\d+(?:PLUS)?)_(TOT|MALE|FEM)")
+_OWN = re.compile(r"fips|year|age(grp)?|tot_(pop|male|female)|(st|cty)name", re.IGNORECASE)
 # No series of the 2020s has reached this code, so a file that has it is of the 2010s.
 _ONLY_IN_THE_2010S = 11
 
@@ -32,7 +33,8 @@ def with_ids_and_years(table: Table) -> Table:
             frame = frame.assign(**{FIPS: codes})
             notes.append(f"Joined {state!r} and {county!r} of {table.name} into the column {FIPS!r}.")
             break
-    if _has_ages(table) and "YEAR" in frame and (years := _years(table, notes)) is not None:
+    own = _in_capitals(table)
+    if _has_ages(own) and "YEAR" in own.frame and (years := _years(own, notes)) is not None:
         frame = frame.assign(**{YEAR: years})
     return table if frame is table.frame else replace(table, frame=frame, notes=tuple(notes))
 
@@ -41,7 +43,7 @@ def stack_ages(table: Table, name: str) -> Table | None:
     """A row for each county, year, age and sex, with the people in "value". None for another layout."""
     if not (found := _age_headers(table)):
         return None
-    frame = table.frame
+    frame = _in_capitals(table).frame
     # The Bureau's own columns of codes would be taken for the areas and years of the same names.
     kept = [header for header in (FIPS, "STNAME", "CTYNAME") if header in frame]
     others = frame[kept].assign(year=frame.get(YEAR, frame.get("YEAR"))) if "YEAR" in frame else frame[kept]
@@ -63,8 +65,9 @@ def as_population(table: Table) -> Table:
     """A Census file as a table of populations by county, year, age and sex. Any other table is unchanged."""
     if (stacked := stack_ages(table, "age")) is not None:
         return stacked
-    if not _has_ages(table) or FIPS not in table.frame:
+    if not _has_ages(own := _in_capitals(table)) or FIPS not in own.frame:
         return table
+    table = own
     frame = table.frame
     if "AGEGRP" in frame:
         codes = table.numbers("AGEGRP")
@@ -92,6 +95,14 @@ def as_population(table: Table) -> Table:
     return _reshaped(table, long, rows, f"Took the people of all races in {table.name}, by age and sex.")
 
 
+def _in_capitals(table: Table) -> Table:
+    """The table with the Bureau's headers as it spells them, whatever a later program made of their case."""
+    own = {header: str(header).upper() for header in table.frame.columns if _OWN.fullmatch(str(header))}
+    if all(header == upper for header, upper in own.items()) or len(set(own.values())) < len(own):
+        return table
+    return replace(table, frame=table.frame.rename(columns=own))
+
+
 def _reshaped(table: Table, frame: pd.DataFrame, rows: np.ndarray, note: str) -> Table:
     lines = None if table.lines is None else table.lines[rows]
     thinned = ("year",) if {"YEAR", YEAR} & set(table.thinned) else ()
@@ -115,14 +126,20 @@ def _joined(table: Table, state: Hashable, county: Hashable) -> np.ndarray | Non
     if state in table.doubts or county in table.doubts:
         return None
     states, counties = (table.numbers_among_text(header)[0] for header in (state, county))
-    if not (np.isin(states, range(1, 79)).all() and np.isin(counties, range(1000)).all()):
+    known = np.isin(states, range(1, 79)) & np.isin(counties, range(1000))
+    if not known.any() or not (known | np.isnan(states + counties)).all():
         return None
     # Columns with these plain names may number anything, unless zeros or the Bureau's headers show otherwise.
     padded = any(str(label).startswith("0") for label in table.labels(county).unique()[:50])
-    if not (padded or _has_ages(table) or "SUMLEV" in table.frame or str(county).casefold() != "county"):
+    if not (
+        padded
+        or _has_ages(_in_capitals(table))
+        or "SUMLEV" in table.frame
+        or str(county).casefold() != "county"
+    ):
         return None
     codes, distinct = pd.factorize(1000 * states + counties)
-    return np.array([f"{code:05.0f}" for code in distinct], dtype=object)[codes]
+    return np.array([f"{code:05.0f}" for code in distinct] + [None], dtype=object)[codes]
 
 
 def _years(table: Table, notes: list[str]) -> np.ndarray | None:

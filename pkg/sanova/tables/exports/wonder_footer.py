@@ -10,12 +10,12 @@ _BELOW = re.compile(r"suppressed (?:when|if) [^.]*?(?:less|fewer) than (\d{1,2}|
 _RANGE = re.compile(r"representing (?:\w+ (?:to|through) \w+ )?\(?(\d+) ?(?:-|to) ?(\d+)\)?[^.]*? suppressed")
 _WORDED = {"ten": 10, "sixteen": 16}
 _HIDDEN = re.compile(r"show (suppressed|zero values): false")
-_QUERY = re.compile(r"^Dataset: .*?(?=^---|\Z)", re.MULTILINE | re.DOTALL)
+_QUERY = re.compile(r"^(?:Dataset|Query Parameters):.*?(?=^---|\Z)", re.MULTILINE | re.DOTALL)
 _PARAMETER = re.compile(r"^([^;():\n]+):(?= |$)", re.MULTILINE)
 # The settings of a query that limit neither who nor what is counted.
 _OPTION = re.compile(
     r"dataset|query parameters|title|group by|show .*|calculate .*|(rate|population) options?"
-    r"|standard population|precision",
+    r"|standard population|precision|help|query date",
     re.IGNORECASE,
 )
 _THROUGH = re.compile(r"occurring through (\w+ \d\d?, \d{4})")
@@ -65,7 +65,7 @@ class Footer:
     @cached_property
     def query(self) -> dict[str, str]:
         """The data set and the parameters of the query, by name. A long value runs over several lines."""
-        found = _QUERY.search(self.lines)
+        found = _QUERY.search("\n".join(" ".join(line.split()) for line in self.lines.splitlines()))
         parts = _PARAMETER.split(found[0])[1:] if found else []
         return {name: " ".join(value.split()) for name, value in zip(parts[::2], parts[1::2], strict=True)}
 
