@@ -56,7 +56,7 @@ class CaseCounter:
         table = (
             table.subset(table.frame.notna().any(axis=1).to_numpy()) if table.frame.shape[1] > 1 else table
         )
-        fits, keyed, free = np.ones(len(table.frame), dtype=bool), list[Codes](), list[Codes]()
+        fits, keyed, free = np.ones(len(table.frame), dtype=bool), list[Any](), list[Any]()
         self.rows_read += len(fits)
         for field in self.cells.fields:
             codes = self._place(table, field).astype(np.int32)

@@ -30,8 +30,8 @@ def settle_partial(
     footers = [Footer(text) for text in records.table.footers]
     parts = {year: part for footer in footers for year, part in footer.part_years.items()}
     if request.family == "binomial":
-        labels = [label for dim in records.having("period") for label in _wordings(records, dim)]
-        if said := [*parts, *(x for x in labels if _SAYS_PARTIAL.search(x) or months_in_label(x))]:
+        worded = [label for dim in records.having("period") for label in _wordings(records, dim)]
+        if said := [*parts, *(x for x in worded if _SAYS_PARTIAL.search(x) or months_in_label(x))]:
             notes.warn(f"Some periods are partial ({listing(said)}). Check that their trials are too.")
         return records, timeline
     if timeline is None:

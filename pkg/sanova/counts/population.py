@@ -77,7 +77,7 @@ def join_population(
     cell, size = combine(both) if both else (np.zeros(1 + len(records.row), dtype=np.intp), 1)
     given, wanted = cell[: len(values)], cell[len(values) :]
     order = np.argsort(values, kind="stable")
-    sums = np.bincount(given[order], values[order], size)[wanted]
+    sums = np.asarray(np.bincount(given[order], values[order], size)[wanted], dtype=float)
     needed = np.prod([own.pieces[dim.codes] for dim, own in pairs], axis=0)
     complete = (np.bincount(given, minlength=size)[wanted] == needed) & (needed > 0)
     joined_by = listing(map(repr, keys.values()))

@@ -45,7 +45,7 @@ def set_aside(records: Records, source: str, notes: Notes) -> tuple[Records, str
             f"{records.where(unusable)}{cells}. They were set aside: rates cover only the cells that have a "
             f"population, and a model predicts the others.{nobody}{_on_connecticut(records, unusable)}"
         )
-        left_out += [f"the cases of {counted(int(unusable.sum()), 'cell')}"] * bool(lost)
+        left_out += [counted(int(unusable.sum()), "cell")] * bool(lost)
         records = records.with_counts(unusable, np.where(sizes == 0, 0, np.nan))
     return records, f"For want of a population, the rates leave out {'; '.join(left_out)}." * bool(left_out)
 
