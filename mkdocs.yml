@@ -7,6 +7,7 @@ nav:
   - Overview: index.md
   - Publish rates:
       - Age-adjusted rates: rates.md
+      - Answers and surprises: answers.md
       - The atlas and public output: atlas.md
       - Repeating a run: jobs.md
       - The model of rates: rate-model.md

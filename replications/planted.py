@@ -62,8 +62,8 @@ class Outcome:
     truth: str
     method: str
     maps: int
-    power: float | None
-    power_error: float | None
+    power: float
+    power_error: float
     false_share: float
     false_share_error: float
     passed: bool
@@ -138,8 +138,8 @@ def run(study: Study) -> Iterator[Outcome]:
     ]
     for name in names:
         for method, rows in pd.concat(tables).query("truth == @name").groupby("method", sort=False):
-            power = mean_and_error(rows["power"]) if TRUTHS[name].ratio != 1 else (None, None)
+            power, power_error = mean_and_error(rows["power"])
             share, error = mean_and_error(rows["false_share"])
             # A share between 0 and 1 whose mean is the stated rate has at most this standard error.
             passed = share <= FDR + 3 * np.sqrt(FDR * (1 - FDR) / len(rows))
-            yield Outcome(name, str(method), len(rows), *power, share, error, bool(passed))
+            yield Outcome(name, str(method), len(rows), power, power_error, share, error, bool(passed))

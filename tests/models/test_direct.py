@@ -59,6 +59,15 @@ def test_reliability_follows_nchs():
     assert small([10, 0, 40, 0], level=0.5).summary()["reliable"].tolist() == [False, True]
 
 
+def test_a_rate_that_lacks_much_of_the_standard_is_unreliable():
+    rows = pd.DataFrame(
+        {"id": list("aabb"), "age": ["0-64", "65+"] * 2, "n": [90, 0, 90, 50], "people": [900, 0, 900, 100]}
+    )
+    for old, wanted in ((20, False), (0.5, True)):
+        rates = sanova.direct_rates(rows, area="id", standard={"0-64": 100 - old, "65+": old}, **COLUMNS)
+        assert rates.summary()["reliable"].tolist() == [wanted, True]
+
+
 @needs_r
 @pytest.mark.parametrize("level", [0.95, 0.8])
 def test_equals_epitools(level):

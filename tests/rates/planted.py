@@ -45,7 +45,7 @@ class GammaFit(StandardisedFit):
         columns = {"mean": 0.2, "sd": 0.01, "median": 0.2, "lower": 0.18, "upper": 0.22}
         return pd.DataFrame({"term": ["area"], **columns})
 
-    def rate_ratios(self):
+    def rate_ratios(self, *, level=0.95, by=None):
         return pd.DataFrame()
 
     def _methods(self):

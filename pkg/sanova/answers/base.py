@@ -106,7 +106,9 @@ class Comparison(Answer):
 
     def _advice(self) -> str:
         if self.estimates.selection.regions.dim == "region":
-            return "Give smooth_rates the same regions=, or what sets them apart as covariates=, and refit."
+            return (
+                "Refit with the same regions= in smooth_rates, or with what sets them apart as covariates=."
+            )
         return (
             "See surprises(). If a grouping of the areas explains it, give that to smooth_rates as regions= "
             "or covariates=, and refit."

@@ -23,6 +23,7 @@ from sanova.rates.selection import Selection
 
 # Of the estimates that are said to conflict with their counts, at most this share do so by chance.
 CONFLICT_RATE = 0.05
+_INFORMATION_DRAWS = 500
 
 
 class Estimates:
@@ -137,7 +138,9 @@ class Estimates:
     def reliable(self) -> Flags:
         if not self.draws:
             lower, upper = self.direct.limits(USUAL_LEVEL)
-            return self.measure.is_reliable_directly(self.counts, self.direct.value, upper - lower)
+            return self.measure.is_reliable_directly(
+                self.selection, self.counts, self.direct.value, upper - lower
+            )
         found = self.posterior()
         passes = self.measure.is_reliable(self.selection, self.counts, found["median"], found["width"])
         return passes & self.counts.has_data & ~self.conflict
@@ -186,7 +189,12 @@ class Estimates:
     def _summarise(self, level: float, units: slice, draws: Draws) -> dict[str, Grid]:
         *limits, lower, upper = summaries.quantiles(draws, 0.5, *summaries.tails(level), 0.025, 0.975)
         found = summaries.moments(draws) | dict(zip(LIMITS, limits, strict=True)) | {"width": upper - lower}
-        return found | ({"information": summaries.information(draws)} if self.measure.has_cases else {})
+        assert self.draws is not None
+        if self.measure.has_cases and self.draws.room:
+            # It is only shown to two digits, so where the draws are too many to hold, some of them will do.
+            step = 1 if self.draws.are_held else max(1, draws.shape[-1] // _INFORMATION_DRAWS)
+            found["information"] = summaries.information(draws[..., ::step])
+        return found
 
 
 def case_sums(selection: Selection, people: Grid) -> Sums:

@@ -51,7 +51,8 @@ def moments(draws: Draws) -> dict[str, Grid]:
 
 def logs(draws: Draws) -> Draws:
     """A rate that has underflowed to 0 must not become infinite."""
-    return np.log(np.maximum(draws, _TINY))
+    positive = np.maximum(draws, _TINY)
+    return np.log(positive, out=positive)
 
 
 def information(draws: Draws) -> Grid:

@@ -25,7 +25,7 @@ from sanova.rates.selection import Selection
 # Beyond this many values, about this many draws are used.
 _MOST_VALUES, _FEWER_DRAWS = 2**28, 1000
 # Ranks need every area's draws at once. The views share this many bytes, and a small one has all it needs.
-_ROOM, _SMALL_VIEW = 2**29, 2**25
+_ROOM, _SMALL_VIEW = 2**28, 2**25
 _RANKS = {"median": "rank", "lower": "rank_lower", "upper": "rank_upper", "p_top_tenth": "p_top_tenth"}
 
 

@@ -36,10 +36,14 @@ def terms(anova: pd.DataFrame) -> list[Section]:
     return [Section("What the rates vary with", [_table(anova, caption)])] if len(anova) else []
 
 
-def covariates(ratios: pd.DataFrame, family: str) -> list[Section]:
+def covariates(ratios: pd.DataFrame, family: str) -> Section:
     effect = {"normal": "The change in the mean", "binomial": "The odds ratio"}.get(family, "The rate ratio")
-    caption = f"{effect} for one unit more of each covariate, with its 95% interval."
-    return [Section("Covariates", [_table(ratios, caption)])] if len(ratios) else []
+    caption = (
+        f"{effect} for each unit, with its 95% interval. For a number it is also given across the range in "
+        "which 80% of the people lie. An effect that clearly varies has a row for each level."
+    )
+    used = [name for name in ratios if (ratios[name].notna() & (ratios[name] != "")).any()]
+    return Section("Covariates", [_table(ratios[used], caption)])
 
 
 def correlations(table: pd.DataFrame) -> list[Section]:

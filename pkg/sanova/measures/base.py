@@ -18,6 +18,8 @@ Flags = NDArray[np.bool_]
 FEWEST_PEOPLE = 1000
 # The National Center for Health Statistics' standard of 2023 for showing a rate.
 FEWEST_CASES, _WIDEST = 10, 1.6
+# The share of the standard in ages at which an area has nobody.
+_MOST_EMPTY = 0.01
 
 
 class Measure(ABC):
@@ -34,8 +36,6 @@ class Measure(ABC):
         is_public: Whether its smoothed estimates may be in public output.
         by_band: Whether `from_bands` needs the rate of each band.
         denominator: The name of the column of the table's `population`.
-        usual: What an area is set against.
-        raw_title: The name of its direct estimate.
     """
 
     noun: ClassVar[str]
@@ -52,6 +52,7 @@ class Measure(ABC):
 
     @property
     def usual(self) -> str:
+        """What an area is set against."""
         return f"the whole map's {self.noun}"
 
     @property
@@ -112,15 +113,19 @@ class Measure(ABC):
         """Whether the area is large enough for its estimate to be more than its neighbours'."""
         return (counts.people.sum(axis=-1) >= FEWEST_PEOPLE) | (counts.low.sum(axis=-1) >= FEWEST_CASES)
 
-    def is_reliable_directly(self, counts: Counts, value: Grid, width: Grid) -> Flags:
-        return (counts.cases >= FEWEST_CASES) & (width <= _WIDEST * value)
+    def is_reliable_directly(self, selection: Selection, counts: Counts, value: Grid, width: Grid) -> Flags:
+        """An age group with nobody in it adds nothing to the estimate, which is then too low."""
+        empty = (counts.people == 0) & (counts.people > 0).any(axis=0)
+        is_whole = empty @ selection.members.shares <= _MOST_EMPTY
+        return (counts.cases >= FEWEST_CASES) & (width <= _WIDEST * value) & is_whole
 
     def rule(self, *, smoothed: bool) -> str:
         """When it is reliable, in a sentence."""
         if not smoothed:
             return (
                 f"By the rule of NCHS, an estimate is unreliable if it rests on fewer than {FEWEST_CASES} "
-                f"cases, or its 95% interval is wider than {_WIDEST:.0%} of it."
+                f"cases, or its 95% interval is wider than {_WIDEST:.0%} of it. So is one for an area with "
+                f"nobody at ages that hold over {_MOST_EMPTY:.0%} of the standard."
             )
         return (
             "By CDC's rule, an estimate is unreliable if its 95% interval is wider than the estimate itself, "

@@ -13,6 +13,7 @@ from sanova.answers.public import require_public
 from sanova.answers.result import Answering
 from sanova.answers.summary import Summary
 from sanova.answers.surprises.listing import Surprises
+from sanova.atlas import sections
 from sanova.atlas.build import build_atlas
 from sanova.atlas.report import Account, write_atlas
 from sanova.counts.table import CountTable
@@ -106,6 +107,10 @@ class CountFit(CountResult, BayesianResult):
     areas: Areas | None
 
     @abstractmethod
+    def rate_ratios(self, *, level: float = 0.95, by: Any = None) -> pd.DataFrame:
+        """Empty without covariates or known regions."""
+
+    @abstractmethod
     def _methods(self) -> str:
         """The paragraph that describes the model."""
 
@@ -117,6 +122,11 @@ class CountFit(CountResult, BayesianResult):
         verdict = self._convergence()
         doubts = [verdict.text] * (not verdict.passed) + ([] if public else _groups_without_cases(self.table))
         body = [*self._model_sections(public), self._convergence_section(traces=False)]
+        if len(ratios := self.rate_ratios()):
+            varying = [
+                dim for dim in self.table.dims if any(dim in each.split(", ") for each in ratios["varies_by"])
+            ]
+            body.insert(0, sections.covariates(self.rate_ratios(by=varying), self.table.family))
         notes = [*(() if public else self.notes), *estimates.selection.standard.notes]
         return Account(self._methods(), notes if public else [*notes, *estimates.notes], body, doubts)
 

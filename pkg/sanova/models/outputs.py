@@ -23,6 +23,7 @@ from sanova.counts.table import CountTable
 from sanova.errors import counted, require_probability, warn
 from sanova.files import PathLike
 from sanova.models import base
+from sanova.models.rate_ratios import varying_dims
 from sanova.rates.ages import AgeRange
 from sanova.rates.labels import Labels, groups_of
 from sanova.rates.regions import RegionsLike
@@ -43,6 +44,7 @@ TABLES = (
     "ratios",
     "differences",
     "reliability",
+    "rate_ratios",
     "surprises",
 )
 _MOST_PRINTED = 5
@@ -190,6 +192,9 @@ class Outputs:
             # To be listed is itself an estimate, so a withheld area is left off.
             tables["high_areas"] = tables["high_areas"].dropna(subset="median", ignore_index=True)
         tables |= {f"{kind}s": self._joined(some) for kind, some in contrasts.items() if some}
+        if isinstance(self._result, base.CountFit):
+            ratios = self._result.rate_ratios(level=self._asked.level, by=varying_dims(self._result.table))
+            tables |= {"rate_ratios": ratios} if len(ratios) else {}
         if self._estimates.measure.has_cases:
             found = base.surprises_of(self._result, self._asked.fdr)
             if overruled := [one for one in found.listed if one.followed is False]:

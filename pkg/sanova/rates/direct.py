@@ -71,7 +71,7 @@ class Direct:
             return lower(self, other), 1 / lower(other, self)
 
     def difference_limits(self, other: "Direct", level: float) -> Limits:
-        """From the two estimates' own limits (Zou and Donner 2008), so that it holds with few cases too."""
+        """From the two estimates' own limits (the MOVER method), so that it holds with few cases too."""
 
         def lower(first: Direct, second: Direct) -> Grid:
             most = np.where(np.isnan(second.value), second.high, second.value)

@@ -14,6 +14,13 @@ from sanova.rates.windows import Window, window_label
 
 # An estimate has followed if the count does not reject it, or it went this far towards it on the log scale.
 _NEARLY = 0.75
+# A wave that the neighbours shared is in the prediction, so the sentence must not read as excess deaths.
+_PREDICTED_FROM = {
+    "area": "the other areas",
+    "age": "its other ages and the same ages in other areas",
+    "period": "its other periods and what other areas had at that time",
+    "step": "its earlier periods and the change in other areas",
+}
 
 
 @dataclass(frozen=True)
@@ -78,11 +85,7 @@ class Surprises:
         expected = one.surprise.expected
         bound = "" if one.is_exact else "at least " if one.cases > expected else "at most "
         counted = "1 case was" if one.cases == 1 else f"{one.cases:,.0f} cases were"
-        rest = (
-            "its earlier periods and the other areas"
-            if one.surprise.kind == "step"
-            else "the rest of the data"
-        )
+        rest = _PREDICTED_FROM.get(one.surprise.kind, "its other groups and the same group in other areas")
         verdict = {
             True: " The estimate follows the count.",
             False: " The estimate does not follow the count.",

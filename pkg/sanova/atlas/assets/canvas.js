@@ -147,15 +147,16 @@ function mapCanvas(stage, map, { onPoint, onClick, onMoved }) {
 function readOutlines(map) {
   const [xs, ys, ringOf, areaOf] = [map.x, map.y, map.ring, map.area].map(unpack);
   const rings = everyArea.map(() => []);
-  const points = everyArea.map(() => []);
+  const points = everyArea.map(() => new Map());
   const boxes = everyArea.map(() => [Infinity, Infinity, -Infinity, -Infinity]);
   xs.forEach((x, at) => {
     const [y, area] = [ys[at], areaOf[ringOf[at]]];
     const box = boxes[area];
-    points[area].push([x, y]);
+    if (!points[area].has(ringOf[at])) points[area].set(ringOf[at], []);
+    points[area].get(ringOf[at]).push([x, y]);
     rings[area].push(`${ringOf[at] === ringOf[at - 1] ? "L" : "M"}${x} ${y}`);
     [box[0], box[1], box[2], box[3]] = [Math.min(box[0], x), Math.min(box[1], y), Math.max(box[2], x), Math.max(box[3], y)];
   });
-  const middleOf = (area) => [0, 1].map((axis) => d3.mean(points[area], (point) => point[axis]));
+  const middleOf = (area) => d3.polygonCentroid(d3.greatest(points[area].values(), (outline) => Math.abs(d3.polygonArea(outline))) ?? [[0, 0]]);
   return everyArea.map((area) => ({ path: new Path2D(rings[area].join("")), box: boxes[area], middle: middleOf(area) }));
 }

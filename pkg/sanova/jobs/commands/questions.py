@@ -92,7 +92,7 @@ def checked_questions(
     """
     from sanova.models.outputs import TABLES, Questions
 
-    work.reserve(*(f"{name}.csv" for name in (*TABLES, "rate_ratios")), _GEOPACKAGE)
+    work.reserve(*(f"{name}.csv" for name in TABLES), _GEOPACKAGE)
     comparisons = {kind: asked.pop(kind, None) or [] for kind in ("ratio", "difference")}
     questions = Questions(**asked)
     if not any(comparisons.values()) and all(
@@ -129,7 +129,7 @@ def answer(work: Work, result: Any, questions: "Questions", subject: str = "") -
     if subject and questions.title is None:
         questions = replace(questions, title=f"{Outputs(result, questions).heading}: {subject}")
     outputs = Outputs(result, questions)
-    tables = outputs.tables() | _rate_ratios(result, questions.level) if work.in_full else {}
+    tables = outputs.tables() if work.in_full else {}
     files: dict[str, Writer] = {REPORT: outputs.report}
     if work.folder and (outlines := outputs.geodataframe()) is not None:
         files[_GEOPACKAGE] = functools.partial(write_geopackage, outlines)
@@ -148,13 +148,3 @@ def answer(work: Work, result: Any, questions: "Questions", subject: str = "") -
         return True
 
     return Output(result, tables, files, outputs.text(), closing)
-
-
-def _rate_ratios(result: Any, level: float) -> dict[str, Any]:
-    """Of a fit's covariates and known regions, if it has any, and at each level along which they may vary."""
-    from sanova.models.rate_ratios import varying_dims
-
-    if not hasattr(result, "rate_ratios"):
-        return {}
-    ratios = result.rate_ratios(level=level, by=varying_dims(result.table))
-    return {"rate_ratios": ratios} if len(ratios) else {}

@@ -39,10 +39,6 @@ class StandardisedFit(CountFit, Smoothed):
     def anova(self) -> pd.DataFrame:
         """`term`, `mean`, `sd`, `median`, `lower` and `upper`."""
 
-    @abstractmethod
-    def rate_ratios(self) -> pd.DataFrame:
-        """Empty without covariates."""
-
     def rates(
         self,
         *,
@@ -93,7 +89,7 @@ class StandardisedFit(CountFit, Smoothed):
         )
 
     def _model_sections(self, public: bool) -> list[Section]:
-        found = [*sections.terms(self.anova()), *sections.covariates(self.rate_ratios(), self.table.family)]
+        found = sections.terms(self.anova())
         if self.areas is not None and not public:
             found.append(Section("Checks of the model", sections.moran(residuals_of(self._estimates))))
         return found

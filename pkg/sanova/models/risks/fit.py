@@ -338,7 +338,7 @@ class MapFit(RiskPlots):
         return Residuals(self.areas, self.diseases, observed, variance, *sums)
 
     def _model_sections(self, public: bool) -> list[Section]:
-        found = sections.covariates(self.rate_ratios(), self.family)
+        found = []
         if len(self.diseases) > 1 and (self.contrasts is not None or self.model in ("mcar", "array")):
             found += sections.correlations(self.correlations())
         if not public:
