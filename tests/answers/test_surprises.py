@@ -151,3 +151,22 @@ def test_neighbours_alone_make_no_area_reliable_or_high():
     assert (rates.summary()["p_exceeds"][:4] == 1).all()
     assert rates.summary()["reliable"][[0, 1, 3]].tolist() == [False, False, True]
     assert set(rates.high_areas()["area"]) == {AREAS.ids[3]}
+
+
+def test_an_epidemic_does_not_hide_its_worst_hit_area():
+    table = counts(per_cell=500, spread=0.01)
+    wave = np.linspace(0, 0.3, SHAPE[0])
+    wave[9] = 0.45
+    table.low[..., 5] = table.high[..., 5] = (table.low[..., 5] * np.exp(wave)[:, None, None]).round()
+    found = Surprises(Source(table, None, None), 0.05).table()
+    assert found.loc[0, ["area", "period"]].tolist() == [AREAS.ids[9], 2016]
+    assert (found["period"] != 2016).sum() <= stats.binom.ppf(0.999, len(found), 0.05)
+
+
+@pytest.mark.parametrize("with_map", [True, False])
+def test_bergamos_2020_comes_first(shared_data, with_map):
+    folder = shared_data / "italy_age_sex_years"
+    areas = sanova.Areas.from_file(folder / "map.gpkg", id="id") if with_map else None
+    columns = {"area": "id", "cases": "observed", "population": "population", "age": "age", "by": "sex"}
+    first = sanova.direct_rates(folder / "counts.csv", areas, **columns, time="year").surprises().iloc[0]
+    assert first[["name", "period", "cases"]].tolist() == ["Bergamo", 2020, 16215]

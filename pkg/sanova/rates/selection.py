@@ -242,6 +242,11 @@ def _pooled(table: CountTable, pool: object) -> list[str]:
                 f"pool names {name!r}, and the dimensions that can be pooled are "
                 f"{listing(map(repr, allowed))}.{suggestion(name, allowed)}"
             )
+    if "disease" in names and table.expected is not None:
+        raise InputError(
+            "A disease map's outcomes cannot be pooled, since each is on a scale of its own. "
+            "With populations, rates(pool='disease') adds up their rates."
+        )
     if "disease" in names:
         people, axis = np.nan_to_num(table.population), table.dims.index("disease")
         if not (np.isclose(people, people.max(axis=axis, keepdims=True), rtol=1e-6) | (people == 0)).all():

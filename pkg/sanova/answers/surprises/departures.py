@@ -18,12 +18,15 @@ from sanova.counts.table import Grid
 # An excess matters more than a deficit, so it gets this share of the false alarms.
 EXCESS_SHARE = 0.8
 
-_SPREADS = np.geomspace(0.003, 1.5, 45)
+# Areas are taken to differ by at least 1%, so that huge counts do not make a trifle surprising.
+_SPREADS = np.geomspace(0.01, 1.5, 37)
 # Small areas may differ more: the variance goes with the area's size to the power of minus one of these.
 _POWERS, _POWER_PRIOR = np.array([0, 0.3, 0.6, 1]), np.array([0.55, 0.2, 0.15, 0.1])
 _PRIOR_MEAN_SPREAD = 0.2
 # The spread is learnt as if this share of the units had a further variance, so that outliers do not widen it.
 _OUTLIERS, _OUTLIER_VARIANCE = 0.02, 0.5
+# No period is allowed more than this many times the spread of those near it.
+_WILD = 2.5
 _TRIMMED_AT, _TESTED_FROM = 3.0, 2.0
 # The prior precision of a class's intercept, and of the slope on a standardised covariate.
 _RIDGE = 4.0
@@ -52,14 +55,16 @@ class Departures(NamedTuple):
     Attributes:
         predicted: The cases that the baseline, the other areas and the neighbours predict.
         log_p: The log of the two-sided p-value; 0 for a unit that is nowhere near surprising.
-        deviate: The departure in standard deviations, with its sign.
+        deviate: The departure in standard deviations of the usual class, with its sign.
         tested: The units that have a prediction.
+        is_wild: The periods in which the areas differ far more than in those near them.
     """
 
     predicted: Grid
     log_p: Grid
     deviate: Grid
     tested: NDArray[np.bool_]
+    is_wild: NDArray[np.bool_]
 
 
 class _Mode(NamedTuple):
@@ -145,9 +150,12 @@ class _Prediction:
         self.odds = self.odds + (design @ slopes).reshape(weights.shape)
         self.error = self.error + ((design @ covariance) * design).sum(axis=1).reshape(weights.shape)
 
-    def of_neighbours(self, adjacency: sparse.csr_array) -> Grid:
+    def of_neighbours(self, adjacency: sparse.csr_array, reach: float | None) -> Grid:
         """Their mean deviation. An outlier counts as merely high, lest its neighbours look low."""
-        own = self.mode().deviation.clip(-2.5 * self.spread, 2.5 * self.spread) * self._tested
+        usual = self.spread
+        if reach is not None:
+            usual = np.minimum(usual, _nearby(usual, self._tested.any(axis=0), reach))
+        own = self.mode().deviation.clip(-2.5 * usual, 2.5 * usual) * self._tested
         return np.asarray(adjacency @ own / np.maximum(adjacency @ self._tested.astype(float), 1))
 
     def mode(self) -> _Mode:
@@ -166,7 +174,11 @@ class _Prediction:
 
 
 def departures(
-    units: Comparisons, sizes: Grid, adjacency: sparse.csr_array | None, covariates: Grid | None = None
+    units: Comparisons,
+    sizes: Grid,
+    adjacency: sparse.csr_array | None,
+    covariates: Grid | None = None,
+    reach: float | None = None,
 ) -> Departures:
     """Test every unit.
 
@@ -175,6 +187,7 @@ def departures(
         sizes: Each area's expected cases.
         adjacency: The neighbours, if there is a map.
         covariates: (area, class, covariate), standardised.
+        reach: If the classes are periods, how many of them on either side are near.
     """
     tested = (units.expected > 0) & (units.baseline_expected > 0)
     tested &= tested.sum(axis=0) > 1
@@ -185,29 +198,33 @@ def departures(
         prediction.regress_on(covariates, _RIDGE)
     is_above = prediction.mode().deviate > 0
     if adjacency is not None:
-        prediction.regress_on(prediction.of_neighbours(adjacency)[..., None], 1.0, least=0)
+        prediction.regress_on(prediction.of_neighbours(adjacency, reach)[..., None], 1.0, least=0)
 
     # Each test takes the suppressed counts at the bounds that are least surprising.
     own = np.where(is_above, units.cases.low, units.cases.high)
     rest = np.where(is_above, units.baseline.high, units.baseline.low)
     sign = np.where(is_above, 1, -1)
-    deviate = _mode(own, rest, prediction.odds, prediction.error + prediction.spread**2).deviate
+    deviate = _mode(own, rest, prediction.odds, prediction.error + np.median(prediction.spread) ** 2).deviate
     # A unit must depart the same way whether or not its neighbours are heeded.
     near = tested & (sign * _mode(own, rest, prediction.odds, prediction.error).deviate > _TESTED_FROM)
-    log_p = np.zeros(tested.shape)
+    log_p, is_wild = np.zeros(tested.shape), np.zeros(tested.shape[1], dtype=bool)
     if near.any():
-        variances, log_weights = _spread_posterior(prediction, sizes, tested, near)
+        variances, log_weights, is_wild = _spread_posterior(prediction, sizes, tested, near, reach)
         counts = (each[near][:, None] for each in (own, rest, prediction.odds))
         deviates = tail_deviate(*counts, variances + prediction.error[near][:, None])  # type: ignore[call-arg]
         tail = special.logsumexp(log_weights + special.log_ndtr(-sign[near][:, None] * deviates), axis=1)
         log_p[near] = np.minimum(tail - np.log(np.where(is_above[near], EXCESS_SHARE, 1 - EXCESS_SHARE)), 0)
-    return Departures(np.maximum(others, 0.5) * np.exp(prediction.odds), log_p, deviate, tested)
+    return Departures(np.maximum(others, 0.5) * np.exp(prediction.odds), log_p, deviate, tested, is_wild)
 
 
 def _spread_posterior(
-    prediction: _Prediction, sizes: Grid, tested: NDArray[np.bool_], wanted: NDArray[np.bool_]
-) -> tuple[Grid, Grid]:
-    """For each wanted unit, the variances that it may have, and their log weights given the other units."""
+    prediction: _Prediction,
+    sizes: Grid,
+    tested: NDArray[np.bool_],
+    wanted: NDArray[np.bool_],
+    reach: float | None,
+) -> tuple[Grid, Grid, NDArray[np.bool_]]:
+    """Each wanted unit's possible variances, their log weights given the others, and the wild periods."""
     relative = np.maximum(sizes / np.median(sizes[sizes > 0]), 1e-3)
     variances = (relative[:, None, None] ** -_POWERS[:, None] * _SPREADS**2).reshape(len(sizes), -1)
     mode = prediction.mode()
@@ -220,6 +237,20 @@ def _spread_posterior(
     # Most classes have much the same spread, which helps where there are few areas. Any may have its own.
     for _ in range(5 if tested.shape[1] > 2 else 0):
         prior = 0.1 * vague + 0.9 * special.softmax(fits + np.log(prior), axis=0).mean(axis=1, keepdims=True)
+    is_wild = np.zeros(tested.shape[1], dtype=bool)
+    if reach is not None:
+        # In an epidemic the areas differ far more than usual. That is the surprise, and must not hide it.
+        spreads = np.tile(_SPREADS, len(_POWERS))[:, None]
+        means = (spreads * special.softmax(fits + np.log(prior), axis=0)).sum(axis=0)
+        widest = _WILD * _nearby(means, tested.any(axis=0), reach)
+        fits, is_wild = np.where(spreads <= widest, fits, -np.inf), means > widest
     area, which = np.nonzero(wanted)
     own = _log_density(working[wanted][:, None], noise[wanted][:, None] + variances[area])
-    return variances[area], special.log_softmax((fits + np.log(prior)).T[which] - own, axis=1)
+    return variances[area], special.log_softmax((fits + np.log(prior)).T[which] - own, axis=1), is_wild
+
+
+def _nearby(values: Grid, known: NDArray[np.bool_], reach: float) -> Grid:
+    """The median of the others within reach; infinite where there are fewer than two."""
+    apart = np.abs(np.subtract.outer(*[np.arange(len(values))] * 2))
+    near = known & (apart > 0) & (apart <= reach)
+    return np.array([np.median(values[row]) if row.sum() > 1 else np.inf for row in near])

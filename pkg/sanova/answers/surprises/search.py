@@ -11,8 +11,11 @@ from sanova.answers.surprises.departures import Bounded, Comparisons, Departures
 from sanova.counts.table import CountTable, Grid
 from sanova.rates.expected import at_map_rates, likely_counts
 
-# The weight of a period or age in another's baseline falls by a factor of e over this many steps.
-_REACH = 3.0
+# The weight of a period or age in another's baseline falls by a factor of e over this many steps, or
+# over this share of a long series, so that one week of a wave is not set against the rest of the wave.
+_REACH, _REACH_SHARE = 3.0, 1 / 6
+# The weight that a wild period keeps in the baselines of the others.
+_WILD_WEIGHT = 0.01
 # A step has at least this many periods on either side.
 _SHORTEST = 2
 _ROUNDS = 3
@@ -159,7 +162,10 @@ class _Disease:
             whole = whole._replace(log_p=np.maximum(whole.log_p, rest.log_p))
         found = self._listed("area", whole)
         for kind in self._kinds:
-            found += self._listed(kind, self._within(kind, expected, sizes))
+            within = self._within(kind, expected, sizes)
+            if within.is_wild.any():
+                within = self._within(kind, expected, sizes, np.where(within.is_wild, _WILD_WEIGHT, 1))
+            found += self._listed(kind, within)
         return found
 
     def _along(self, grid: NDArray[np.floating | np.bool_], dim: str) -> Grid:
@@ -180,17 +186,19 @@ class _Disease:
         units = Comparisons(cases, total, Bounded(baseline, baseline, baseline), baseline)
         return departures(units, sizes, self._adjacency, np.stack(scaled, axis=-1) if scaled else None)
 
-    def _within(self, kind: str, expected: Grid, sizes: Grid) -> Departures:
+    def _within(self, kind: str, expected: Grid, sizes: Grid, trust: Grid | None = None) -> Departures:
         dim = "period" if kind == "step" else kind
         *counts, means = (self._along(each * self._used, dim) for each in (*self._cases, expected))
         level, other = np.indices((means.shape[1],) * 2)
+        reach = max(_REACH, _REACH_SHARE * len(level))
         if kind == "step":
             own, baseline = (other >= level).T.astype(float), (other < level).T.astype(float)
             lasting = np.minimum((means > 0) @ own, (means > 0) @ baseline) >= _SHORTEST
             aside = self._along(~self._used & (self._people > 0), dim) @ own > 0
             tested = lasting & (means > 0) & ~aside
         else:
-            nearness = np.exp(-np.abs(level - other) / _REACH) if dim in ("age", "period") else 1.0
+            nearness = np.exp(-np.abs(level - other) / reach) if dim in ("age", "period") else 1.0
+            nearness = nearness * (1 if trust is None else trust[:, None])
             own, baseline, tested = np.eye(len(level)), nearness * (level != other), means > 0
         # A weighted sum of counts is rescaled so that its variance is its mean, as a count's is.
         scale = means @ baseline / np.maximum(means @ baseline**2, 1e-300)
@@ -200,7 +208,7 @@ class _Disease:
             Bounded(*(each @ baseline * scale for each in counts)),
             means @ baseline * scale,
         )
-        found = departures(units, sizes, self._adjacency)
+        found = departures(units, sizes, self._adjacency, reach=reach if kind == "period" else None)
         # Of two levels, each is the other's baseline. The one to name is further from the whole map's rate.
         distance = np.abs(np.log((counts[1] + 0.5) / (means + 0.5))) * (means > 0)
         mirrored = ((means > 0).sum(axis=1) == 2)[:, None] & (level[:, 0] != distance.argmax(axis=1)[:, None])
