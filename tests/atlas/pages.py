@@ -11,7 +11,7 @@ from selenium.webdriver.support.select import Select
 
 _CENTRE = """
 const canvas = document.querySelector("canvas.areas");
-const { data } = canvas.getContext("2d").getImageData(canvas.width / 2 - 6, canvas.height / 2 - 6, 12, 12);
+const { data } = canvas.getContext("2d").getImageData(canvas.width / 2 + 12, canvas.height / 2 - 6, 12, 12);
 return [...new Set(Array.from({ length: 144 }, (_, at) => data.slice(4 * at, 4 * at + 3).join()))];
 """
 _ROWS = """
@@ -41,7 +41,7 @@ def hover_centre(page):
 
 
 def centre_colours(page):
-    """The distinct colours in the middle of the map. A hatched area has several."""
+    """The distinct colours beside the middle of the map, clear of any ring. A hatched area has several."""
     return [tuple(map(int, colour.split(","))) for colour in page.execute_script(_CENTRE)]
 
 

@@ -154,7 +154,7 @@ class _Prediction:
         """Their mean deviation. An outlier counts as merely high, lest its neighbours look low."""
         usual = self.spread
         if reach is not None:
-            usual = np.minimum(usual, _nearby(usual, self._tested.any(axis=0), reach))
+            usual = np.minimum(usual, _nearby(usual, self._tested, reach))
         own = self.mode().deviation.clip(-2.5 * usual, 2.5 * usual) * self._tested
         return np.asarray(adjacency @ own / np.maximum(adjacency @ self._tested.astype(float), 1))
 
@@ -242,15 +242,15 @@ def _spread_posterior(
         # In an epidemic the areas differ far more than usual. That is the surprise, and must not hide it.
         spreads = np.tile(_SPREADS, len(_POWERS))[:, None]
         means = (spreads * special.softmax(fits + np.log(prior), axis=0)).sum(axis=0)
-        widest = _WILD * _nearby(means, tested.any(axis=0), reach)
+        widest = _WILD * _nearby(means, tested, reach)
         fits, is_wild = np.where(spreads <= widest, fits, -np.inf), means > widest
     area, which = np.nonzero(wanted)
     own = _log_density(working[wanted][:, None], noise[wanted][:, None] + variances[area])
     return variances[area], special.log_softmax((fits + np.log(prior)).T[which] - own, axis=1), is_wild
 
 
-def _nearby(values: Grid, known: NDArray[np.bool_], reach: float) -> Grid:
+def _nearby(values: Grid, tested: NDArray[np.bool_], reach: float) -> Grid:
     """The median of the others within reach; infinite where there are fewer than two."""
     apart = np.abs(np.subtract.outer(*[np.arange(len(values))] * 2))
-    near = known & (apart > 0) & (apart <= reach)
+    near = tested.any(axis=0) & (apart > 0) & (apart <= reach)
     return np.array([np.median(values[row]) if row.sum() > 1 else np.inf for row in near])
