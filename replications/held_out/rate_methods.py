@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,12 +23,11 @@ MGCV_RANKS = (60, 30)
 
 @dataclass(frozen=True)
 class Part:
-    """Grids are (area, age, level), where the levels are those of `third`: sexes or years."""
+    """Grids are (area, age, level), where the levels cross the `others`: sexes, periods or both."""
 
     areas: Areas
     ages: list[str]
-    third: str
-    levels: list[str]
+    others: dict[str, list[str]]
     cases: Floats
     people: Floats
 
@@ -44,11 +45,11 @@ class Part:
         return np.asarray(np.maximum((self.people * self.whole_map).sum(axis=2), 1e-6))
 
 
-def smoothed_rates(part: Part, generator: Generator) -> Floats:
-    labels = {"area": list(part.areas.ids), "age": part.ages, part.third: part.levels}
+def smoothed_rates(part: Part, generator: Generator, **options: Any) -> Floats:
+    labels = {"area": list(part.areas.ids), "age": part.ages, **part.others}
     rows = pd.MultiIndex.from_product(list(labels.values()), names=list(labels)).to_frame(index=False)
     rows = rows.assign(cases=part.cases.ravel(), people=part.people.ravel())
-    by, time = (None, "period") if part.third == "period" else (part.third, None)
+    by, time = (name if name in part.others else None for name in ("sex", "period"))
     with short_run(generator) as run:
         fit = smooth_rates(
             rows,
@@ -59,10 +60,12 @@ def smoothed_rates(part: Part, generator: Generator) -> Floats:
             age="age",
             by=by,
             time=time,
+            **options,
             **run,
         )
     rate = fit.posterior["rate"][0].compute()
-    return rate.assign_coords({part.third: rate[part.third].astype(str)}).sel(labels).to_numpy().astype(float)
+    rate = rate.assign_coords({dim: rate[dim].astype(str) for dim in part.others}).sel(labels)
+    return rate.to_numpy().astype(float).reshape(-1, *part.cases.shape)
 
 
 def _bym2(part: Part, generator: Generator, cases: Floats, expected: Floats) -> Floats:
@@ -107,10 +110,11 @@ def mgcv(part: Part, generator: Generator) -> Floats:
     return np.asarray(np.exp(log_risk)[..., None] * part.whole_map)
 
 
-OURS = "smooth_rates"
+OURS, PLAIN = "smooth_rates", "robust=False"
 RELEASED: dict[str, Callable[[Part, Generator], Floats]] = {
     "BYM2, one risk": one_risk,
     "BYM2, totals under 65": totals_under_65,
     "BYM2, ages as periods": ages_as_periods,
 }
-METHODS = {OURS: smoothed_rates, **RELEASED, "mgcv": mgcv}
+OUR_PRIORS = {OURS: smoothed_rates, PLAIN: partial(smoothed_rates, robust=False)}
+METHODS = {**OUR_PRIORS, **RELEASED, "mgcv": mgcv}

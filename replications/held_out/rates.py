@@ -1,57 +1,80 @@
-"""Age-adjusted rates in England and Wales and in Michigan: squared error, and how often intervals hold."""
+"""Age-adjusted rates in four countries: squared error, and how often intervals hold."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
 from replications.harness import Study, mean_and_error
-from replications.held_out.rate_methods import METHODS, OURS, RELEASED, Floats, Part
+from replications.held_out.rate_methods import METHODS, OUR_PRIORS, OURS, Floats, Part
 from replications.held_out.splits import SHARES, SPLITS, Score, ratio_and_error, read_set
 from sanova.rates.official import OFFICIAL
 
-# The folder, the column besides age, and the standard population.
+
+class DataSet(NamedTuple):
+    folder: str
+    columns: list[str]  # besides age
+    standard: str
+    shares: tuple[float, ...]
+    methods: Mapping[str, Callable[[Part, Generator], Floats]]
+
+
 SETS = {
-    "England and Wales": ("england_wales_age_sex", "sex", "esp2013"),
-    "Michigan": ("michigan_heart_age_years", "year", "us2000"),
+    "England and Wales": DataSet("england_wales_age_sex", ["sex"], "esp2013", SHARES, METHODS),
+    "Michigan": DataSet("michigan_heart_age_years", ["year"], "us2000", SHARES, METHODS),
+    "Italy": DataSet("italy_age_sex_years", ["sex", "year"], "esp2013", (0.02, 0.1), OUR_PRIORS),
+    "Denmark": DataSet("denmark_age_sex_years", ["sex", "year"], "esp2013", SHARES, OUR_PRIORS),
 }
+SHOCK_YEAR, WORST_HIT = "2020", 10
 RAW = "Raw rate"
 _LEVEL, _Z = 0.95, 1.959964
 
 
 @dataclass(frozen=True)
 class Target:
-    """Some age-adjusted rates: of which areas, ages and levels. The levels are pooled unless `apart`."""
+    """Some age-adjusted rates: of which areas, ages and levels.
+
+    The levels are pooled, but for so many `periods`.
+    """
 
     areas: np.ndarray | slice
     ages: np.ndarray | slice
     levels: slice
-    apart: bool = False
+    periods: int = 1
 
     def rates(self, counts: Floats, people: Floats, standard: Floats, power: int = 1) -> Floats:
         """Σ k y over the ages, or with a `power` of 2 its variance. Leading axes are draws."""
         counts, people = (
             grid[..., self.areas, :, :][..., self.ages, self.levels] for grid in (counts, people)
         )
-        if not self.apart:
-            counts, people = counts.sum(axis=-1, keepdims=True), people.sum(axis=-1, keepdims=True)
+        counts, people = (
+            grid.reshape(*grid.shape[:-1], -1, self.periods).sum(axis=-2) for grid in (counts, people)
+        )
         shares = standard[self.ages, None] / standard[self.ages].sum()
-        return np.asarray(((shares / people) ** power * counts).sum(axis=-2))
+        return np.asarray(((shares / np.where(people > 0, people, np.inf)) ** power * counts).sum(axis=-2))
 
 
 def whole_table(name: str) -> tuple[Part, Floats]:
     """The table, and the standard's people at its ages."""
-    folder, column, standard = SETS[name]
-    rows, areas = read_set(folder)
-    ages, levels = list(rows["age"].unique()), sorted(rows[column].unique())
-    cells = rows.set_index(["id", "age", column]).loc[pd.MultiIndex.from_product([areas.ids, ages, levels])]
-    grids = (
-        cells[own].to_numpy(float).reshape(-1, len(ages), len(levels)) for own in ("observed", "population")
+    own = SETS[name]
+    rows, areas = read_set(own.folder)
+    ages, others = (
+        list(rows["age"].unique()),
+        {column: sorted(rows[column].unique()) for column in own.columns},
     )
-    part = Part(areas, ages, column.replace("year", "period"), list(map(str, levels)), *grids)
-    official = OFFICIAL[standard]
+    cells = rows.set_index(["id", "age", *others]).loc[
+        pd.MultiIndex.from_product([areas.ids, ages, *others.values()])
+    ]
+    cases, people = (
+        cells[each].to_numpy(float).reshape(len(areas.ids), len(ages), -1)
+        for each in ("observed", "population")
+    )
+    named = {column.replace("year", "period"): list(map(str, levels)) for column, levels in others.items()}
+    # Denmark has a death in a cell with no people.
+    part, official = Part(areas, ages, named, cases * (people > 0), people), OFFICIAL[own.standard]
     group = np.searchsorted(part.starts, official.starts, side="right")
     return part, np.bincount(group, official.population)[1:].astype(float)
 
@@ -65,14 +88,17 @@ def _targets(part: Part) -> dict[str, Target]:
         "Smallest fifth of areas": Target(small, every, every),
         "Smallest fifth, under 65": Target(small, young, every),
     }
-    if part.third == "period":
-        return targets | {
-            "Single years": Target(every, every, every, apart=True),
-            "Single years, under 65": Target(every, young, every, apart=True),
-        }
-    return targets | {
-        level.capitalize(): Target(every, every, slice(at, at + 1)) for at, level in enumerate(part.levels)
-    }
+    if not (periods := part.others.get("period")):
+        sexes = enumerate(part.others["sex"])
+        return targets | {sex.capitalize(): Target(every, every, slice(at, at + 1)) for at, sex in sexes}
+    targets["Single years"] = Target(every, every, every, len(periods))
+    targets["Single years, under 65"] = Target(every, young, every, len(periods))
+    if SHOCK_YEAR in periods:
+        year, before = (slice(periods.index(SHOCK_YEAR) - back, None, len(periods)) for back in (0, 1))
+        rise = part.cases[:, :, year].sum(axis=(1, 2)) / part.cases[:, :, before].sum(axis=(1, 2))
+        targets[SHOCK_YEAR] = Target(every, every, year)
+        targets[f"{SHOCK_YEAR}, worst hit"] = Target(np.argsort(rise)[-WORST_HIT:], every, year)
+    return targets
 
 
 def _score(
@@ -105,7 +131,7 @@ def one_split(name: str, share: float, seed: int) -> pd.DataFrame:
         raw, rate = (target.rates(part.cases, part.people, standard) for part in (fitted, held))
         error = ((raw - rate) ** 2 - target.rates(held.cases, held.people, standard, 2)).mean()
         rows.append({"method": RAW, "target": label, "error": error})
-    for method, draw in METHODS.items():
+    for method, draw in SETS[name].methods.items():
         means = draw(fitted, generator) * held.people
         counts = generator.poisson(np.nan_to_num(means)).astype(float)
         for label, target in _targets(whole).items():
@@ -122,7 +148,7 @@ def _scores(name: str, share: float, target: str, rows: pd.DataFrame) -> Iterato
         yield Score(
             "Error over raw", name, share, target, method, *ratio_and_error(errors[method], errors[RAW])
         )
-    for method in [*(each for each in RELEASED if each in errors), "mgcv"]:
+    for method in methods[1:]:
         ratio = ratio_and_error(errors[OURS], errors[method])
         yield Score("Error of smooth_rates over another", name, share, target, method, *ratio)
     for kind in ("widened", "predictive"):
@@ -132,8 +158,12 @@ def _scores(name: str, share: float, target: str, rows: pd.DataFrame) -> Iterato
 
 
 def run(study: Study) -> Iterator[Score]:
-    names, shares = (["Michigan"], SHARES[:1]) if study.quick else (list(SETS), SHARES)
-    cases = {(name, share): {"name": name, "share": share} for name in names for share in shares}
+    chosen = (
+        [("Michigan", SHARES[0])]
+        if study.quick
+        else [(name, share) for name in SETS for share in SETS[name].shares]
+    )
+    cases = {(name, share): {"name": name, "share": share} for name, share in chosen}
     table = study.replicate(one_split, cases, study.size(SPLITS, quick=2), names=["data", "share"])
     for (name, share, target), rows in table.groupby(["data", "share", "target"], sort=False):
         yield from _scores(str(name), float(str(share)), str(target), rows)
