@@ -61,9 +61,18 @@ class State:
 
     def _sums(self, margin: Margin) -> MarginSums:
         shape = (margin.classes.max() + 1, WIDTH)
-        score, curvature, change = (aligned_zeros(len(self.blueprint.low), *shape) for _ in range(3))
-        traced = aligned_zeros(2, *shape)
-        return MarginSums(self.cells, margin.classes, margin.multiplier, score, curvature, change, traced)
+        linear, curvature, score, change = (aligned_zeros(len(self.blueprint.low), *shape) for _ in range(4))
+        return MarginSums(
+            cells=self.cells,
+            classes=margin.classes,
+            multiplier=margin.multiplier,
+            version=np.array([NONE]),
+            linear=linear,
+            curvature=curvature,
+            score=score,
+            change=change,
+            traced=aligned_zeros(2, *shape),
+        )
 
     def _cells(self) -> Cells:
         blueprint, shape = self.blueprint, self.blueprint.low.shape
@@ -101,5 +110,6 @@ class State:
             curvature=curvature,
             likelihood=likelihood,
             pending=pending,
+            version=np.zeros(1, np.int64),
             leniency=np.zeros(1),
         )

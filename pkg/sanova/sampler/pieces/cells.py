@@ -31,6 +31,7 @@ class Cells(NamedTuple):
     curvature: Floats
     likelihood: Floats  # by site, summed over the columns
     pending: Floats  # by site, after a proposal
+    version: Integers  # one number, which rises whenever the quadratic changes
     leniency: Floats  # one number: infinite while a chain looks for the posterior, and then 0
 
 
@@ -145,6 +146,7 @@ def fit_quadratic(moments: Moments, _: int) -> None:
         store(moments.sums, (0, 0, first), splat(0.0))
         store(moments.squares, (0, 0, first), splat(0.0))
     moments.seen[0] = 0
+    cells.version[0] += 1
     gain_in_place(cells)
     keep_pending(cells)
 

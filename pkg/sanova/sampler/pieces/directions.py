@@ -3,12 +3,18 @@
 Scaled by their standard deviations, a term's components are independent a priori under any rotation.
 Jacobi's method finds the rotation that also makes a typical site's information diagonal. It depends on the
 precisions and loadings alone, which the steps leave as they are.
+
+A term's two parts have the same weights. So half its directions move their sums, and the other half only
+trade one part for the other, which the data do not see.
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from sanova.mcmc.native.compiling import inlined, keep_small, kernel
+from sanova.mcmc.native.lanes import item
 from sanova.sampler.arrays import Floats, Integers, Records, record
 from sanova.sampler.pieces.fields import Fields
 
@@ -66,19 +72,35 @@ def rests(directions: Directions, member: int) -> bool:
 
 
 @kernel
-def _add_member(aim: Aim, number: int, field: int, share: float, low: int, high: int) -> None:
+def _clear(directions: Directions, number: int, low: int, high: int) -> None:
+    """Start a direction that will move the classes from `low` to `high`."""
     keep_small()
-    directions, own = aim.directions, aim.directions.table[number]
-    if not own.moves:
-        for place in range(own.low, own.high):
-            directions.weights[number, place] = 0.0
-        own.low, own.high, own.rough = low, high, 0.0
-    member = field - directions.first_field
-    directions.members[number, own.moves], directions.shares[number, own.moves] = member, share
-    own.moves, own.low, own.high = own.moves + 1, min(own.low, low), max(own.high, high)
-    own.rough += share * share * directions.rough[member]
+    own = directions.table[number]
+    own.moves, own.low, own.high, own.rough = 0, low, high, 0.0
     for place in range(low, high):
-        directions.weights[number, place] += share * aim.fields.weights[field, place]
+        directions.weights[number, place] = 0.0
+
+
+@kernel
+def _add_member(directions: Directions, number: int, field: int, share: float) -> None:
+    keep_small()
+    own, member = directions.table[number], field - directions.first_field
+    directions.members[number, own.moves], directions.shares[number, own.moves] = member, share
+    own.moves += 1
+    own.rough += share * share * directions.rough[member]
+
+
+@kernel
+def _add_pair(aim: Aim, number: int, index: int, field: int, apart: int, step: float) -> None:
+    """Share a step between a field and any that lies so far `apart` in the other part, as the prior would."""
+    keep_small()
+    own, share = aim.fields.components[index], 1.0
+    if apart:
+        share = 1 / (1 + _variance(aim, index + apart // own.slabs) / _variance(aim, index))
+        _add_member(aim.directions, number, field + apart, step * (1 - share))
+    _add_member(aim.directions, number, field, step * share)
+    for place in range(own.low, own.high):
+        aim.directions.weights[number, np.uint64(place)] += step * item(aim.fields.weights, (field, place))
 
 
 @kernel
@@ -108,37 +130,63 @@ def _rotate(matrix: Floats, rotation: Floats, size: int) -> None:
             break
 
 
+@kernel
+def _variance(aim: Aim, index: int) -> float:
+    """A component's at a typical site, given its neighbours."""
+    mix = aim.fields.mix[index]
+    return 1 / (aim.fields.priors.tau[index] * (mix * aim.degree[0] + 1 - mix))
+
+
+@kernel
+def _find_axes(aim: Aim, first: int, size: int) -> None:
+    """Fill `rotation` with the axes of a term's first `size` components, each summed with its other part."""
+    keep_small()
+    fields, matrix, rotation, term = aim.fields, aim.matrix, aim.rotation, aim.fields.components[first]
+    for one in range(size):
+        variance = 0.0
+        for index in range(first + one, term.last, size):
+            variance += _variance(aim, index)
+        for other in range(size):
+            rotation[one, other] = math.sqrt(variance) * (one == other)
+        for other in range((one + 1) * (size > 1)):
+            left, right, sums = term.field + one * term.slabs, term.field + other * term.slabs, 0.0
+            for place in range(term.low, term.high):
+                sums += (
+                    item(fields.weights, (left, place))
+                    * item(aim.information, (place,))
+                    * item(fields.weights, (right, place))
+                )
+            matrix[one, other] = matrix[other, one] = rotation[one, one] * sums * rotation[other, other] + (
+                one == other
+            )
+    _rotate(matrix, rotation, size)
+
+
 def aim_along_axes(aim: Aim, _: int) -> None:
     """One direction for each field that is due."""
     keep_small()
-    fields, matrix, rotation, number, first = aim.fields, aim.matrix, aim.rotation, 0, aim.first
+    fields, number, first = aim.fields, 0, aim.first
     _note_precisions(aim)
     while first < aim.last:
         term = fields.components[first]
-        size = term.last - first
-        for one in range(size):
-            mix = fields.mix[first + one]
-            sd = 1 / math.sqrt(fields.priors.tau[first + one] * (mix * aim.degree[0] + 1 - mix))
-            for other in range(size):
-                rotation[one, other] = sd * (one == other)
-            for other in range(one + 1):
-                left, right, sums = term.field + one * term.slabs, term.field + other * term.slabs, 0.0
-                for place in range(term.low, term.high):
-                    sums += (
-                        fields.weights[left, place] * aim.information[place] * fields.weights[right, place]
-                    )
-                matrix[one, other] = matrix[other, one] = sd * sums * rotation[other, other] + (one == other)
-        _rotate(matrix, rotation, size)
+        size = fields.priors.precisions[first].last - first
+        _find_axes(aim, first, size)
+        apart = size * term.slabs * (first + size < term.last)
         for slab in range(term.slabs):
             if rests(aim.directions, term.field + slab - aim.directions.first_field):
                 continue
             for one in range(size):
-                aim.directions.table[number].moves = 0
+                _clear(aim.directions, number, term.low, term.high)
                 for other in range(size):
-                    if rotation[one, other] != 0:
-                        field = term.field + other * term.slabs + slab
-                        _add_member(aim, number, field, rotation[one, other], term.low, term.high)
+                    field, step = term.field + other * term.slabs + slab, aim.rotation[one, other]
+                    if step != 0:
+                        _add_pair(aim, number, first + other, field, apart, step)
                 number += 1
+                if apart:
+                    _clear(aim.directions, number, 0, 0)
+                    _add_member(aim.directions, number, term.field + one * term.slabs + slab, 1.0)
+                    _add_member(aim.directions, number, term.field + one * term.slabs + slab + apart, -1.0)
+                    number += 1
         first = term.last
     aim.directions.due[0] = number
 
@@ -153,7 +201,7 @@ def aim_at_classes(aim: Aim, _: int) -> None:
     fields = aim.fields
     _note_precisions(aim)
     for place in range(len(aim.directions.table)):
-        aim.directions.table[place].moves = 0
+        _clear(aim.directions, place, 0, len(aim.directions.table))
         for index in range(aim.first, aim.last):
             own = fields.components[index]
             for slab in range(own.slabs):
@@ -162,4 +210,4 @@ def aim_at_classes(aim: Aim, _: int) -> None:
                     row = own.basis + slab * own.width + coordinate
                     share += fields.priors.dual[index, coordinate] * aim.inverse[row, place]
                 if share != 0:
-                    _add_member(aim, place, own.field + slab, share, own.low, own.high)
+                    _add_pair(aim, place, index, own.field + slab, 0, share)

@@ -37,6 +37,7 @@ def update_error(state: Dispersion, _: int) -> None:
     for place in range(0, cells.linear.size, WIDTH):
         store(cells.linear, (0, 0, place), factor * load(cells.linear, (0, 0, place)))
         store(cells.curvature, (0, 0, place), factor * load(cells.curvature, (0, 0, place)))
+    cells.version[0] += 1
     gain_in_place(cells)
     keep_pending(cells)
 

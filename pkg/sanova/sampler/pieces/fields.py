@@ -11,7 +11,7 @@ from sanova.mcmc.native.compiling import inlined, keep_small, kernel
 from sanova.mcmc.native.lane_math import exp
 from sanova.mcmc.native.lanes import WIDTH, item, load, splat, store, total
 from sanova.sampler.arrays import Floats, Integers, Records, record
-from sanova.sampler.pieces.cells import Cells, score
+from sanova.sampler.pieces.cells import Cells
 from sanova.sampler.pieces.graph import VALUES, Graph, form
 from sanova.sampler.pieces.priors import Priors
 
@@ -43,8 +43,10 @@ class MarginSums(NamedTuple):
     cells: Cells
     classes: Integers  # by column
     multiplier: Floats  # by column
-    score: Floats
+    version: Integers  # one number: that of the quadratic from which the next two were summed
+    linear: Floats
     curvature: Floats
+    score: Floats
     change: Floats  # in the predictor, proposed and not yet accepted
     traced: Floats  # (2, class, lane), scratch
 
@@ -103,18 +105,41 @@ def shear_loadings(fields: Fields, target: int, source: int, step: float) -> Non
                 fields.weights[mine + slab, place] += step * fields.weights[other + slab, place]
 
 
+@kernel
+def sum_quadratic(margin: MarginSums) -> None:
+    """Sum the quadratic over the columns of each class, unless it is as it was."""
+    keep_small()
+    cells = margin.cells
+    for block in range(len(margin.score) * (margin.version[0] != cells.version[0])):
+        for place in range(margin.score.shape[1]):
+            store(margin.linear, (block, place, 0), splat(0.0))
+            store(margin.curvature, (block, place, 0), splat(0.0))
+        for column in range(len(margin.classes)):
+            sums, cell, multiplier = (
+                (block, margin.classes[column], 0),
+                (block, column, 0),
+                margin.multiplier[column],
+            )
+            store(margin.linear, sums, load(margin.linear, sums) + multiplier * load(cells.linear, cell))
+            curvature = multiplier * multiplier * load(cells.curvature, cell)
+            store(margin.curvature, sums, load(margin.curvature, sums) + curvature)
+    margin.version[0] = cells.version[0]
+
+
 @inlined
 def collapse(margin: MarginSums, block: int) -> None:
-    """Sum a block's quadratic over the columns of each class."""
+    """The quadratic's slope in each class of a block. A run of one class is summed before it is stored."""
     keep_small()
+    cells, running, last = margin.cells, splat(0.0), len(margin.classes) - 1
     for place in range(margin.score.shape[1]):
-        store(margin.score, (block, place, 0), splat(0.0))
-        store(margin.curvature, (block, place, 0), splat(0.0))
-    for column in range(len(margin.classes)):
-        sums, multiplier = (block, margin.classes[column], 0), margin.multiplier[column]
-        store(margin.score, sums, load(margin.score, sums) + multiplier * score(margin.cells, block, column))
-        curvature = multiplier * multiplier * load(margin.cells.curvature, (block, column, 0))
-        store(margin.curvature, sums, load(margin.curvature, sums) + curvature)
+        store(margin.score, (block, place, 0), load(margin.linear, (block, place, 0)))
+    for column in range(last + 1):
+        cell, place = (block, column, 0), item(margin.classes, (column,))
+        held = item(margin.multiplier, (column,)) * load(cells.curvature, cell)
+        running = running + held * load(cells.predictor, cell)
+        if column == last or item(margin.classes, (column + 1,)) != place:
+            store(margin.score, (block, place, 0), load(margin.score, (block, place, 0)) - running)
+            running = splat(0.0)
 
 
 @inlined
@@ -123,7 +148,7 @@ def propose(margin: MarginSums, block: int, change: Floats, at: int) -> None:
     keep_small()
     predictor, trial = margin.cells.predictor, margin.cells.counts.predictor
     for column in range(len(margin.classes)):
-        step = margin.multiplier[column] * load(change, (at, margin.classes[column], 0))
+        step = item(margin.multiplier, (column,)) * load(change, (at, item(margin.classes, (column,)), 0))
         store(trial, (column, 0), load(predictor, (block, column, 0)) + step)
 
 
@@ -132,7 +157,7 @@ def commit(margin: MarginSums, block: int, change: Floats, at: int) -> None:
     keep_small()
     predictor = margin.cells.predictor
     for column in range(len(margin.classes)):
-        step = margin.multiplier[column] * load(change, (at, margin.classes[column], 0))
+        step = item(margin.multiplier, (column,)) * load(change, (at, item(margin.classes, (column,)), 0))
         store(predictor, (block, column, 0), load(predictor, (block, column, 0)) + step)
 
 

@@ -16,7 +16,7 @@ from sanova.mcmc.variates import fill_normals, uniform
 from sanova.sampler.arrays import Floats, Integers
 from sanova.sampler.pieces.cells import weigh
 from sanova.sampler.pieces.directions import Directions, rests
-from sanova.sampler.pieces.fields import Fields, MarginSums, collapse, commit, propose
+from sanova.sampler.pieces.fields import Fields, MarginSums, collapse, commit, propose, sum_quadratic
 from sanova.sampler.pieces.graph import VALUES, local_product, massed, roughen, sum_parts
 
 # The variance of the best random walk in one dimension, over that of the target.
@@ -77,7 +77,8 @@ def _take_step(sites: Sites, block: int, number: int, noise: Lanes, walking: Lan
     keep_small()
     graph, margin, directions, site = sites.fields.graph, sites.margin, sites.directions, block * WIDTH
     own, slope, curvature = directions.table[number], splat(0.0), splat(0.0)
-    for place in range(own.low, own.high):
+    low, high = own.low, own.high
+    for place in range(low, high):
         weight = item(directions.weights, (number, place))
         slope = slope + weight * load(margin.score, (block, place, 0))
         curvature = curvature + weight * weight * load(margin.curvature, (block, place, 0))
@@ -93,7 +94,7 @@ def _take_step(sites: Sites, block: int, number: int, noise: Lanes, walking: Lan
     spread = if_less(0.0, walking, walking, 1.0 - relaxation * relaxation)
     step = if_less(0.0, walking, 0.0, (1.0 + relaxation) * slope * variance) + sqrt(spread * variance) * noise
     step = step * load(graph.real, (site,))
-    for place in range(own.low, own.high):
+    for place in range(low, high):
         change, cell = item(directions.weights, (number, place)) * step, (block, place, 0)
         store(sites.change, (0, place, 0), load(sites.change, (0, place, 0)) + change)
         store(margin.score, cell, load(margin.score, cell) - change * load(margin.curvature, cell))
@@ -155,8 +156,10 @@ def update_sites(sites: Sites, _: int) -> None:
     fields, margin, directions = sites.fields, sites.margin, sites.directions
     cells, stream, count = margin.cells, fields.priors.stream, directions.due[0]
     groups = min(sites.groups[0], count)
+    sum_quadratic(margin)
     for member in range(len(directions.rough)):
-        sum_parts(fields.graph, fields.rows, directions.first_field + member, fields.sums)
+        if directions.rough[member]:
+            sum_parts(fields.graph, fields.rows, directions.first_field + member, fields.sums)
     backwards, turn = uniform(stream) < 0.5, uniform(stream)
     for block in range(len(margin.score)):
         site = block * WIDTH

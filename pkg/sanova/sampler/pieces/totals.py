@@ -79,5 +79,6 @@ def share_totals(totals: Totals, _: int) -> None:
             ):
                 _add_cases(totals, taker, moved)
                 _add_cases(totals, giver, -moved)
+    totals.cells.version[0] += 1
     gain_in_place(totals.cells)
     keep_pending(totals.cells)
