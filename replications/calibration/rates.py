@@ -15,7 +15,6 @@ from replications.calibration.rate_priors import draw_prior, draw_rates
 from replications.harness import Study
 from sanova.counts.table import CountTable
 from sanova.mcmc.settings import Sampling
-from sanova.models.rates.cells import ModelCells
 from sanova.models.rates.formulation import Formulation, formulate
 from sanova.models.rates.sampling import sample_terms
 from sanova.sampler.problem import Problem
@@ -124,8 +123,8 @@ def simulation(generator: Generator, *, case: Case, planted: bool = False) -> tu
     fitted = replace(table, high=table.low, totals=()) if planted else table
     formulation, seed = _formulate(case, fitted, design), int(generator.integers(2**31))
     sampling = Sampling(seed, chains=1, draws=50, thin=case.thin, warmup=300)
-    posterior, _ = sample_terms(fitted, formulation, sampling)
-    cells, areas = ModelCells(fitted, formulation.design, posterior, seed), np.arange(table.shape[0])
+    published, _ = sample_terms(fitted, formulation, sampling)
+    posterior, cells, areas = published.posterior, published.cells, np.arange(table.shape[0])
     rates, predictors = (
         read(slice(None), areas)[None].astype(float) for read in (cells.block, cells.predictor)
     )

@@ -60,21 +60,25 @@ class Target:
 def whole_table(name: str) -> tuple[Part, Floats]:
     """The table, and the standard's people at its ages."""
     own = SETS[name]
-    rows, areas = read_set(own.folder)
+    (rows, areas), official = read_set(own.folder), OFFICIAL[own.standard]
+    oldest = rows["age"].str.extract(r"(\d+)")[0].astype(int) >= official.starts[-1]
+    rows = rows.assign(age=rows["age"].mask(oldest, f"{official.starts[-1]}+"))
     ages, others = (
         list(rows["age"].unique()),
         {column: sorted(rows[column].unique()) for column in own.columns},
     )
-    cells = rows.set_index(["id", "age", *others]).loc[
-        pd.MultiIndex.from_product([areas.ids, ages, *others.values()])
-    ]
+    cells = (
+        rows.groupby(["id", "age", *others])[["observed", "population"]]
+        .sum()
+        .loc[pd.MultiIndex.from_product([areas.ids, ages, *others.values()])]
+    )
     cases, people = (
         cells[each].to_numpy(float).reshape(len(areas.ids), len(ages), -1)
         for each in ("observed", "population")
     )
     named = {column.replace("year", "period"): list(map(str, levels)) for column, levels in others.items()}
     # Denmark has a death in a cell with no people.
-    part, official = Part(areas, ages, named, cases * (people > 0), people), OFFICIAL[own.standard]
+    part = Part(areas, ages, named, cases * (people > 0), people)
     group = np.searchsorted(part.starts, official.starts, side="right")
     return part, np.bincount(group, official.population)[1:].astype(float)
 

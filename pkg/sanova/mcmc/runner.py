@@ -26,6 +26,9 @@ _TUNING_POINTS = (0.0, 0.03, 0.1, 0.25, 0.5, 1.0)
 _PILOT_DRAWS = 300
 _MOST_EXTENSIONS = 3
 _CALL_SECONDS = 0.05
+# A run that falls short is lengthened with some to spare, but by no more than a factor at a time.
+_MOST_LENGTHENINGS, _SPARE, _MOST_FACTOR, _LEAST_GAIN = 4, 1.2, 4, 0.7
+_DRAWS_FOR_THE_LIMITS = 1500
 
 
 class Chain(Protocol):
@@ -132,18 +135,39 @@ class _Store:
         return True
 
 
+def _lengthen_until_precise(
+    store: _Store, sample: Callable[[], Draws], shortfall: Callable[[Draws], float]
+) -> None:
+    """It gives up where a far longer run did not help: a chain is stuck, and the verdict will say so."""
+    # Few draws cannot reach the limits however they are thinned, so they are held to less.
+    share = min(1.0, len(store.pacers) * store.capacity / _DRAWS_FOR_THE_LIMITS)
+    before, thin_before = math.inf, store.thin
+    for left in range(_MOST_LENGTHENINGS, -1, -1):
+        lacking = share * shortfall(sample())
+        if lacking < 1 or not left or (lacking > before and store.thin >= _MOST_FACTOR * thin_before):
+            return
+        before, thin_before = lacking * _LEAST_GAIN, store.thin
+        store.thin_by(min(lacking * _SPARE, _MOST_FACTOR))
+
+
 def run_chains(
-    make_chain: Callable[[np.random.Generator], Chain], sampling: Sampling, usual_thin: int = 2
+    make_chain: Callable[[np.random.Generator], Chain],
+    sampling: Sampling,
+    usual_thin: int = 2,
+    shortfall: Callable[[Draws], float] | None = None,
 ) -> Run:
     """Run the chains in parallel threads. The draws depend on the seed alone, not on threads or timing.
 
-    `usual_thin` only tells the progress bar how long to expect, until the thinning is known.
+    `usual_thin` only tells the progress bar how long to expect, until the thinning is known. That is chosen
+    so that every quantity mixes well or, given a `shortfall`, until that says the run is long enough: it
+    gives how many times as long the run would have to be, and its last call is on the draws that are kept.
     """
     began, stop, draws = time.perf_counter(), threading.Event(), sampling.draws
     warmup = max(DEFAULT_WARMUP, 50 * (sampling.thin or 1)) if sampling.warmup is None else sampling.warmup
     with meter(sampling.progress) as progress:
         pacers = [_Pacer(make_chain(generator), progress, stop) for generator in chain_generators(sampling)]
-        store = _Store(pacers, draws if sampling.thin else max(draws, _PILOT_DRAWS), sampling.thin or 1, stop)
+        capacity = draws if sampling.thin or shortfall else max(draws, _PILOT_DRAWS)
+        store = _Store(pacers, capacity, sampling.thin or 1, stop)
 
         def sample(count: int, expected_thin: int = 1) -> Draws:
             left = store.capacity * max(store.thin, expected_thin) - store.count * store.thin
@@ -152,7 +176,9 @@ def run_chains(
 
         progress.expect("Warming up", len(pacers) * (warmup + store.capacity * (sampling.thin or usual_thin)))
         in_threads(lambda index: pacers[index].warm_up(warmup), len(pacers), stop)
-        if sampling.thin is None:
+        if sampling.thin is None and shortfall:
+            _lengthen_until_precise(store, lambda: sample(draws), shortfall)
+        elif sampling.thin is None:
             while store.thin_by(first_factor(sample(_PILOT_DRAWS, usual_thin), store.thin)):
                 pass
             for _ in range(_MOST_EXTENSIONS * (draws > _PILOT_DRAWS)):

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from sanova.errors import ConvergenceWarning, counted, warn
 from sanova.files import PathLike
 from sanova.mcmc.columns import keep_heap
+from sanova.mcmc.precision import Precision
 from sanova.mcmc.settings import Sampling
 from sanova.mcmc.threads import in_threads
 from sanova.report.blocks import Block, Figure, Section, Table, Text, Verdict
@@ -71,13 +72,23 @@ class BayesianResult(Result):
         Returns:
             `variable` and `quantity`; `r_hat`, `ess_bulk`, `ess_tail` and `mcse_mean`, as ArviZ defines them
             (`ess_tail` with `prob=(0.05, 0.95)`); and `coda_ess`, `geweke_z` (of the chain furthest from 0)
-            and `gelman_rubin`, as R's coda does.
+            and `gelman_rubin`, as R's coda does. The model of rates adds `published`, which is false for the
+            parameters of its prior: they do not enter the verdict.
         """
-        return pd.concat([self._convergence_table, self._further_diagnostics], axis=1).copy()
+        table = pd.concat([self._convergence_table, self._further_diagnostics], axis=1).copy()
+        return (
+            table.assign(published=~table["variable"].isin(self._unpublished()))
+            if self._unpublished()
+            else table
+        )
 
     @property
     def converged(self) -> bool:
-        """Whether every quantity has R-hat below 1.01 and a bulk effective sample size above 400."""
+        """Whether every quantity has R-hat below 1.01 and a bulk effective sample size above 400.
+
+        The model of rates is judged by the figures that it publishes, with a rule that allows for their
+        number.
+        """
         return self._convergence().passed
 
     def dic(self) -> DIC:
@@ -147,6 +158,14 @@ class BayesianResult(Result):
         """The variables that diagnostics are about."""
         return self.posterior
 
+    def _precision(self) -> Sequence[Precision]:
+        """Of each kind of published figure, in a fit that is judged by those and not by every quantity."""
+        return ()
+
+    def _unpublished(self) -> list[str]:
+        """In such a fit, the monitored variables that are diagnosed apart."""
+        return []
+
     def _stored(self) -> xr.Dataset:
         """The variables that are saved, from which `_from_state` makes the posterior."""
         return self.posterior
@@ -199,7 +218,15 @@ class BayesianResult(Result):
             draws = counted(self.posterior.sizes["chain"] * self.posterior.sizes["draw"], "draw")
             text = f"The {draws} are independent and exact, so there is no chain to converge."
             return convergence.Convergence(True, text)
+        if self._precision():
+            return convergence.judge_published(self._precision(), self.sampling)
         return convergence.judge(self._convergence_table, self.sampling)
+
+    def _worst_diagnostics(self) -> tuple[float, float]:
+        """The largest R-hat and the smallest effective sample size that enter the verdict."""
+        if self._precision():
+            return convergence.worst_of(self._precision())
+        return self._convergence_table["r_hat"].max(), self._convergence_table["ess_bulk"].min()
 
     def _warn_unless_converged(self) -> None:
         if not (verdict := self._convergence()).passed:
@@ -224,18 +251,19 @@ class BayesianResult(Result):
         """The verdict, with the worst diagnostics of each variable. Only `traces` needs matplotlib."""
         verdict = self._convergence()
         blocks: list[Block] = [Verdict(verdict.text, verdict.passed), Text(self._sampling_sentence())]
-        if not self._is_direct():
-            worst = self._convergence_table.groupby("variable", sort=False, as_index=False).agg(
-                quantities=("quantity", "size"),
-                largest_r_hat=("r_hat", "max"),
-                smallest_ess=("ess_bulk", "min"),
+        if self._precision():
+            blocks.append(Table(convergence.by_kind(self._precision())))
+            apart = convergence.convergence_table(self._monitored()[self._unpublished()])
+            caption = (
+                "The parameters of the prior, which do not enter the verdict. The data often say "
+                "little of them, and they can mix slowly without harm to the estimates."
             )
-            shown = worst.round({"smallest_ess": 0}).astype({"quantities": float})
-            headings = ["Variable", "Quantities", "Largest R-hat", "Smallest effective size"]
-            blocks.append(Table(shown.set_axis(headings, axis=1)))
-            if traces:
-                caption = "The quantities that mix most slowly. The chains should overlap and show no trend."
-                blocks.append(Figure(self.plot_trace(), caption))
+            blocks.append(Table(convergence.by_variable(apart), caption))
+        elif not self._is_direct():
+            blocks.append(Table(convergence.by_variable(self._convergence_table)))
+        if traces and not self._is_direct():
+            caption = "The quantities that mix most slowly. The chains should overlap and show no trend."
+            blocks.append(Figure(self.plot_trace(), caption))
         return Section("Convergence", blocks)
 
 

@@ -1,5 +1,6 @@
 """The table of diagnostics, and the verdict on convergence that every fit gets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -9,11 +10,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sanova.errors import counted
+from sanova.mcmc.precision import ESS_LIMIT, R_HAT_LIMIT, Precision, Test, shortfall
 from sanova.mcmc.settings import Sampling
 from sanova.results.lazy import in_runs
-
-R_HAT_LIMIT = 1.01
-ESS_LIMIT = 400
 
 
 def quantity_names(posterior: xr.Dataset) -> list[str]:
@@ -33,7 +32,7 @@ def convergence_table(posterior: xr.Dataset) -> pd.DataFrame:
     sizes = [variable.size // (variable.shape[0] * variable.shape[1]) for variable in posterior.values()]
     runs = (run for each in posterior.values() for run in in_runs(each))
     measures = [np.reshape(diagnostics.r_hat_and_ess(run), (2, -1)) for run in runs]
-    r_hat, ess = np.concatenate(measures, axis=1)
+    r_hat, ess = np.concatenate([np.zeros((2, 0)), *measures], axis=1)
     variables = np.repeat(np.array([str(name) for name in posterior], dtype=object), sizes)
     return pd.DataFrame(
         {"variable": variables, "quantity": quantity_names(posterior), "r_hat": r_hat, "ess_bulk": ess}
@@ -59,6 +58,31 @@ def _further_columns(draws: NDArray[np.floating]) -> pd.DataFrame:
         "gelman_rubin": coda.gelman_rubin(draws),
     }
     return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
+
+
+_HEADINGS = ["Quantities", "Largest R-hat", "Smallest effective size"]
+
+
+def by_variable(table: pd.DataFrame) -> pd.DataFrame:
+    """The worst of each variable, for a report."""
+    worst = table.groupby("variable", sort=False, as_index=False).agg(
+        quantities=("quantity", "size"), r_hat=("r_hat", "max"), ess=("ess_bulk", "min")
+    )
+    return worst.round({"ess": 0}).astype({"quantities": float}).set_axis(["Variable", *_HEADINGS], axis=1)
+
+
+def by_kind(measured: Sequence[Precision]) -> pd.DataFrame:
+    """The same for each kind of published figure."""
+    rows = [
+        (
+            each.kind[0].upper() + each.kind[1:],
+            float(each.among),
+            each.worst_r_hat.value,
+            *np.round([each.worst_ess.value, each.typical_ess.value]),
+        )
+        for each in measured
+    ]
+    return pd.DataFrame(rows, columns=["Figures", *_HEADINGS, "Typical effective size"])
 
 
 @dataclass(frozen=True)
@@ -99,15 +123,53 @@ def judge(table: pd.DataFrame, sampling: Sampling) -> Convergence:
             f"The bulk effective sample size is {ESS_LIMIT} or less for {len(scarce):,} of {total} "
             f"(worst: {worst['ess_bulk']:,.0f}, {worst['quantity']})."
         )
-    advice = _advice(float(table["ess_bulk"].min()), sampling)
+    # R-hat settles only well above the limit on the effective size.
+    advice = _advice(4 * ESS_LIMIT / float(table["ess_bulk"].min()), sampling)
     return Convergence(False, " ".join(["The chains have not converged.", *faults, advice]))
 
 
-def _advice(smallest_ess: float, sampling: Sampling) -> str:
+def _figure(test: Test, value: float) -> str:
+    return f"{value:,.0f}" if test.limit > 2 else f"{value:.3f}"
+
+
+def judge_published(measured: Sequence[Precision], sampling: Sampling) -> Convergence:
+    """Hold each kind of published figure to the tests of `mcmc.precision`."""
+    if shortfall(measured) < 1:
+        figures, error = (
+            sum(each.among for each in measured),
+            max(each.interval_error.value for each in measured),
+        )
+        r_hat, ess = worst_of(measured)
+        return Convergence(
+            True,
+            f"The chains converged, judged by the {counted(figures, 'figure')} that they publish. "
+            f"The largest R-hat is {r_hat:.3f} and the smallest effective sample size {ess:,.0f}. "
+            f"Limits have a Monte Carlo error of at most {error:.2f} standard deviations on average.",
+        )
+    faults = []
+    for each in measured:
+        if (test := max(each.tests, key=lambda test: test.shortfall)).shortfall >= 1:
+            where = f", at {test.quantity}" if test.quantity else ""
+            faults.append(
+                f"For the {each.kind} the {test.measure} is {_figure(test, test.value)}{where}, "
+                f"and the limit is {_figure(test, test.limit)}."
+            )
+    return Convergence(
+        False,
+        " ".join(["The chains have not converged.", *faults, _advice(2 * shortfall(measured), sampling)]),
+    )
+
+
+def worst_of(measured: Sequence[Precision]) -> tuple[float, float]:
+    """The largest R-hat and the smallest effective sample size."""
+    return max(each.worst_r_hat.value for each in measured), min(each.worst_ess.value for each in measured)
+
+
+def _advice(times_as_long: float, sampling: Sampling) -> str:
     if sampling.chains * sampling.draws < 4000:
         return f"Fit again with chains={max(4, sampling.chains)} and draws={max(1000, sampling.draws)}."
-    # Thinning lengthens the chains at no cost in memory. R-hat settles only well above the ESS limit.
-    factor = int(np.clip(np.ceil(4 * ESS_LIMIT / smallest_ess), 2, 20))
+    # Thinning lengthens the chains at no cost in memory.
+    factor = int(np.clip(np.ceil(times_as_long), 2, 20))
     return (
         f"Fit again with longer chains: thin={factor * (sampling.thin or 1)}. "
         "If that does not help, use a firmer prior or a simpler model."

@@ -3,18 +3,21 @@
 import numpy as np
 
 from sanova.mcmc.native.compiling import Pinned
+from sanova.mcmc.native.lanes import WIDTH
 from sanova.sampler import problem
 from sanova.sampler.arrays import Floats, aligned_zeros, whole_blocks
 from sanova.sampler.gaussian import Gaussian
-from sanova.sampler.pieces.outlier_lines import FOLLOWER, RUN, Lines
+from sanova.sampler.pieces.outlier_lines import FOLLOWER, PAIR, RUN, Lines
 from sanova.sampler.pieces.outliers import BY_COLUMN, BY_RUN, PRECISION, Outliers, update_outliers
 from sanova.sampler.pieces.plan import Step
 from sanova.sampler.state import State
 
 # An area with no outlier is visited so many times as often as it would have one, and no less than the second.
-_EAGERNESS, _LEAST_EAGERNESS = 4.0, 0.03
+_EAGERNESS, _LEAST_EAGERNESS = 2.5, 0.02
 # Along an axis that is weaker than this in the largest area, the fields stay still.
-_LEAST_STRENGTH = 0.02
+_LEAST_STRENGTH = 0.05
+# Once the chain has settled, the outliers are moved once in so many sweeps.
+_PERIOD, _SETTLED = 2, 50
 
 
 class OutlierUpdate:
@@ -34,6 +37,10 @@ class OutlierUpdate:
         leaders = np.arange(blueprint.field_count) - part * table["width"] * table["slabs"]
         self.leaders, self.followers["pair"] = np.unique(leaders, return_inverse=True)
         self.followers["component"] = blueprint.component_of
+        self.pairs = np.zeros(len(self.leaders), PAIR)
+        self.pairs["field"] = self.leaders
+        for name in ("margin", "low", "high"):
+            self.pairs[name] = table[name][self.leaders]
         self.runs = np.zeros(runs, RUN)
         self.runs["first"], self.runs["last"] = outliers.runs.T
         self.runs["kind"], self.runs["chance"] = outliers.kind, outliers.chance
@@ -77,6 +84,7 @@ class OutlierUpdate:
             multiplier=self.multiplier,
             order=self.prior.order,
             runs=self.runs,
+            pairs=self.pairs,
             followers=self.followers,
             sizes=sizes,
             strengths=np.ascontiguousarray(strengths),
@@ -84,7 +92,7 @@ class OutlierUpdate:
             overlaps=padded(overlaps),
             moved=np.zeros_like(state.fields.sums),
             by_pair=aligned_zeros(pairs),
-            by_class=np.zeros((len(self.classes), self.classes.max() + 1)),
+            by_class=aligned_zeros(len(self.classes), whole_blocks(self.classes.max() + WIDTH)),
             rise=np.zeros(columns),
             shift=np.zeros(columns),
             gives=aligned_zeros(pairs),
@@ -97,8 +105,7 @@ class OutlierUpdate:
         typical += 1e-9 * (typical.mean() + 1e-9)
         sizes = curvature.sum(axis=1).ravel() / typical.sum()
         variances = np.concatenate([1 / (each.rough * each.degree + each.plain) for each in gaussians])
-        usual = np.bincount(self.followers["pair"], variances)
-        self.followers["usual"] = usual[self.followers["pair"]]
+        usual = self.pairs["usual"] = np.bincount(self.followers["pair"], variances)
         weights = np.vstack([each.weights @ each.adding for each in gaussians])[self.leaders]
         pairs, roots, shapes = np.linalg.svd(np.sqrt(usual[:, None] * typical) * weights, full_matrices=False)
         kept = roots**2 * sizes.max() > _LEAST_STRENGTH
@@ -115,4 +122,4 @@ class OutlierUpdate:
             _EAGERNESS * chances[jumps > 0] / jumps[jumps > 0], _LEAST_EAGERNESS, 1
         )
         own.visits[:] = 0
-        self.steps = [Step(update_outliers, Pinned(own))]
+        self.steps = [Step(update_outliers, Pinned(own), 0, _PERIOD if sweeps >= _SETTLED else 1)]

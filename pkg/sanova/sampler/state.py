@@ -38,6 +38,10 @@ class State:
             lookup=problem.lookup,
         )
         sizes = np.ones(len(layout.sites)) if problem.sizes is None else problem.sizes
+        # Eight classes at a time may be read from any place.
+        weights = np.append(blueprint.weights(own.loading), np.zeros(WIDTH))[:-WIDTH].reshape(
+            -1, blueprint.basis.shape[1]
+        )
         self.fields = Fields(
             graph=layout.graph,
             priors=self.priors,
@@ -45,7 +49,7 @@ class State:
             mix=own.mix,
             rows=aligned_zeros(2, blueprint.field_count, layout.size),
             basis=blueprint.basis,
-            weights=blueprint.weights(own.loading),
+            weights=weights,
             sums=np.zeros((blueprint.field_count, len(layout.graph.pool))),
             log_sizes=aligned(layout.spread(np.log(sizes))),
             exponents=own.exponents,

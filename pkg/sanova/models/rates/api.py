@@ -90,7 +90,7 @@ def smooth_rates(
         seed: The same seed gives the same draws, whatever the threads and the order of the rows.
         chains: The number of chains, which run in parallel threads.
         draws: The number kept from each chain.
-        thin: Sweeps for each kept draw. By default chosen while sampling, from how the chains mix.
+        thin: Sweeps for each kept draw. By default the fewest that make the published figures precise.
         warmup: Sweeps for tuning, which are not kept.
         progress: Show a progress bar; by default, in a terminal or notebook.
     """
@@ -126,8 +126,8 @@ def smooth_rates(
         None if regions is None else read_regions(regions, table),
     )
     formulation = formulate(table, areas, robust=bool(robust), regions=known)
-    posterior, run = sample_terms(table, formulation, sampling)
+    published, run = sample_terms(table, formulation, sampling)
     notes = [*(areas.notes if areas else ()), *table.notes, *resolved.notes, *(known.notes if known else ())]
-    fit = RateFit(posterior, run.sampling, notes, table, areas, resolved, formulation.design)
+    fit = RateFit(published, run.sampling, notes, areas, resolved)
     warn_of_doubts(fit)
     return fit

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import asdict
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,22 +11,21 @@ import xarray as xr
 
 from sanova.counts import state as table_state
 from sanova.counts.request import Names
-from sanova.counts.table import CountTable
 from sanova.errors import counted
 from sanova.geography.areas import Areas
+from sanova.mcmc.precision import Precision
 from sanova.mcmc.settings import Sampling
 from sanova.models.rate_ratios import ratio_table
-from sanova.models.rates.anova import term_deviations
 from sanova.models.rates.cells import ModelCells
 from sanova.models.rates.effects import covariate_effects, region_effects
-from sanova.models.rates.formulation import Design, order_of_ids
+from sanova.models.rates.formulation import Design
 from sanova.models.rates.methods import computing_sentence, methods_paragraph
+from sanova.models.rates.published import PRIOR_PARAMETERS, Published
 from sanova.models.rates.standardised import StandardisedFit
 from sanova.rates.standards import Standard
-from sanova.results.bayesian import fingerprint
 from sanova.results.draws import summarize
 from sanova.results.lazy import lazy_variable
-from sanova.sampler.arrays import Floats, Integers
+from sanova.sampler.arrays import Floats
 from sanova.sampler.families import count_log_likelihood
 
 # In a larger table the diagnostics are of the areas' effects, from which the rates follow.
@@ -51,16 +49,15 @@ class RateFit(StandardisedFit):
 
     def __init__(
         self,
-        posterior: xr.Dataset,
+        published: Published,
         sampling: Sampling,
         notes: Iterable[str],
-        table: CountTable,
         areas: Areas | None,
         standard: Standard,
-        design: Design,
     ) -> None:
+        table, posterior, self._published = published.table, published.posterior, published
         self.table, self.areas, self.standard = table, areas, standard
-        self.cells: ModelCells = ModelCells(table, design, posterior, sampling.seed or 0)
+        self.cells: ModelCells = published.cells
         shape = (self.cells.chains, self.cells.draws, *table.shape)
         rate = lazy_variable(("chain", "draw", *table.dims), shape, self.cells.block)
         super().__init__(posterior.assign(rate=rate), sampling, notes)
@@ -72,9 +69,10 @@ class RateFit(StandardisedFit):
             `term`, `mean`, `sd`, `median`, `lower` and `upper`. A term near 0.1 moves rates by about 10%.
             "cell" is the variation beyond Poisson that no other term explains.
         """
-        draws = np.array(list(self._deviations.values())).reshape(-1, self.cells.chains, self.cells.draws)
-        table = summarize(np.moveaxis(draws, 0, 2), level=level)
-        return pd.concat([pd.DataFrame({"term": list(self._deviations)}), table], axis=1)
+        terms = self._published.terms
+        return pd.concat(
+            [pd.DataFrame({"term": terms["term"].to_numpy().tolist()}), summarize(terms, level=level)], axis=1
+        )
 
     def rate_ratios(self, *, level: float = 0.95, by: Names = None) -> pd.DataFrame:
         """The rate ratio of each covariate and known region. For binomial counts these are odds ratios.
@@ -92,13 +90,16 @@ class RateFit(StandardisedFit):
         effects = [*covariate_effects(self.table, self.posterior), *region_effects(self.table, self.cells)]
         return ratio_table(self.table, effects, by, level)
 
-    @cached_property
-    def _deviations(self) -> dict[str, Floats]:
-        return term_deviations(self.table, self.cells)
+    def _precision(self) -> list[Precision]:
+        return self._published.precision
+
+    def _unpublished(self) -> list[str]:
+        return [name for name in PRIOR_PARAMETERS if name in self.posterior]
 
     def _monitored(self) -> xr.Dataset:
         spare = "area_effect" if self.table.low.size <= _MOST_WATCHED_CELLS else "rate"
-        return self.posterior.drop_vars([spare, "hidden_count", "outliers"], errors="ignore")
+        watched = self.posterior.drop_vars([spare, "hidden_count", "outliers"], errors="ignore")
+        return watched.assign(anova=self._published.terms) if self._published.terms.size else watched
 
     def _stored(self) -> xr.Dataset:
         return self.posterior.drop_vars("rate")
@@ -118,34 +119,8 @@ class RateFit(StandardisedFit):
         return [f"{', '.join(sizes) or 'One cell'}; {family} counts.", described]
 
     def _methods(self) -> str:
-        worst = (self._convergence_table["r_hat"].max(), self._convergence_table["ess_bulk"].min())
-        computing = computing_sentence(self.sampling, *worst)
+        computing = computing_sentence(self.sampling, *self._worst_diagnostics())
         return methods_paragraph(self.table, self.areas, self.cells.design, self.standard, computing)
-
-    @cached_property
-    def _seen(self) -> Integers:
-        """The flat places of the cells that enter the likelihood, by area id and disease name."""
-        places = np.arange(self.table.low.size).reshape(self.table.shape)[order_of_ids(self.table)]
-        if "disease" in self.table.dims:
-            places = places.take(np.argsort(list(map(str, self.table.labels["disease"]))), axis=-1)
-        return np.asarray(places.ravel()[self.table.informative.ravel()[places.ravel()]])
-
-    def _observed(self) -> Floats:
-        return self._observed_counts
-
-    @cached_property
-    def _observed_counts(self) -> Floats:
-        return np.asarray(self.table.observed.ravel()[self._seen])
-
-    def _observation_labels(self) -> pd.DataFrame:
-        levels = zip(self.table.labels.items(), np.unravel_index(self._seen, self.table.shape), strict=True)
-        return pd.DataFrame({dim: pd.Index(labels).take(at) for (dim, labels), at in levels})
-
-    def _fingerprint(self) -> str:
-        """The same as a disease map's of the same cells."""
-        labels = self._observation_labels().drop(columns="disease", errors="ignore")
-        bounds = (grid.ravel()[self._seen] for grid in (self.table.low, self.table.high))
-        return fingerprint(False, labels.to_numpy(), *bounds)
 
     def _predictor(self, observations: slice) -> Floats:
         area, column = np.divmod(self._seen[observations], self.cells.low.shape[1])
@@ -186,12 +161,5 @@ class RateFit(StandardisedFit):
             table_state.from_state(state["table"]),
             state["areas"] and Areas.from_state(state["areas"]),
         )
-        return cls(
-            posterior,
-            sampling,
-            notes,
-            table,
-            areas,
-            Standard.from_state(state["standard"]),
-            Design(**state["design"]),
-        )
+        published = Published(table, Design(**state["design"]), posterior, sampling.seed or 0)
+        return cls(published, sampling, notes, areas, Standard.from_state(state["standard"]))

@@ -52,7 +52,7 @@ def computing_sentence(sampling: Sampling, r_hat: float, ess: float) -> str:
     return (
         f"The posterior was sampled with sanova {__version__}, in {counted(sampling.chains, 'chain')} of "
         f"{counted(sampling.draws, 'draw')} (thinned by {sampling.thin}, seed {sampling.seed}). "
-        f"The largest R-hat was {r_hat:.3f} and the smallest bulk effective sample size {ess:,.0f}. "
+        f"The largest R-hat was {r_hat:.3f} and the smallest effective sample size {ess:,.0f}. "
         "Intervals are equal-tailed."
     )
 

@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 
 from sanova.counts.table import CountTable
 from sanova.errors import counted
-from sanova.mcmc.runner import Run, run_chains
+from sanova.mcmc.precision import shortfall
+from sanova.mcmc.runner import Draws, Run, run_chains
 from sanova.mcmc.settings import Sampling
 from sanova.memory import require_memory
 from sanova.models.rates.formulation import Formulation
+from sanova.models.rates.published import Published
 from sanova.models.slopes import Slope
 from sanova.results.lazy import HALF_PRECISION_FROM
 from sanova.sampler.arrays import Floats
 from sanova.sampler.blueprint import Blueprint, Parameters
 from sanova.sampler.readout import FieldReader
 
-_WARMUP, _USUAL_THIN = 600, 7
+_WARMUP = 400
 
 
 def list_slopes(table: CountTable) -> list[Slope]:
@@ -136,7 +138,7 @@ def _learnt(blueprint: Blueprint) -> list[tuple[int, int, int]]:
     ]
 
 
-def _label(run: Run, table: CountTable, formulation: Formulation, blueprint: Blueprint) -> xr.Dataset:
+def _label(draws: Draws, table: CountTable, formulation: Formulation, blueprint: Blueprint) -> xr.Dataset:
     names = [
         f"{name}: {'spatial' if blueprint.mix[part.start] else 'unstructured'}"
         for parts, own in zip(blueprint.terms, formulation.area_terms.components, strict=True)
@@ -174,13 +176,16 @@ def _label(run: Run, table: CountTable, formulation: Formulation, blueprint: Blu
             ("chain", "draw", *axes[name]),
             values.reshape(*values.shape[:2], *(len(labels[dim]) for dim in axes[name])),
         )
-        for name, values in run.draws.items()
+        for name, values in draws.items()
     }
-    used = dict.fromkeys(["area", *(axis for name in run.draws for axis in axes[name])])
+    used = dict.fromkeys(["area", *(axis for name in draws for axis in axes[name])])
     return xr.Dataset(variables, coords={axis: list(labels[axis]) for axis in used})
 
 
-def sample_terms(table: CountTable, formulation: Formulation, sampling: Sampling) -> tuple[xr.Dataset, Run]:
+def sample_terms(
+    table: CountTable, formulation: Formulation, sampling: Sampling, *, strictness: float = 1.0
+) -> tuple[Published, Run]:
+    """Unless `thin` is given, the chains run until the figures are precise, with so much to spare."""
     draws, effects = sampling.chains * sampling.draws, table.shape[0] * len(formulation.design.shapes)
     kept_as = np.float16 if draws * effects > HALF_PRECISION_FROM else np.float32
     others = 4 * (table.low[0].size + sum(len(total.cells) for total in table.totals))
@@ -193,7 +198,17 @@ def sample_terms(table: CountTable, formulation: Formulation, sampling: Sampling
     blueprint = Blueprint(formulation.problem)
     if sampling.warmup is None:
         sampling = replace(sampling, warmup=max(_WARMUP, 50 * (sampling.thin or 1)))
+    judged: list[Published] = []
+
+    def read(draws: Draws) -> Published:
+        posterior = _label(draws, table, formulation, blueprint)
+        return Published(table, formulation.design, posterior, sampling.seed or 0)
+
+    def lacking(draws: Draws) -> float:
+        judged[:] = [read(draws)]
+        return strictness * shortfall(judged[0].precision)
+
     run = run_chains(
-        lambda generator: _NamedChain(formulation, blueprint, kept_as, generator), sampling, _USUAL_THIN
+        lambda generator: _NamedChain(formulation, blueprint, kept_as, generator), sampling, 1, lacking
     )
-    return _label(run, table, formulation, blueprint), run
+    return judged[0] if judged else read(run.draws), run

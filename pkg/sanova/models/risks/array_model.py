@@ -8,17 +8,27 @@ from numpy.typing import NDArray
 
 from sanova.counts.table import CountTable
 from sanova.geography.areas import Areas
+from sanova.mcmc.precision import Precision, measure
 from sanova.mcmc.runner import Run
 from sanova.mcmc.settings import Sampling
 from sanova.mcmc.threads import in_threads
-from sanova.models.rates.cells import ModelCells
 from sanova.models.rates.formulation import Formulation, formulate
+from sanova.models.rates.published import PRIOR_PARAMETERS
 from sanova.models.rates.sampling import sample_terms
 from sanova.models.risks.packing import Packer
+from sanova.results.watching import watch
 from sanova.sampler.arrays import Floats
 
 _BLOCK_VALUES = 2**21
-_KEPT = ("sd", "loading", "size_exponent", "outlier_rate", "coefficient", "slope_shift")
+_KEPT = (*PRIOR_PARAMETERS, "coefficient", "slope_shift")
+# The verdict is on another sample of the risks than the one that ended the run, and on their covariances too.
+_STRICTNESS = 1.5
+_KINDS = {
+    "relative_risk": "risks",
+    "log_risk_departure": "risks",
+    "coefficient": "rate ratios",
+    "covariance": "covariances",
+}
 
 
 def against_exposure(data: CountTable) -> CountTable:
@@ -41,14 +51,15 @@ def _covariance(terms: xr.Dataset, formulation: Formulation, diseases: int) -> F
     return np.asarray(np.einsum("cdki,cdk,cdkj->cdij", weights, variance, weights))
 
 
+def precision_of(monitored: xr.Dataset) -> list[Precision]:
+    return [measure(watch(kind, monitored[name])) for name, kind in _KINDS.items() if name in monitored]
+
+
 def sample_array_model(data: CountTable, areas: Areas, sampling: Sampling) -> tuple[xr.Dataset, Run]:
     table, packer = against_exposure(data), Packer(data, sampling)
     formulation = formulate(table, areas)
-    terms, run = sample_terms(table, formulation, sampling)
-    cells, count = (
-        ModelCells(table, formulation.design, terms, sampling.seed or 0),
-        sampling.chains * sampling.draws,
-    )
+    published, run = sample_terms(table, formulation, sampling, strictness=_STRICTNESS)
+    terms, cells, count = published.posterior, published.cells, sampling.chains * sampling.draws
     risks, step = (
         np.empty((count, *data.map_shape), packer.dtype),
         max(1, _BLOCK_VALUES // (count * data.low[0].size)),

@@ -25,11 +25,14 @@ from sanova.counts.state import to_state
 from sanova.counts.table import CountTable, Grid
 from sanova.errors import InputError, counted
 from sanova.geography.areas import Areas
+from sanova.mcmc.precision import Precision
 from sanova.mcmc.settings import Sampling
 from sanova.models.base import estimates_of
 from sanova.models.rate_ratios import of_covariate, ratio_table
 from sanova.models.rates.effects import covariate_effects
+from sanova.models.rates.published import PRIOR_PARAMETERS
 from sanova.models.risks import checks, derived
+from sanova.models.risks.array_model import precision_of
 from sanova.models.risks.estimates import estimates_table, rate_estimates, risk_estimates
 from sanova.models.risks.methods import TITLES, methods_paragraph
 from sanova.models.risks.model import MapModel
@@ -350,9 +353,19 @@ class MapFit(RiskPlots):
         return found
 
     def _methods(self) -> str:
-        table = self._convergence_table
-        worst = (table["r_hat"].max(), table["ess_bulk"].min())
-        return methods_paragraph(self.table, self.areas, self._model, self.sampling, *worst)
+        return methods_paragraph(
+            self.table, self.areas, self._model, self.sampling, *self._worst_diagnostics()
+        )
+
+    @cached_property
+    def _published_precision(self) -> list[Precision]:
+        return precision_of(self._monitored()) if self.model == "array" else []
+
+    def _precision(self) -> list[Precision]:
+        return self._published_precision
+
+    def _unpublished(self) -> list[str]:
+        return [name for name in PRIOR_PARAMETERS if self.model == "array" and name in self.posterior]
 
     @cached_property
     def _observations(self) -> Observations:

@@ -8,6 +8,8 @@ their variances now stand. A line depends on no field and no outlier, so moves a
 
 from typing import NamedTuple
 
+import numpy as np
+
 from sanova.mcmc.native.compiling import inlined, keep_small, kernel
 from sanova.mcmc.native.lanes import WIDTH, item, lane, load, splat, store, total
 from sanova.sampler.arrays import Floats, Integers, Records, record
@@ -18,13 +20,16 @@ from sanova.sampler.pieces.graph import ROUGH, VALUES
 # The slice of `Lines.order` that it covers, and its kind. `information` is that of a typical area, and `rest`
 # the share of it that no field can stand in for.
 RUN = record("first last kind", "chance information rest")
-# One field. `usual` is its pair's variance at the tuning. The rest hold for the area that is being visited:
-# its part of its pair's step, and the slope and curvature of its log prior.
-FOLLOWER = record("component pair", "usual share slope stiffness step")
+# Its first field, and the classes that that moves. `usual` is its variance at the tuning. In the area that is
+# being visited it takes a `share` of its step.
+PAIR = record("field margin low high", "usual share")
+# One field in the area that is being visited: its part of its pair's step, and its log prior's slope and
+# curvature.
+FOLLOWER = record("component pair", "share slope stiffness step")
 
 
 class Lines(NamedTuple):
-    """Pairs, axes, runs and columns are padded to whole blocks."""
+    """Rows by pair, run or class are padded to whole blocks."""
 
     fields: Fields
     cells: Cells
@@ -32,6 +37,7 @@ class Lines(NamedTuple):
     multiplier: Floats  # (margin, column)
     order: Integers
     runs: Records
+    pairs: Records
     followers: Records
     sizes: Floats  # by site: its information over a typical area's
     strengths: Floats  # by axis: a typical area's information over the prior's
@@ -44,6 +50,13 @@ class Lines(NamedTuple):
     rise: Floats  # by column: what the outliers add
     shift: Floats  # by column: that, less what the fields give up
     gives: Floats  # by pair: what it gives up
+
+
+@inlined
+def _clear(values: Floats) -> None:
+    keep_small()
+    for place in range(0, values.size, WIDTH):
+        store(values, (0, place), splat(0.0))
 
 
 @kernel
@@ -64,12 +77,14 @@ def begin(lines: Lines, site: int) -> None:
         else:
             own.stiffness = tau * item(fields.firmness, (fields.components[own.component].sized, site))
             own.slope = -own.stiffness * item(fields.rows, (VALUES, field, site))
-        variances[own.pair] += 1 / own.stiffness
-    for field in range(len(lines.followers)):
-        own = lines.followers[field]
+        own.share, own.step = 1 / own.stiffness, 0.0
+        variances[own.pair] += own.share
+    for pair in range(len(lines.pairs)):
         # A pair that has shrunk since the tuning gives up less, so that it blocks no move.
-        own.share = 1 / (own.stiffness * max(variances[own.pair], own.usual / 2))
-        own.step = 0.0
+        precision = 1 / max(variances[pair], lines.pairs[pair].usual / 2)
+        lines.pairs[pair].share, variances[pair] = variances[pair] * precision, precision
+    for field in range(len(lines.followers)):
+        lines.followers[field].share *= variances[lines.followers[field].pair]
     for pair in range(len(lines.gives)):
         lines.gives[pair] = 0.0
     for column in range(len(lines.rise)):
@@ -94,13 +109,16 @@ def advance(lines: Lines, site: int, run: int, effect: float) -> None:
         step = effect * yielding(lines, site, axis) * lines.overlaps[axis, run]
         for pair in range(0, len(lines.gives), WIDTH):
             store(lines.gives, (pair,), load(lines.gives, (pair,)) + step * load(lines.loads, (axis, pair)))
-    for place in range(by_class.size):
-        by_class[0, place] = 0.0
+    _clear(by_class)
     for field in range(len(lines.followers)):
         own = lines.followers[field]
-        own.step, term = -own.share * lines.gives[own.pair], fields.components[own.component]
-        for place in range(term.low, term.high):
-            by_class[term.margin, place] += own.step * item(fields.weights, (field, place))
+        own.step = -own.share * lines.gives[own.pair]
+    for pair in range(len(lines.pairs)):
+        term = lines.pairs[pair]
+        step = -term.share * lines.gives[pair]
+        for place in range(term.low, term.high, WIDTH):
+            cell = (term.margin, place)
+            store(by_class, cell, load(by_class, cell) + step * load(fields.weights, (term.field, place)))
     for column in range(lines.classes.shape[1]):
         shift = lines.rise[column]
         for margin in range(len(by_class)):
@@ -125,20 +143,21 @@ def subtract_fields(lines: Lines, site: int, scores: Floats, slopes: Floats) -> 
     """Turn the runs' sums of the cells' `scores`, in `slopes`, into the log posterior's slopes."""
     keep_small()
     fields, by_class, by_pair = lines.fields, lines.by_class, lines.by_pair
-    for place in range(by_class.size):
-        by_class[0, place] = 0.0
-    for margin in range(len(by_class)):
-        for column in range(lines.classes.shape[1]):
-            place = item(lines.classes, (margin, column))
-            by_class[margin, place] += item(lines.multiplier, (margin, column)) * item(scores, (column,))
-    for pair in range(len(by_pair)):
-        by_pair[pair] = 0.0
+    _clear(by_class)
+    for column in range(lines.classes.shape[1]):
+        for margin in range(len(by_class)):
+            place = np.uint64(item(lines.classes, (margin, column)))
+            by_class[np.uint64(margin), place] += item(lines.multiplier, (margin, column)) * item(
+                scores, (column,)
+            )
+    for pair in range(len(lines.pairs)):
+        term, sums = lines.pairs[pair], splat(0.0)
+        for place in range(term.low, term.high, WIDTH):
+            sums = sums + load(by_class, (term.margin, place)) * load(fields.weights, (term.field, place))
+        by_pair[pair] = term.share * total(sums)
     for field in range(len(lines.followers)):
         own = lines.followers[field]
-        slope, term = own.slope - own.stiffness * own.step, fields.components[own.component]
-        for place in range(term.low, term.high):
-            slope += item(by_class, (term.margin, place)) * item(fields.weights, (field, place))
-        by_pair[own.pair] += own.share * slope
+        by_pair[own.pair] += own.share * (own.slope - own.stiffness * own.step)
     for axis in range(len(lines.strengths)):
         sums = splat(0.0)
         for pair in range(0, len(by_pair), WIDTH):

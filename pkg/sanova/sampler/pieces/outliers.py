@@ -10,8 +10,8 @@ import math
 from typing import NamedTuple
 
 from sanova.mcmc.native.compiling import inlined, keep_small, kernel
-from sanova.mcmc.native.lane_math import exp, log
-from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, item, load, splat, store, total
+from sanova.mcmc.native.lane_math import exp, log, sqrt
+from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, item, lane, load, splat, store, total
 from sanova.mcmc.variates import gamma, relaxed_step, uniform
 from sanova.sampler.arrays import NONE, Floats, Integers
 from sanova.sampler.pieces.graph import shift_parts
@@ -31,7 +31,7 @@ from sanova.sampler.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL
 # The rows of `Outliers.held`.
 RUN, EFFECT = 0, 1
 # The rows of `Outliers.by_run`. KEPT is the share of a run's information that the fields leave to it.
-SLOPE, CURVATURE, KEPT, PRECISION, ODDS, MODE, WEIGHT = BY_RUN = range(7)
+CURVATURE, KEPT, PRECISION, ODDS, MODE, WEIGHT = BY_RUN = range(6)
 # The rows of `Outliers.by_column`.
 SCORE, INFORMATION, LOW, HIGH, SIZE = BY_COLUMN = range(5)
 # How often an area that has an outlier tries for another.
@@ -40,8 +40,8 @@ _BIRTH_CHANCE = 0.25
 # alone.
 _FIRST_SWEEPS = 50
 _NEWTON_STEPS = 2
-# Log odds beyond this are too rough to rank the runs by, so the proposal flattens them.
-_TRUSTED_ODDS = 12.0
+# Heights of the log posterior beyond this are too rough to rank the runs by, so the proposal flattens them.
+_TRUSTED_HEIGHT = 25.0
 # A logistic proposal of this scale is a little wider than a standard normal, and has the tails of counts.
 _LOGISTIC_SCALE = 0.62
 _RELAXATION = 0.3
@@ -148,13 +148,13 @@ def _larger(one: Lanes, other: Lanes) -> Lanes:
 
 
 @kernel
-def _weigh_runs(state: Outliers) -> None:
-    """Find each run's mode, its curvature there, and its log odds, by Laplace's method.
+def _weigh_runs(state: Outliers) -> float:
+    """Find each run's mode, its curvature there and its height, and give the greatest height.
 
     Along a line the log posterior is taken for a Poisson's, with less skew the more the fields absorb.
     """
     keep_small()
-    own = state.by_run
+    own, highest = state.by_run, splat(0.0)
     for number in range(0, own.shape[1], WIDTH):
         slope, kept, tau = (
             load(state.slopes, (number,)),
@@ -162,45 +162,46 @@ def _weigh_runs(state: Outliers) -> None:
             load(own, (PRECISION, number)),
         )
         bend, skew = kept * load(own, (CURVATURE, number)), _larger(kept * kept, splat(1e-3))
-        mode = log(_larger(1.0 + skew * slope / (bend + tau), splat(0.05))) / skew
-        for _ in range(_NEWTON_STEPS):
+        reach, grown = 1.0 / skew, _larger(1.0 + skew * slope / (bend + tau), splat(0.05))
+        mode = log(grown) * reach
+        # That took the prior for more cases, which is too rough for a large effect.
+        for _ in range(_NEWTON_STEPS if total(if_less(grown, 2.0, 0.0, 1.0)) else 0):
+            step = (slope - bend * (grown - 1.0) * reach - tau * mode) / (bend * grown + tau)
+            mode = mode + if_less(step, reach, step, reach)
             grown = exp(skew * mode)
-            step = (slope - bend * (grown - 1.0) / skew - tau * mode) / (bend * grown + tau)
-            mode = mode + if_less(skew * step, 1.0, step, 1.0 / skew)
-        grown = exp(skew * mode)
-        height = mode * (slope - 0.5 * tau * mode) - bend * (grown - 1.0 - skew * mode) / (skew * skew)
-        curvature, odds = bend * grown + tau, load(own, (ODDS, number))
+        height = mode * (slope - 0.5 * tau * mode) - bend * (grown - 1.0 - skew * mode) * reach * reach
+        highest = _larger(highest, height)
         store(own, (MODE, number), mode)
-        store(own, (CURVATURE, number), curvature)
-        store(
-            own, (WEIGHT, number), height + 0.5 * log(_larger(odds * odds * tau / curvature, splat(1e-300)))
-        )
+        store(own, (CURVATURE, number), bend * grown + tau)
+        store(own, (WEIGHT, number), height)
+    greatest = 0.0
+    for number in range(WIDTH):
+        greatest = max(greatest, lane(highest, number))
+    return greatest
 
 
 @kernel
-def _choose(state: Outliers, site: int, stay: float) -> tuple[int, float]:
-    """A run, or NONE, whose own weight is `stay`; and the factor by which the log odds were flattened."""
+def _choose(state: Outliers, site: int, stay: float, highest: float) -> int:
+    """A run by its odds, which are Laplace's approximation, or NONE, whose own weight is `stay`."""
     keep_small()
-    own, count, highest, sums = state.by_run, len(state.lines.runs), 0.0, splat(0.0)
-    for number in range(count):
-        highest = max(highest, own[WEIGHT, number])
-    flattening = _TRUSTED_ODDS / max(highest, _TRUSTED_ODDS)
+    own, sums, flattening = state.by_run, splat(0.0), _TRUSTED_HEIGHT / max(highest, _TRUSTED_HEIGHT)
     for number in range(0, own.shape[1], WIDTH):
-        weight = exp(flattening * load(own, (WEIGHT, number)))
-        store(own, (SLOPE, number), weight)
+        narrowing = sqrt(load(own, (PRECISION, number)) / load(own, (CURVATURE, number)))
+        weight = load(own, (ODDS, number)) * narrowing * exp(flattening * load(own, (WEIGHT, number)))
+        store(own, (WEIGHT, number), weight)
         sums = sums + weight
     state.visits[0, site] += 1
     state.visits[1, site] += total(sums) / (1 + total(sums))
     left = uniform(state.lines.fields.priors.stream) * (total(sums) + stay)
-    for number in range(count * (left < total(sums))):
-        left -= own[SLOPE, number]
+    for number in range(len(state.lines.runs) * (left < total(sums))):
+        left -= item(own, (WEIGHT, number))
         if left < 0:
-            return number, flattening
-    return NONE, flattening
+            return number
+    return NONE
 
 
 @kernel
-def _surplus(state: Outliers, run: int, effect: float, flattening: float) -> float:
+def _surplus(state: Outliers, run: int, effect: float) -> float:
     """The log of an outlier's prior density over its proposal's. For none it is 0."""
     keep_small()
     if run == NONE:
@@ -208,7 +209,7 @@ def _surplus(state: Outliers, run: int, effect: float, flattening: float) -> flo
     own = state.by_run
     tau, scale = own[PRECISION, run], _LOGISTIC_SCALE / math.sqrt(own[CURVATURE, run])
     distance = abs(effect - own[MODE, run]) / scale
-    proposal = flattening * own[WEIGHT, run] - distance - 2 * math.log1p(math.exp(-distance))
+    proposal = math.log(own[WEIGHT, run]) - distance - 2 * math.log1p(math.exp(-distance))
     prior = math.log(own[ODDS, run] * scale * math.sqrt(tau / (2 * math.pi))) - tau * effect * effect / 2
     return prior - proposal
 
@@ -232,8 +233,7 @@ def _jump(state: Outliers, site: int) -> None:
         advance(lines, site, old, -held[EFFECT, site, slot])
     _score_cells(state, site)
     _score_runs(state, site, others)
-    _weigh_runs(state)
-    new, flattening = _choose(state, site, _birth_chance(state, site, others))
+    new = _choose(state, site, _birth_chance(state, site, others), _weigh_runs(state))
     if new == NONE and old == NONE:
         return
     effect = 0.0
@@ -242,9 +242,7 @@ def _jump(state: Outliers, site: int) -> None:
         effect = state.by_run[MODE, new] + scale * math.log(chance / (1 - chance))
         advance(lines, site, new, effect)
     (slope, curvature), gain = prior_along(lines), gain_at(lines, site, 1.0)
-    surplus = _surplus(state, new, effect, flattening) - _surplus(
-        state, old, held[EFFECT, site, slot], flattening
-    )
+    surplus = _surplus(state, new, effect) - _surplus(state, old, held[EFFECT, site, slot])
     if math.log(uniform(stream)) < gain + slope - curvature / 2 + surplus:
         settle(lines, site, 1.0, gain)
         if new == NONE:
