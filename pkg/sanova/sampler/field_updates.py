@@ -14,7 +14,7 @@ from sanova.sampler.pieces import centred
 from sanova.sampler.pieces.directions import DIRECTION, Aim, Directions, aim_along_axes, aim_at_classes
 from sanova.sampler.pieces.patches import Patches, move_patches
 from sanova.sampler.pieces.plan import Step, compile_steps
-from sanova.sampler.pieces.priors import FIXED
+from sanova.sampler.pieces.priors import FIXED, TRIANGULAR
 from sanova.sampler.pieces.rescale import Rescale, rescale
 from sanova.sampler.pieces.shear import PAIR, Shear, shear
 from sanova.sampler.pieces.sites import Sites, update_sites
@@ -27,7 +27,7 @@ _LEAST_WALK_CHANCE, _MOST_WALK_CHANCE = 0.01, 0.5
 _USUAL_REFUSALS, _WORST_REFUSALS = 0.2, 0.5
 _FEWEST_TO_JUDGE = 25
 # A part with more shears than this for each component takes them in turns.
-_SHEARS_A_COMPONENT = 3
+_SHEARS_A_COMPONENT, _LESSER_SHEARS = 3, 3
 # The quadratic's errors add up over a field's bumps, so a move of many more would seldom be accepted.
 # On a map that has more, bumps and tests cost as much as the rest of the sweep, so both are rarer.
 _MOST_BUMPS, _REFUSALS_IF_HUGE = 200, 0.45
@@ -194,14 +194,17 @@ class MapMoves:
         for number, (target, source) in enumerate(self.pairs):
             first, last = precisions[["first", "last"]][source]
             period = 1 if source == first else math.ceil((last - first - 1) / (2 * _SHEARS_A_COMPONENT))
+            # The loadings among an area's lesser shapes move its rates little.
+            period *= (
+                1 if source == first or precisions["covariance"][source] != TRIANGULAR else _LESSER_SHEARS
+            )
             moves.append(Step(shear, shears, number, period, target + source))
         for index in range(self.components.start, self.components.stop):
-            integrates = self.unstructured.brackets[index]
-            moves.append(
-                Step(draw_unstructured, unstructured, index)
-                if integrates
-                else Step(rescale, rescalings, index)
-            )
+            if self.unstructured.brackets[index]:
+                moves.append(Step(draw_unstructured, unstructured, index))
+            else:
+                period = self._periods[self.state.blueprint.components["field"][index]]
+                moves.append(Step(rescale, rescalings, index, period))
             if self.state.blueprint.components["sized"][index]:
                 moves.append(Step(draw_exponent, unstructured, index))
         return moves
@@ -237,17 +240,25 @@ class MapMoves:
 
     def tune(self, gaussians: list[Gaussian], sweeps: int) -> None:
         gaussian, shares = gaussians[self.number], self.rescale.shares
-        for component in range(self.components.start, self.components.stop):
+        blueprint, own = self.state.blueprint, self.components
+        self._periods[self.fields] = gaussian.periods if sweeps else 1
+        table = blueprint.components[own]
+        # A field that rests is too faint for its τ to be pinned by it.
+        suits = (
+            (blueprint.mix[own] == 0)
+            & (table["slabs"] == 1)
+            & (self._periods[table["field"]] == 1)
+            & (sweeps > 0)
+        )
+        self.unstructured.brackets[own] = suits * np.clip(8 * gaussian.reference.wander[own], 0.5, 8)
+        rescaled = (own.start + np.flatnonzero(~suits)).tolist()
+        for component in rescaled:
             best = guidance.best_shares(gaussian, component)
             shares[component, : len(best)] = best
-        self.rescale.centres[:, self.fields] = guidance.rescaling_centres(gaussian, shares)
+        self.rescale.centres[:, self.fields] = guidance.rescaling_centres(gaussian, shares, rescaled)
         if self.pairs:
             self.shear.centres[...] = guidance.shear_centres(gaussian, self.pairs)
         self.choose_patches(gaussian)
-        self._periods[self.fields] = gaussian.periods if sweeps else 1
-        blueprint, own = self.state.blueprint, self.components
-        suits = (blueprint.mix[own] == 0) & (blueprint.components["slabs"][own] == 1) & (sweeps > 0)
-        self.unstructured.brackets[own] = suits * np.clip(8 * gaussian.reference.wander[own], 0.5, 8)
         moves = self.moves()
         if sweeps >= _FEWEST_TO_JUDGE:
             usual = _REFUSALS_IF_HUGE if self._is_huge else _USUAL_REFUSALS

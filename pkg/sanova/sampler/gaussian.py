@@ -21,6 +21,8 @@ _FAINT, _ROUGHLY, _FINELY = 0.003, 1e-4, 1e-7
 # Tuning should suit the larger areas, whose data say most.
 WELL_INFORMED = 4.0
 _LONGEST_REST = 8
+# A term is calm if the data give a well informed area less than this share of what its prior gives.
+_CALM_STRENGTH, _CALM_REST = 0.3, 3
 
 Operator = Callable[[Floats], Floats]
 
@@ -82,7 +84,7 @@ class Gaussian:
         self.degree = float(self.layout.graph.diagonal[self.layout.sites].mean())
         self.information = self.curvature.sum(axis=1) / len(self.layout.sites)
         self._directions = self._axes()
-        seen = (self.weights**2 @ self.curvature)[:, self.layout.sites]
+        self.seen = seen = (self.weights**2 @ self.curvature)[:, self.layout.sites]
         faint = np.median(seen, axis=1) < _FAINT * self.rough * self.degree
         self._has_faint = bool(
             finely and faint.any() and blueprint.cover.bumps.table["energy"].max(initial=0) > 1e-9
@@ -91,8 +93,9 @@ class Gaussian:
 
     def own_fields(self, component: int) -> slice:
         """A component's fields, among the margin's."""
-        first, last = np.searchsorted(self.component, [component, component + 1])
-        return slice(int(first), int(last))
+        own = self.state.blueprint.components[component]
+        first = int(own["field"]) - self.fields.start
+        return slice(first, first + int(own["slabs"]))
 
     def _axes(self) -> Floats:
         """Combinations of the fields that neither prior nor data correlate at a typical site."""
@@ -110,16 +113,21 @@ class Gaussian:
     def periods(self) -> Integers:
         """By field: once in so many sweeps it is moved.
 
-        A slab's turns are in proportion to its standard deviation in the cells of a well informed area.
+        A slab's turns are in proportion to its standard deviation in the cells of a well informed area. A
+        term that the model seldom needs rests while the data say little of it.
         """
-        table, periods = self.state.blueprint.components, np.ones(len(self.weights), np.int64)
-        information = WELL_INFORMED * self.weights**2 @ self.information
-        variance = (self.weights**2).sum(axis=1) / (self.rough * self.degree + self.plain + information)
+        blueprint, periods = self.state.blueprint, np.ones(len(self.weights), np.int64)
+        table, information = blueprint.components, WELL_INFORMED * self.weights**2 @ self.information
+        held = self.rough * self.degree + self.plain
+        variance = (self.weights**2).sum(axis=1) / (held + information)
         for first in np.unique(table["first"][self.components][table["summed"][self.components] == 1]):
             term = slice(self.own_fields(first).start, self.own_fields(table["last"][first] - 1).stop)
             own = variance[term].reshape(-1, table["slabs"][first])
             rarity = np.sqrt(own.sum(axis=0).max() / own.sum(axis=0))
             periods[term] = np.tile(np.clip(rarity, 1, _LONGEST_REST).astype(np.int64), len(own))
+        terms = table["first"][self.component]
+        calm = np.bincount(terms, information / held)[terms] < _CALM_STRENGTH
+        periods[calm & (blueprint.precisions["knee"][self.component] > 0)] = _CALM_REST
         return periods
 
     def prior_product(self, values: Floats) -> Floats:
@@ -162,6 +170,12 @@ class Gaussian:
             return np.asarray(self._directions.T @ along_axes(self._directions @ values))
 
         return conjugate_gradients(multiply, precondition, target, tolerance)
+
+    @cached_property
+    def wobble(self) -> Floats:
+        """(2, field, site): how far the fields lie from their mode, and Q times that."""
+        away = self.state.fields.rows[VALUES, self.fields] - self.mode
+        return np.stack([away, self.layout.times_q(away)])
 
     @cached_property
     def mode(self) -> Floats:

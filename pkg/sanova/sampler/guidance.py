@@ -4,7 +4,6 @@ import numpy as np
 
 from sanova.sampler.arrays import Floats, Integers
 from sanova.sampler.gaussian import Gaussian
-from sanova.sampler.pieces.graph import VALUES
 from sanova.sampler.state import State
 
 _LEAST_INFORMATION = 1e-12
@@ -34,16 +33,16 @@ def rebase(state: State, part: slice, axes: Floats) -> None:
 
 def best_shares(gaussian: Gaussian, component: int) -> Floats:
     """How its term's other components should follow a rescaling, so that it disturbs the posterior least."""
-    state, reference, own = gaussian.state, gaussian.reference, gaussian.state.blueprint.components[component]
+    reference, own = gaussian.reference, gaussian.state.blueprint.components[component]
     term, mine = slice(own["first"], own["last"]), gaussian.own_fields(component)
     shares = 1.0 * (np.arange(term.start, term.stop) == component)
-    wobble = state.fields.rows[VALUES, gaussian.fields][mine] - gaussian.mode[mine]
+    wobble, rough_wobble = gaussian.wobble[:, mine]
     if len(shares) == 1 or not wobble.any():
         return shares
     first = gaussian.own_fields(term.start).start
     weights = gaussian.weights[first : first + len(shares) * len(wobble)].reshape(len(shares), -1)
     mix = reference.mix[term]
-    energy = mix * (wobble * gaussian.layout.times_q(wobble)).sum() + (1 - mix) * (wobble**2).sum()
+    energy = mix * (wobble * rough_wobble).sum() + (1 - mix) * (wobble**2).sum()
     cost = weights * (wobble**2 @ gaussian.curvature.T).ravel() @ weights.T + np.diag(
         reference.tau[term] * energy
     )
@@ -57,17 +56,24 @@ def _with_q(gaussian: Gaussian, rows: Floats) -> Floats:
     return np.stack([rows, gaussian.layout.times_q(rows)])
 
 
-def rescaling_centres(gaussian: Gaussian, shares: Floats) -> Floats:
-    """(2, field, site): centres that carry the fields' mode as the mode itself responds to each τ."""
+def rescaling_centres(gaussian: Gaussian, shares: Floats, components: list[int]) -> Floats:
+    """(2, field, site): centres that carry the fields' mode as the mode itself responds to each τ.
+
+    They are found for these components, and are 0 for the others.
+    """
     mode, table = gaussian.mode, gaussian.state.blueprint.components
-    combinations = np.zeros((len(mode), len(mode)))
-    for component in range(gaussian.components.start, gaussian.components.stop):
+    combinations, centres = np.zeros((len(mode), len(mode))), np.zeros_like(mode)
+    for component in components:
         own = table[component]
         mine, first = gaussian.own_fields(component), gaussian.own_fields(own["first"]).start
         for slab in range(own["slabs"]):
             members = first + slab + own["slabs"] * np.arange(own["last"] - own["first"])
             combinations[mine.start + slab, members] = shares[component, : len(members)]
-    return _with_q(gaussian, mode - gaussian.solve_along(combinations, 2 * gaussian.prior_product(mode)))
+    if (used := combinations.any(axis=1)).any():
+        centres[used] = mode[used] - gaussian.solve_along(
+            combinations[used], 2 * gaussian.prior_product(mode)[used]
+        )
+    return _with_q(gaussian, centres)
 
 
 def shear_centres(gaussian: Gaussian, pairs: list[tuple[int, int]]) -> Floats:

@@ -1,6 +1,7 @@
 """Pack the areas into blocks of eight that can be updated at once."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +11,9 @@ from sanova.mcmc.native.lanes import WIDTH
 from sanova.sampler.arrays import Floats, Integers, aligned, aligned_zeros
 from sanova.sampler.pieces.graph import Graph
 from sanova.sampler.structure import Structure
+
+# On a map this small, a sparse product costs more to call than a dense one does to make.
+_MOST_DENSE = 128
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,15 @@ class Layout:
 
     def times_q(self, vectors: Floats) -> Floats:
         """Q times each row."""
+        if self.size <= _MOST_DENSE:
+            return vectors @ self._dense
+        return self._times_sparse_q(vectors)
+
+    @cached_property
+    def _dense(self) -> Floats:
+        return self._times_sparse_q(np.eye(self.size))
+
+    def _times_sparse_q(self, vectors: Floats) -> Floats:
         product = (self.local @ vectors.T).T
         if self.graph.pool.any():
             pooled = self.graph.pool * (self.members @ (self.graph.mass * vectors).T).T

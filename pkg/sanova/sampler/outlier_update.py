@@ -9,7 +9,7 @@ from sanova.sampler.arrays import Floats, aligned_zeros, whole_blocks
 from sanova.sampler.gaussian import Gaussian
 from sanova.sampler.pieces.outlier_lines import FOLLOWER, PAIR, RUN, Lines
 from sanova.sampler.pieces.outliers import BY_COLUMN, BY_RUN, PRECISION, Outliers, update_outliers
-from sanova.sampler.pieces.plan import Step
+from sanova.sampler.pieces.plan import Step, take_steps
 from sanova.sampler.state import State
 
 # An area with no outlier is visited so many times as often as it would have one, and no less than the second.
@@ -17,7 +17,8 @@ _EAGERNESS, _LEAST_EAGERNESS = 2.5, 0.02
 # Along an axis that is weaker than this in the largest area, the fields stay still.
 _LEAST_STRENGTH = 0.05
 # Once the chain has settled, the outliers are moved once in so many sweeps.
-_PERIOD, _SETTLED = 2, 50
+_PERIOD, _SETTLED = 2, 30
+_SURVEYS, _SURVEY_EAGERNESS = 3, 0.99
 
 
 class OutlierUpdate:
@@ -117,9 +118,11 @@ class OutlierUpdate:
 
     def tune(self, gaussians: list[Gaussian], sweeps: int) -> None:
         own = self.outliers = self.outliers._replace(lines=self._tuned_lines(gaussians))
-        jumps, chances = own.visits
-        own.eagerness[jumps > 0] = np.clip(
-            _EAGERNESS * chances[jumps > 0] / jumps[jumps > 0], _LEAST_EAGERNESS, 1
-        )
-        own.visits[:] = 0
-        self.steps = [Step(update_outliers, Pinned(own), 0, _PERIOD if sweeps >= _SETTLED else 1)]
+        pinned, (jumps, chances) = Pinned(own), own.visits
+        if sweeps:
+            # Every area is visited, or one that has come to need an outlier could be overlooked for long.
+            own.eagerness[:] = _SURVEY_EAGERNESS
+            take_steps([Step(update_outliers, pinned)], sweeps=_SURVEYS)
+            own.eagerness[:] = np.clip(_EAGERNESS * chances / np.maximum(jumps, 1), _LEAST_EAGERNESS, 1)
+            own.visits[:] = 0
+        self.steps = [Step(update_outliers, pinned, 0, _PERIOD if sweeps >= _SETTLED else 1)]

@@ -27,9 +27,9 @@ class _Reader:
         self.blueprint, self.chain = blueprint, MapChain(blueprint, generator)
         self._key = int(generator.integers(2**62))
 
-    def _field_places(self, areas: Integers | slice) -> Integers:
+    def _field_places(self) -> Integers:
         layout = self.blueprint.layout
-        return (np.arange(self.blueprint.field_count)[:, None] * layout.size + layout.sites[areas]).ravel()
+        return (np.arange(self.blueprint.field_count)[:, None] * layout.size + layout.sites).ravel()
 
     def _place_of(self, areas: Integers) -> Integers:
         """Among the areas that are sampled, followed by any others."""
@@ -53,12 +53,12 @@ class _Reader:
 
 
 class FieldReader(_Reader):
-    """Every field and outlier. `areas` has all the problem's areas, in the order that is wanted."""
+    """Every field and outlier."""
 
-    def __init__(self, blueprint: Blueprint, generator: np.random.Generator, areas: Integers) -> None:
+    def __init__(self, blueprint: Blueprint, generator: np.random.Generator) -> None:
         super().__init__(blueprint, generator)
-        self._areas = self._place_of(areas)
-        self._places = self._field_places(slice(None) if blueprint.extension else areas)
+        whole = blueprint.extension.whole if blueprint.extension else blueprint.problem
+        self._areas, self._places = self._place_of(np.arange(whole.size.shape[1])), self._field_places()
 
     def draw(self, draws: int, thin: int) -> tuple[Floats, Parameters]:
         """(draw, field, area), and the parameters."""
@@ -105,7 +105,7 @@ class CellReader(_Reader):
         self._fields = _NOWHERE
         if extension := blueprint.extension:
             self._cells = columns * extension.whole.size.shape[1] + self._place_of(areas)
-            self._fields = self._field_places(slice(None))
+            self._fields = self._field_places()
             columns, areas = np.indices(blueprint.problem.size.shape).reshape(2, -1)
         self._places = blueprint.places(columns, areas)
 

@@ -18,6 +18,7 @@ _BITS_OF_TWO_TO_52 = 0x4330000000000000
 # Adding this rounds to a whole number, and leaves that number in the low bits.
 _ROUNDER = 1.5 * 2.0**52
 _LARGEST_EXPONENT = 700.0
+SMALL = 0.15
 
 
 def _doubles(number: float) -> ir.Constant:
@@ -83,6 +84,17 @@ def log(typing: Any, value: Any) -> Lowered:
         terms = _economised([2 / odd for odd in range(1, 24, 2)], 0, (3 - math.sqrt(8)) ** 2, 7)
         series = _polynomial(builder, builder.fmul(ratio, ratio), terms)
         return _multiply_add(builder, ratio, series, builder.fmul(exponent, _doubles(math.log(2))))
+
+    return lanes(lanes), lowering
+
+
+@intrinsic
+def small_log1p(typing: Any, value: Any) -> Lowered:
+    """log(1 + x) for x from 0 to `SMALL`, within 1e-13 of it in relative terms, at half the cost of `log`."""
+
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        terms = _economised([(-1) ** k / (k + 1) for k in range(20)], 0, SMALL, 9)
+        return builder.fmul(values[0], _polynomial(builder, values[0], terms))
 
     return lanes(lanes), lowering
 

@@ -145,6 +145,17 @@ def if_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Lo
 
 
 @intrinsic
+def all_less(typing: Any, left: Any, right: Any) -> Lowered:
+    """Whether `left < right` in every lane. A NaN is not less."""
+
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        flags = builder.fcmp_ordered("<", *_widened(context, builder, signature, values))
+        return builder.icmp_unsigned("==", builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(WIDTH)(-1))
+
+    return types.boolean(left, right), lowering
+
+
+@intrinsic
 def total(typing: Any, value: Any) -> Lowered:
     """The sum of the lanes, added in a fixed order."""
 

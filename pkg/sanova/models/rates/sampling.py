@@ -22,7 +22,7 @@ from sanova.sampler.arrays import Floats
 from sanova.sampler.blueprint import Blueprint, Parameters
 from sanova.sampler.readout import FieldReader
 
-_WARMUP = 400
+_WARMUP = 300
 
 
 def list_slopes(table: CountTable) -> list[Slope]:
@@ -41,7 +41,7 @@ class _NamedChain:
         self, formulation: Formulation, blueprint: Blueprint, kept_as: type, generator: np.random.Generator
     ) -> None:
         self.formulation, self.blueprint, self.kept_as = formulation, blueprint, kept_as
-        self.reader = FieldReader(blueprint, generator, np.argsort(formulation.order))
+        self.reader = FieldReader(blueprint, generator)
         self.tune = self.reader.chain.tune
         self.learnt = np.array([(source, at) for source, _, at in _learnt(blueprint)], int).reshape(-1, 2).T
 
@@ -56,12 +56,13 @@ class _NamedChain:
         named = {"whole_map": (whole + blueprint.problem.centre)[:, formulation.columns]}
         if blueprint.terms:
             own = self._area_effects(fields, parameters, of_regions)
+            rank = np.argsort(formulation.order)
             if blueprint.problem.outliers:
-                named["outliers"] = self._add_outliers(own, parameters, thin)
-            mean = own[:, :, formulation.order] @ formulation.shares[formulation.order]
+                named["outliers"] = self._add_outliers(own, parameters, thin)[:, rank]
+            mean = np.einsum("nka,a->nk", own, formulation.shares[formulation.order])
             named["whole_map"] += np.einsum("nk,kc->nc", mean, formulation.design.shapes)
             own -= mean[:, :, None]
-            named["area_effect"] = own.swapaxes(1, 2).astype(self.kept_as)
+            named["area_effect"] = own.astype(self.kept_as).swapaxes(1, 2)[:, rank]
         named["whole_map"] = named["whole_map"].astype(np.float32)
         named["sd"] = parameters.tau**-0.5
         named["loading"] = parameters.loading[:, *self.learnt]
@@ -99,13 +100,14 @@ class _NamedChain:
         for parts in self.blueprint.terms:
             own = self.blueprint.components[parts[0].start]
             summed = rows[:, first : (first := first + own["slabs"] * own["width"])]
-            np.sum([fields[:, self.blueprint.fields_of(part)] for part in parts], axis=0, out=summed)
+            one, *other = (fields[:, self.blueprint.fields_of(part)] for part in parts)
+            np.add(one, other[0] if other else 0.0, out=summed)
             if own["width"] > 1:
                 summed[...] = parameters.loading[:, parts[0], : own["width"]].swapaxes(1, 2) @ summed
         effects = periods.T @ rows[:, kept:]
         effects[:, :kept] += rows[:, :kept]
         if of_regions is not None:
-            member = formulation.interactions[0].own.member[np.argsort(formulation.order)]
+            member = formulation.interactions[0].own.member
             effects += (of_regions @ formulation.folding.regions).swapaxes(1, 2)[:, :, member]
         return np.asarray(effects)
 

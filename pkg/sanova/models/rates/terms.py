@@ -95,7 +95,8 @@ class _Builder:
     def add(self, name: str, kept: list[Dimension], factors: Mapping[str, Floats]) -> None:
         """Shapes with one variance."""
         if len(slabs := _product(kept, factors)):
-            self.terms.append(Term(slabs[:, None], np.eye(1), (penalised(INTERACTION_LIMIT),), self.mixes))
+            priors = (penalised(INTERACTION_LIMIT),)
+            self.terms.append(Term(slabs[:, None], np.eye(1), priors, self.mixes, summed=True))
             self.components.append((name,))
             self.shapes += _numbered(name, len(slabs))
 

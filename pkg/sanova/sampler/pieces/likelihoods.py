@@ -9,8 +9,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from sanova.mcmc.native.compiling import inlined, keep_small, kernel
-from sanova.mcmc.native.lane_math import exp, log
-from sanova.mcmc.native.lanes import Lanes, if_less, load, splat, store
+from sanova.mcmc.native.lane_math import SMALL, exp, log, small_log1p
+from sanova.mcmc.native.lanes import Lanes, all_less, if_less, load, splat, store
 from sanova.sampler.arrays import Floats, Integers, Records, record
 from sanova.sampler.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL, NORMAL, POISSON
 
@@ -69,10 +69,12 @@ def weigh_negative_binomial(counts: Counts, block: int) -> None:
     # In one loop the processor would wait on each `exp` for its `log`, and take half as long again.
     for column in range(len(counts.value)):
         mean = load(counts.size, (block, column, 0)) * exp(load(counts.predictor, (column, 0)))
-        store(counts.value, (column, 0), 1.0 + spread * mean)
+        store(counts.value, (column, 0), spread * mean)
     for column in range(len(counts.value)):
         eta, count = load(counts.predictor, (column, 0)), load(counts.low, (block, column, 0))
-        store(counts.value, (column, 0), count * eta - (theta + count) * log(load(counts.value, (column, 0))))
+        excess = load(counts.value, (column, 0))
+        grown = small_log1p(excess) if all_less(excess, SMALL) else log(1.0 + excess)
+        store(counts.value, (column, 0), count * eta - (theta + count) * grown)
 
 
 @kernel
@@ -194,16 +196,31 @@ def walk_range(family: int, cell: Any, odds: float, theta: float, goal: float) -
     return start, ratio, count
 
 
+@inlined
+def _poisson_range_ratio(counts: Counts, block: int, column: int, odds: Lanes) -> Lanes:
+    """`range_ratio` by Horner's rule, with one division in all. The Poisson is the limit of a large θ."""
+    keep_small()
+    cell, spread = (block, column, 0), 1 / counts.theta[0] if counts.family == NEGATIVE_BINOMIAL else 0.0
+    mean, low, high = load(counts.size, cell) * odds, load(counts.low, cell), load(counts.high, cell)
+    base, count = mean / (1.0 + spread * mean), low + float(counts.widest[block, column])
+    above = below = splat(1.0)
+    for _ in range(counts.widest[block, column]):
+        rise = if_less(high, count, 0.0, base * (1.0 + spread * (count - 1.0)))
+        above, below, count = below * count + rise * above, below * count, count - 1.0
+    return above / below
+
+
 def weigh_narrow_ranges(counts: Counts, block: int) -> None:
     """Turn the probability of each suppressed cell's lowest count into that of its range."""
     keep_small()
     for column in range(len(counts.value)):
-        if counts.widest[block, column]:
+        if width := counts.widest[block, column]:
             cell, odds = (block, column, 0), exp(load(counts.predictor, (column, 0)))
-            low, high, size = load(counts.low, cell), load(counts.high, cell), load(counts.size, cell)
-            ratio = range_ratio(
-                counts.family, low, high, odds, size, counts.theta[0], counts.widest[block, column]
-            )
+            if counts.family in (POISSON, NEGATIVE_BINOMIAL):
+                ratio = _poisson_range_ratio(counts, block, column, odds)
+            else:
+                low, high, size = load(counts.low, cell), load(counts.high, cell), load(counts.size, cell)
+                ratio = range_ratio(counts.family, low, high, odds, size, counts.theta[0], width)
             store(counts.value, (column, 0), load(counts.value, (column, 0)) + log(ratio))
 
 
