@@ -28,6 +28,8 @@ _USUAL_REFUSALS, _WORST_REFUSALS = 0.2, 0.5
 _FEWEST_TO_JUDGE = 25
 # A part with more shears than this for each component takes them in turns.
 _SHEARS_A_COMPONENT, _LESSER_SHEARS = 3, 3
+# Drawing all the loadings of a term costs the cube of its width, so a wider one has them drawn less often.
+_WIDEST_IN_EVERY_SWEEP = 10
 # The quadratic's errors add up over a field's bumps, so a move of many more would seldom be accepted.
 # On a map that has more, bumps and tests cost as much as the rest of the sweep, so both are rarer.
 _MOST_BUMPS, _REFUSALS_IF_HUGE = 200, 0.45
@@ -278,7 +280,13 @@ class CentredUpdate:
             for first in np.unique(blueprint.components["first"][own]).tolist()
             if blueprint.precisions["covariance"][first] != FIXED and blueprint.components["width"][first] > 1
         ]
-        self.steps = [Step(centred.update_loadings, fields, first) for first in learnt]
+        self.steps = []
+        for first in learnt:
+            triangular = blueprint.precisions["covariance"][first] == TRIANGULAR
+            period = (
+                math.ceil(blueprint.components["width"][first] / _WIDEST_IN_EVERY_SWEEP) if triangular else 1
+            )
+            self.steps.append(Step(centred.update_loadings, fields, first, period))
         self.steps += [
             Step(centred.update_mix, fields, index)
             for index in own[blueprint.components["learns_mix"][own] == 1]

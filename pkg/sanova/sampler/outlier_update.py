@@ -16,7 +16,7 @@ from sanova.sampler.state import State
 _EAGERNESS, _LEAST_EAGERNESS = 2.5, 0.02
 # Along an axis that is weaker than this in the largest area, the fields stay still.
 _LEAST_STRENGTH = 0.05
-# Once the chain has settled, the outliers are moved once in so many sweeps.
+# Once the chain has settled, an area that seldom has an outlier gets a turn once in so many sweeps.
 _PERIOD, _SETTLED = 2, 30
 _SURVEYS, _SURVEY_EAGERNESS = 3, 0.99
 
@@ -122,7 +122,7 @@ class OutlierUpdate:
         if sweeps:
             # Every area is visited, or one that has come to need an outlier could be overlooked for long.
             own.eagerness[:] = _SURVEY_EAGERNESS
-            take_steps([Step(update_outliers, pinned)], sweeps=_SURVEYS)
+            take_steps([Step(update_outliers, pinned, 1)], sweeps=_SURVEYS)
             own.eagerness[:] = np.clip(_EAGERNESS * chances / np.maximum(jumps, 1), _LEAST_EAGERNESS, 1)
             own.visits[:] = 0
-        self.steps = [Step(update_outliers, pinned, 0, _PERIOD if sweeps >= _SETTLED else 1)]
+        self.steps = [Step(update_outliers, pinned, _PERIOD if sweeps >= _SETTLED else 1)]

@@ -59,7 +59,17 @@ def rate_draws(result, table):
     return draws.to_numpy().reshape(-1, len(table)).astype(float)
 
 
-def assert_near(draws, truth):
-    """No truth lies further from its posterior, in standard deviations, than chance allows among so many."""
+def assert_near(draws, truth, *, sd):
+    """No truth lies further from its posterior than chance allows among so many, and none is too wide.
+
+    `sd` is the standard error of a plain estimate, such as a cell's own count gives. On average a model may
+    be as unsure as that, and a quarter more for having to learn its variances.
+    """
     distance = np.abs(draws.mean(axis=0) - np.asarray(truth)) / draws.std(axis=0)
     assert distance.max() < stats.norm.isf(FALSE_ALARM / 2 / distance.size)
+    assert np.sqrt(np.mean(draws.var(axis=0) / np.asarray(sd) ** 2)) < 1.25
+
+
+def raw_error(people, rate):
+    """Of the log of each row's own rate."""
+    return (people["population"].to_numpy() * np.asarray(rate)) ** -0.5

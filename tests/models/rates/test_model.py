@@ -18,6 +18,7 @@ from tests.models.rates.tables import (
     hidden,
     people_of,
     rate_draws,
+    raw_error,
 )
 from tests.models.risks.cases import lattice
 
@@ -52,7 +53,7 @@ def test_any_dimension_may_be_present_or_absent(dims, place):
     table = counted(people, np.exp(truth := planted(people)))
     result = fit(table, AREAS if place == "map" else None, **LONGER)
     assert result.posterior["rate"].dims == ("chain", "draw", "area", *dims.split())
-    assert_near(draws := np.log(rate_draws(result, table)), truth)
+    assert_near(draws := np.log(rate_draws(result, table)), truth, sd=raw_error(people, np.exp(truth)))
     raw = np.log(table["cases"] / table["population"])
     if len(dims.split()) > 1:
         assert np.mean((draws.mean(axis=0) - truth) ** 2) < np.mean((raw - truth) ** 2)
@@ -65,7 +66,7 @@ def test_binomial_counts_are_narrower_than_poisson_where_most_are_cases(levels):
     truth = logit(0.85) + by_area(people, 0.5)
     table = people.assign(cases=np.random.default_rng(1).binomial(people["population"], expit(truth)))
     draws = rate_draws(fit(table, family="binomial", **LONGER), table)
-    assert_near(logit(draws), truth)
+    assert_near(logit(draws), truth, sd=raw_error(people, expit(truth) * expit(-truth)))
     # A Poisson count of each area's trials alone would give this.
     trials = table.groupby("area")["population"].transform("sum")
     assert np.median(draws.std(axis=0) / np.sqrt(expit(truth) / trials)) < 0.8
@@ -85,7 +86,10 @@ def test_numbers_and_factors_recover_the_slopes_of_each_disease():
     place = [0 if "income" in name else 1 if "rural" in name else 2 for name in ratios["covariate"]]
     truth = np.array([slopes[disease][at] for disease, at in zip(ratios["disease"], place, strict=True)])
     assert len(truth) == 6
-    assert_near(result.posterior["coefficient"].to_numpy().reshape(-1, 6), truth)
+    # A regression of the 36 areas' log rates, whose noise has a variance of 0.05² + 1 / 120.
+    by_area_rows = np.column_stack([np.ones(36), design[::6]])
+    errors = np.sqrt(np.diag(np.linalg.inv(by_area_rows.T @ by_area_rows))[1:] * (0.05**2 + 1 / 120))
+    assert_near(result.posterior["coefficient"].to_numpy().reshape(-1, 6), truth, sd=errors[place])
     assert (ratios["lower"] > 1)[truth > 0].all()
     assert (ratios["upper"] < 1)[truth < 0].all()
     assert "covariates" in set(result.anova()["term"])
@@ -95,7 +99,11 @@ def test_a_covariate_that_all_areas_share_has_a_slope_too():
     people = people_of(period=range(2001, 2013))
     people["flu"] = people["period"].isin([2002, 2005, 2006, 2010]).astype(float)
     result = fit(counted(people, 0.01 * np.exp(0.25 * people["flu"])), covariates="flu", **LONGER)
-    assert_near(result.posterior["coefficient"].to_numpy().reshape(-1, 1), [0.25])
+    assert_near(
+        result.posterior["coefficient"].to_numpy().reshape(-1, 1),
+        [0.25],
+        sd=(0.01 * people["population"].sum() * people["flu"].var()) ** -0.5,
+    )
     assert result.rate_ratios()["lower"].item() > 1
 
 
@@ -119,7 +127,8 @@ def test_suppressed_counts_inform_the_rates_and_missing_ones_do_not():
     missing = fit(table.assign(cases=table["cases"].where(table["cases"] > 9)), **LONGER)
     assert bounded.table.suppressed.mean() > 0.5
     whole = [np.log(rate_draws(each, people).mean(axis=1, keepdims=True)) for each in (bounded, missing)]
-    assert_near(whole[0], [np.log(0.004)])
+    # A count of 1 to 9 says about half as much as one that is known.
+    assert_near(whole[0], [np.log(0.004)], sd=(table["cases"].sum() / 2) ** -0.5)
     # Only the large counts are left, so without the bounds the rate is too high.
     assert np.median(whole[1]) > np.quantile(whole[0], 0.975)
 
@@ -140,7 +149,7 @@ def test_a_cell_with_nobody_in_it_still_has_a_rate_to_standardise():
     table = counted(people_of(age=AGES))
     table.loc[2, ["population", "cases"]] = 0
     result = fit(table, standard="us2000", **LONGER)
-    assert_near(np.log(rate_draws(result, table)), np.log(0.01))
+    assert_near(np.log(rate_draws(result, table)), np.log(0.01), sd=(0.01 * 4000) ** -0.5)
     assert result.summary()["median"].notna().all()
     assert len(result._observed()) == len(table) - 1
     assert "predictions" not in result._methods()
@@ -153,7 +162,7 @@ def test_an_age_with_no_cases_has_a_rate_near_zero():
     draws = rate_draws(fit(table, **LONGER), table)
     # After no case among so many people, a flat prior would put the median at 0.7 cases.
     assert 0 < np.median(draws[:, young] @ table["population"][young]) < 5
-    assert_near(np.log(draws[:, ~young]), np.log(0.01))
+    assert_near(np.log(draws[:, ~young]), np.log(0.01), sd=raw_error(people[~young], 0.01))
 
 
 @pytest.mark.parametrize("rows_for_men", [True, False])
@@ -162,7 +171,7 @@ def test_a_cancer_of_one_sex(rows_for_men):
     exempt = (people["sex"] == "m") & (people["disease"] == "ovary")
     table = counted(people, np.where(exempt, 0, 0.01))
     result = fit(table if rows_for_men else table[~exempt], **LONGER)
-    assert_near(np.log(rate_draws(result, table[~exempt])), np.log(0.01))
+    assert_near(np.log(rate_draws(result, table[~exempt])), np.log(0.01), sd=raw_error(people[~exempt], 0.01))
     rates = result.summary()
     assert rates["median"].isna().equals((rates["sex"] == "m") & (rates["disease"] == "ovary"))
     assert any("not to be at risk" in note for note in result.notes)
@@ -175,7 +184,7 @@ def test_uneven_periods_keep_their_spacing():
     result = fit(table.assign(cases=table["cases"].where(table["period"] != 2004)), **LONGER)
     # At even steps, 2004 would lie halfway between 2002 and 2019, which is 0.26 higher.
     unseen = np.log(rate_draws(result, table)[:, table["period"] == 2004]).mean(axis=1, keepdims=True)
-    assert_near(unseen, [np.log(0.01) + 0.16])
+    assert_near(unseen, [np.log(0.01) + 0.16], sd=0.26 / 2)
     assert unseen.mean() < np.log(0.01) + 0.16 + 0.13
     trend = result.rates(pool="area").trend(level=0.999)
     assert trend["lower"].item() < 100 * np.expm1(0.04) < trend["upper"].item()
@@ -188,7 +197,7 @@ def test_uneven_ages_keep_their_widths():
     result = fit(table.assign(cases=table["cases"].where(table["age"] != "40-41")), **LONGER)
     # At even steps, it would lie halfway between its neighbours, which is 0.33 higher.
     unseen = np.log(rate_draws(result, table)[:, table["age"] == "40-41"]).mean(axis=1, keepdims=True)
-    assert_near(unseen, [np.log(0.005) + 0.44])
+    assert_near(unseen, [np.log(0.005) + 0.44], sd=0.33 / 2)
     assert unseen.mean() < np.log(0.005) + 0.44 + 0.165
 
 
@@ -209,7 +218,9 @@ def test_variation_beyond_poisson_widens_the_intervals():
     people = people_of(size=20_000, age=AGES, period=range(2001, 2006))
     noise = np.random.default_rng(2).normal(0, 0.25, len(people))
     calm, noisy = (fit(counted(people, 0.01 * np.exp(each)), **LONGER) for each in (0, noise))
-    assert_near(np.log(rate_draws(noisy, people)), np.log(0.01) + noise)
+    assert_near(
+        np.log(rate_draws(noisy, people)), np.log(0.01) + noise, sd=raw_error(people, 0.01 * np.exp(noise))
+    )
     cells = [each.anova().set_index("term").loc["cell"] for each in (calm, noisy)]
     assert cells[0]["upper"] < 0.07 < cells[1]["lower"]
     widths = [each.summary().eval("upper / lower - 1").median() for each in (calm, noisy)]

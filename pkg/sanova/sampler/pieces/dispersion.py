@@ -13,7 +13,7 @@ from sanova.sampler.pieces.priors import Priors, draw_precision, log_prior
 
 # The prior of 1 / √θ is cut off here, where the counts are Poisson to eight digits.
 LEAST_SPREAD = 1e-4
-_LEAP_CHANCE = 0.7
+_LEAP_CHANCE = 0.8
 _LEAP_DF = 4.0
 
 
@@ -43,6 +43,12 @@ def update_error(state: Dispersion, _: int) -> None:
 
 
 @kernel
+def _leap_density(state: Dispersion, spread: float) -> float:
+    distance = (spread - state.guess[0]) / state.guess[1]
+    return (1 + distance * distance / _LEAP_DF) ** (-(_LEAP_DF + 1) / 2)
+
+
+@kernel
 def _height(state: Dispersion, spread: float, leaping: bool) -> float:
     """All of the log acceptance ratio but the part of the likelihood that the predictor enters."""
     keep_small()
@@ -52,8 +58,7 @@ def _height(state: Dispersion, spread: float, leaping: bool) -> float:
         sums = sums + load(state.repeats, (place,)) * (
             log_rising(splat(theta), count) - count * math.log(theta)
         )
-    distance = (spread - state.guess[0]) / state.guess[1]
-    proposal = -(_LEAP_DF + 1) / 2 * math.log(1 + distance * distance / _LEAP_DF) * leaping
+    proposal = math.log(_leap_density(state, spread) + _leap_density(state, -spread)) * leaping
     return total(sums) + log_prior(state.priors, state.place, theta) - math.log(spread) - proposal
 
 
@@ -68,6 +73,8 @@ def update_theta(state: Dispersion, _: int) -> None:
     else:
         # Cauchy's tails let it leave a guess that is far too narrow.
         trial = spread + 2 * step / abs(normal(stream))
+    # A proposal below 0 is folded back, since a variance near 0 would waste half of them.
+    trial = abs(trial)
     if trial > LEAST_SPREAD:
         state.priors.tau[state.place] = 1 / (trial * trial)
         gain = gain_in_place(state.cells) + _height(state, trial, leaping) - _height(state, spread, leaping)

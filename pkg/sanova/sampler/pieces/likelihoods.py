@@ -200,7 +200,7 @@ def walk_range(family: int, cell: Any, odds: float, theta: float, goal: float) -
 def _poisson_range_ratio(counts: Counts, block: int, column: int, odds: Lanes) -> Lanes:
     """`range_ratio` by Horner's rule, with one division in all. The Poisson is the limit of a large θ."""
     keep_small()
-    cell, spread = (block, column, 0), 1 / counts.theta[0] if counts.family == NEGATIVE_BINOMIAL else 0.0
+    cell, spread = (block, column, 0), (counts.family == NEGATIVE_BINOMIAL) / counts.theta[0]
     mean, low, high = load(counts.size, cell) * odds, load(counts.low, cell), load(counts.high, cell)
     base, count = mean / (1.0 + spread * mean), low + float(counts.widest[block, column])
     above = below = splat(1.0)
@@ -214,7 +214,8 @@ def weigh_narrow_ranges(counts: Counts, block: int) -> None:
     """Turn the probability of each suppressed cell's lowest count into that of its range."""
     keep_small()
     for column in range(len(counts.value)):
-        if width := counts.widest[block, column]:
+        width = counts.widest[block, column]
+        if width:
             cell, odds = (block, column, 0), exp(load(counts.predictor, (column, 0)))
             if counts.family in (POISSON, NEGATIVE_BINOMIAL):
                 ratio = _poisson_range_ratio(counts, block, column, odds)

@@ -275,20 +275,18 @@ def _resize(state: Outliers, site: int, slot: int) -> None:
         state.held[EFFECT, site, slot] += step
 
 
-def update_outliers(state: Outliers, _: int) -> None:
+def update_outliers(state: Outliers, period: int) -> None:
+    """An area that often has an outlier has a turn in every sweep, and the others in one of `period`."""
     keep_small()
     lines, priors, tally = state.lines, state.lines.fields.priors, state.tally
     for place in range(tally.size):
         tally[0, place] = 0.0
     for site in state.sites:
-        _jump(state, site)
-        if state.eagerness[site] == 1:
+        if state.eagerness[site] == 1 or (site + state.clock[0]) % period == 0:
             _jump(state, site)
-        count = _count(state, site)
-        # One at random, since their order is no part of the state.
-        if count and state.eagerness[site] == 1:
-            _resize(state, site, int(uniform(priors.stream) * count))
-        for slot in range(count):
+        if state.eagerness[site] == 1 and _count(state, site):
+            _resize(state, site, int(uniform(priors.stream) * _count(state, site)))
+        for slot in range(_count(state, site)):
             kind = lines.runs[int(state.held[RUN, site, slot])].kind
             tally[0, kind] += 1
             tally[1, kind] += state.held[EFFECT, site, slot] ** 2
