@@ -116,5 +116,8 @@ RELEASED: dict[str, Callable[[Part, Generator], Floats]] = {
     "BYM2, totals under 65": totals_under_65,
     "BYM2, ages as periods": ages_as_periods,
 }
-OUR_PRIORS = {OURS: smoothed_rates, PLAIN: partial(smoothed_rates, robust=False)}
+OUR_PRIORS: dict[str, Callable[[Part, Generator], Floats]] = {
+    OURS: smoothed_rates,
+    PLAIN: partial(smoothed_rates, robust=False),
+}
 METHODS = {**OUR_PRIORS, **RELEASED, "mgcv": mgcv}

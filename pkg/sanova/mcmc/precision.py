@@ -102,8 +102,8 @@ def measure(watched: Watched) -> Precision:
     median, interval = math.sqrt(squares[0].mean()), math.sqrt(squares[1:].mean())
     limit, highest, least = (
         worst_r_hat_limit(watched.among, *watched.draws.shape[:2]),
-        r_hat.argmax(),
-        ess.argmin(),
+        int(r_hat.argmax()),
+        int(ess.argmin()),
     )
 
     def of_r_hat(name: str, value: float, limit: float, quantity: str | None = None) -> Test:

@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 import sanova
 from tests.models.rates import tables
-from tests.models.rates.tables import AREAS, LONGER, assert_near, by_area, counted, people_of
+from tests.models.rates.tables import AREAS, LONGER, assert_near, by_area, counted, people_of, raw_error
 from tests.models.risks import cases
 
 DISEASES = ["lung", "skin", "lip"]
@@ -36,7 +36,7 @@ def test_it_finds_the_risks_and_the_likeness_of_diseases(periods, tmp_path):
     truth = by_area(people, 0.4) * np.where(people["disease"] == "lip", -1, 1) + by_area(people, 0.1, seed=3)
     truth += 0.1 * (people["period"].to_numpy() - 2002) if periods else 0
     result = fit(table := with_expected(people, truth), areas)
-    assert_near(log_risks(result, table), truth)
+    assert_near(log_risks(result, table), truth, sd=raw_error(people, 0.01 * np.exp(truth)))
     pairs = result.correlations()
     with_lip = (pairs["disease_a"] == "lip") | (pairs["disease_b"] == "lip")
     assert (pairs["upper"][with_lip] < 0).all()
@@ -66,8 +66,13 @@ def test_binomial_counts_with_a_covariate():
     chance = expit(logit(0.6) + 0.5 * people["income"])
     table = people.assign(cases=np.random.default_rng(1).binomial(people["population"], chance))
     result = fit(table, family="binomial", expected=None, trials="population", covariates="income")
-    assert_near(log_risks(result, table), np.log(chance * table["population"].sum() / table["cases"].sum()))
-    assert_near(result.posterior["coefficient"].to_numpy().reshape(-1, 1), [0.5])
+    truth = np.log(chance * table["population"].sum() / table["cases"].sum())
+    assert_near(log_risks(result, table), truth, sd=raw_error(people, chance / (1 - chance)))
+    information = (people["population"] * chance * (1 - chance) * people["income"] ** 2).sum()
+    # The model must also allow that the areas differ, which it can rule out only to about their own errors.
+    assert_near(
+        result.posterior["coefficient"].to_numpy().reshape(-1, 1), [0.5], sd=(information / 2) ** -0.5
+    )
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from scipy import stats
 
 import sanova
 from sanova.batch.identity import Digester
-from sanova.models.rates import cells, sampling
+from sanova.models.rates import cells, published, sampling
 from sanova.rates import draws as rate_draws_module
 from sanova.results import bayesian, lazy
 from sanova.results.base import heading_of
@@ -73,7 +73,7 @@ def test_a_stepped_block_draws_the_cells_own_variation_from_the_same_posterior(r
 
 
 def test_no_answer_holds_the_rates_of_more_than_a_few_areas(rebuilt, monkeypatch, tmp_path):
-    for module in (lazy, bayesian, rate_draws_module):
+    for module in (lazy, bayesian, published, rate_draws_module):
         monkeypatch.setattr(module, "_BLOCK_VALUES", 2 * 200 * 18)
     monkeypatch.setattr(coda, "_MOST_PER_VARIABLE", 3)
     sizes = []

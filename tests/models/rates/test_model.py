@@ -99,10 +99,11 @@ def test_a_covariate_that_all_areas_share_has_a_slope_too():
     people = people_of(period=range(2001, 2013))
     people["flu"] = people["period"].isin([2002, 2005, 2006, 2010]).astype(float)
     result = fit(counted(people, 0.01 * np.exp(0.25 * people["flu"])), covariates="flu", **LONGER)
+    # The model must also allow that years differ, which it can rule out only to about their own errors.
     assert_near(
         result.posterior["coefficient"].to_numpy().reshape(-1, 1),
         [0.25],
-        sd=(0.01 * people["population"].sum() * people["flu"].var()) ** -0.5,
+        sd=(0.01 * people["population"].sum() * people["flu"].var() / 2) ** -0.5,
     )
     assert result.rate_ratios()["lower"].item() > 1
 

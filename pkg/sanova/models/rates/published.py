@@ -51,7 +51,7 @@ class Published:
     def _ratios(self) -> Iterator[Watched]:
         """Those by level are apart, so that they cannot hide the few overall ones."""
         effects = [*covariate_effects(self.table, self.posterior), *region_effects(self.table, self.cells)]
-        overall, by_level = {}, {}
+        overall, by_level = dict[str, Floats](), dict[str, Floats]()
         for effect in effects:
             name = effect.name + f", {effect.disease}" * (len(self.table.diseases) > 1)
             overall[name] = effect.overall
@@ -67,7 +67,7 @@ class Published:
                 )
 
     @cached_property
-    def _summing(self) -> tuple[Floats, list[str]]:
+    def _summing(self) -> tuple[np.ndarray, list[str]]:
         """(column, sum): each disease's mean log rate over its cases, and its trend; and their names."""
         table, cases = self.table, whole_map_cases(self.table)
         levels = dict(
@@ -134,4 +134,4 @@ class Published:
         if place >= columns:
             return f"the {self._summing[1][place - columns]} of {table.labels['area'][area]}"
         levels = zip(table.labels.values(), (area, *np.unravel_index(place, table.shape[1:])), strict=True)
-        return f"rate[{', '.join(str(labels[at]) for labels, at in levels)}]"
+        return f"rate[{', '.join(str(labels[int(at)]) for labels, at in levels)}]"

@@ -146,8 +146,8 @@ def subtract_fields(lines: Lines, site: int, scores: Floats, slopes: Floats) -> 
     _clear(by_class)
     for column in range(lines.classes.shape[1]):
         for margin in range(len(by_class)):
-            place = np.uint64(item(lines.classes, (margin, column)))
-            by_class[np.uint64(margin), place] += item(lines.multiplier, (margin, column)) * item(
+            own_class = np.uint64(item(lines.classes, (margin, column)))
+            by_class[np.uint64(margin), own_class] += item(lines.multiplier, (margin, column)) * item(
                 scores, (column,)
             )
     for pair in range(len(lines.pairs)):
