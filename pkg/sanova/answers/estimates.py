@@ -130,7 +130,7 @@ class Estimates:
         # The pass that gives the estimates gives the fitted cases too.
         self.posterior()
         fitted = self.selection.total(self.source.fitted * counts.used).sum(axis=-1)
-        p_values = count_p_values(counts.low.sum(axis=-1), counts.high.sum(axis=-1), fitted)
+        p_values = count_p_values(counts.fewest, counts.most, fitted)
         adjusted = summaries.adjusted_p_values(np.where(counts.has_data, p_values, np.nan).ravel())
         return adjusted.reshape(fitted.shape) <= CONFLICT_RATE
 

@@ -1,22 +1,53 @@
 """Tables for publication. Whatever is not listed here as smoothed is left out."""
 
+import numpy as np
 import pandas as pd
 
 from sanova.answers.base import Answer
 from sanova.answers.estimates import Estimates
 from sanova.answers.summaries import LIMITS
-from sanova.errors import InputError
+from sanova.counts.table import CountTable
+from sanova.errors import InputError, counted, warn
 
-NO_GUARANTEE = (
+_NO_GUARANTEE = (
     "This output holds only smoothed estimates, and no count or raw rate. That is no formal guarantee of "
-    "privacy: where an area's own cases weigh heavily, its rate times its population is close to its count."
+    "privacy: small counts can be worked out from smoothed rates and the populations."
 )
+_SMALL = (1, 9)
 
 _SMOOTHED = (
     *LIMITS,
     *("mean", "sd", "p_exceeds", "rate", "rate_lower", "rate_upper"),
     *("p_top_tenth", "p_rising", "direction", "fdr"),
 )
+
+
+_DECIMALS = {"p_exceeds": 2, "p_top_tenth": 2, "p_rising": 2, "fdr": 3}
+
+
+def protection(bounds: tuple[float, float]) -> str:
+    return (
+        f"Counts of {bounds[0]:.0f} to {bounds[1]:.0f} were hidden before anything was worked out. No figure "
+        "here tells more of them than those bounds do, and some larger sums that leave each in doubt."
+    )
+
+
+def caution(table: CountTable) -> str:
+    """What public output says of itself."""
+    if table.protected:
+        return f"This output holds only estimates, and no count. {protection(table.protected)}"
+    return _NO_GUARANTEE
+
+
+def warn_of_small_counts(table: CountTable) -> None:
+    """A smoothed rate is a smooth function of its count, so it can be inverted."""
+    small = int(((table.observed >= _SMALL[0]) & (table.observed <= _SMALL[1])).sum())
+    if small and not table.protected and table.family != "normal":
+        warn(
+            f"The table has {counted(small, 'count')} of 1 to 9. Public output does not show them, but they "
+            "could be recovered, even exactly, from its estimates and the populations. To prevent that, fit "
+            "with protect=(1, 9) (--protect 1 9)."
+        )
 
 
 def require_public(public: bool, withhold: bool, estimates: Estimates | None = None) -> None:
@@ -26,10 +57,12 @@ def require_public(public: bool, withhold: bool, estimates: Estimates | None = N
             "Add public=True (--public)."
         )
     if public and estimates is not None:
-        if not estimates.draws or not estimates.measure.is_public:
+        tells_counts = not estimates.draws or not estimates.measure.is_public
+        if tells_counts and not estimates.source.table.protected:
             raise InputError(
                 f"The counts follow from {'direct ' * (not estimates.draws)}{estimates.measure.plural}, "
-                "so these cannot be public output. Publish smoothed rates instead."
+                "so these cannot be public output. Publish smoothed rates, or hide the small counts with "
+                "protect=(1, 9) (--protect 1 9)."
             )
         if withhold:
             estimates.require_cases("withhold")
@@ -47,10 +80,29 @@ def public_table(table: pd.DataFrame, answer: Answer, withhold: bool) -> pd.Data
     estimates = answer.estimates
     labels = [name for name in table if name in estimates.selection.labels or name == "name"]
     smoothed = [name for name in table if name in _SMOOTHED and name not in labels]
-    shown = table[[*labels, *smoothed]].copy()
+    shown = _rounded(table[[*labels, *smoothed]], smoothed)
     if estimates.measure.has_cases:
         shown["reliable"] = answer.behind(estimates.reliable).all(axis=-1).ravel()[table.index]
     shown["has_data"] = answer.behind(estimates.counts.has_data).any(axis=-1).ravel()[table.index]
     if withhold:
         shown = shown.assign(**{name: shown[name].where(shown["reliable"]) for name in smoothed})
     return shown
+
+
+def _rounded(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Each row's estimates end at the second digit of their interval's width. More would be noise."""
+    rounded = {name: table[name].round(_DECIMALS[name]) for name in names if name in _DECIMALS}
+    for name in names:
+        if name in rounded or not pd.api.types.is_float_dtype(table[name]):
+            continue
+        prefix = "rate_" if name.startswith("rate") and "rate_upper" in table else ""
+        values, width = (
+            table[name].to_numpy(float),
+            (table[f"{prefix}upper"] - table[f"{prefix}lower"]).to_numpy(float),
+        )
+        size = np.where((width > 0) & np.isfinite(width), width, np.abs(values) / 10)
+        with np.errstate(divide="ignore"):
+            places = np.nan_to_num(1 - np.floor(np.log10(size)), posinf=0, neginf=0).clip(0, 15)
+        # Adding 0 turns a negative zero into a plain one.
+        rounded[name] = np.round(values * 10**places) / 10**places + 0.0
+    return table.assign(**rounded)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sanova.answers.public import NO_GUARANTEE
+from sanova.answers.public import caution, protection
 from sanova.atlas.content import Atlas
 from sanova.atlas.findings import MOST_DISEASES, MOST_SURPRISES, findings
 from sanova.atlas.page import atlas_block
@@ -20,9 +20,7 @@ _CRUDE = (
     "These figures are not adjusted for age. Where risk changes with age, an area can look high or low "
     "because of the ages of its people alone."
 )
-_SMALL = (
-    "{}, which many agencies must not release. For output that holds no count, use public=True (--public)."
-)
+_SMALL = "{}, which many agencies must not release. To hide them, use protect=(1, 9) (--protect 1 9)."
 _MOST_LISTED = 200
 
 
@@ -61,7 +59,7 @@ def write_atlas(
         brief.append(Text(f"The menus below have {counted(others, 'more outcome')}."))
     notes = list(dict.fromkeys(account.notes))
     if public:
-        about = Section("About this page", [Notes([NO_GUARANTEE, *notes])])
+        about = Section("About this page", [Notes([caution(atlas.selection.table), *notes])])
     else:
         about = Section("What was done to the input", [Notes(notes)])
     sections = [
@@ -115,12 +113,13 @@ def _reading(atlas: Atlas) -> str:
 
 def _notices(atlas: Atlas) -> list[str]:
     notices = [_CRUDE] * atlas.measure.is_crude(atlas.selection)
+    if protected := atlas.selection.table.protected:
+        return [*notices, protection(protected)]
     if "cases" in atlas.data:
-        small = _SMALL if atlas.is_smoothed else "{}, which many agencies must not release."
         for cases, what in (
             (atlas.data["cases"], "counts"),
             (atlas.selection.table.observed, "sums from a table with counts"),
         ):
             if ((cases >= 1) & (cases <= 9)).any():
-                return [*notices, small.format(f"This report holds {what} of 1 to 9")]
+                return [*notices, _SMALL.format(f"This report holds {what} of 1 to 9")]
     return notices

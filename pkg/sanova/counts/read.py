@@ -15,8 +15,9 @@ from sanova.counts.margins import find_margins
 from sanova.counts.periods import Timeline
 from sanova.counts.person_time import to_person_time
 from sanova.counts.population import join_population, match_columns
+from sanova.counts.protection import protect, refuse_kept_totals
 from sanova.counts.records import Notes, Records, Values
-from sanova.counts.request import CountRequest
+from sanova.counts.request import Bounds, CountRequest
 from sanova.counts.roles import settle_columns
 from sanova.errors import InputError, counted
 from sanova.tables.source import Table, TableLike, as_table
@@ -34,6 +35,8 @@ class Reading:
     time_unit: str | None = None
     coverage: str = ""
     overlapping_causes: str = ""
+    protected: Bounds | None = None
+    private_notes: tuple[str, ...] = ()
 
     def about(self) -> dict[str, Any]:
         """The fields of a CountTable that describe its periods and its sources."""
@@ -45,6 +48,8 @@ class Reading:
             "time_unit": self.time_unit,
             "coverage": self.coverage,
             "overlapping_causes": self.overlapping_causes,
+            "protected": self.protected,
+            "private_notes": self.private_notes,
             "headers": {dim.name: str(dim.header) for dim in self.records.dims if dim.header is not None},
         }
 
@@ -70,6 +75,8 @@ def read_records(
     if is_laid_out := bool(complete or bounds or people):
         absent.require_room(every, filled=bounds is not None)
 
+    if request.protect and request.totals == "keep":
+        refuse_kept_totals(every, on_map)
     margins = find_margins(every, request, on_map, notes)
     if (lost := stray & ~margins.left_out).any():
         notes.warn(join.report_strays(every, lost, every.area.labels[:on_map], request))
@@ -133,10 +140,21 @@ def _in_order(
     records, timeline = partial.settle_partial(records, timeline, request, notes)
     if timeline is not None and request.partial == "adjust":
         partial.doubt_last_period(records, timeline, notes)
+    private: tuple[str, ...] = ()
+    if request.protect:
+        # So far the counts have only been checked. All that follows is made from their bounds.
+        private, notes = tuple(notes), Notes()
+        records = protect(records, request, notes)
     records = levels.order_diseases(records)
     if overlap := overlapping_causes(records):
         notes.append(f"{overlap} Their rates must not be added up.")
-    return Reading(records, columns, age_edges, timeline, notes, time_unit, coverage, overlap)
+        if request.protect:
+            notes.warn(
+                "The difference between two causes that overlap may be a small count, and is not hidden."
+            )
+    return Reading(
+        records, columns, age_edges, timeline, notes, time_unit, coverage, overlap, request.protect, private
+    )
 
 
 def _without_empty_rows(table: Table, columns: Columns, notes: Notes) -> Table:

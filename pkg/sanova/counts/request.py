@@ -24,6 +24,7 @@ class CountRequest:
     Attributes:
         population: Columns of the table, or a table of its own. For binomial counts, the trials.
         population_column: The column that holds the people, in a population table with several of numbers.
+        protect: Counts within these bounds are replaced by them.
         absent: What a row that the export left out stands for: 0, or the bounds of a count.
         totals: "drop" leaves out the rows that are sums of others; "keep" takes every row for data.
         fractional: "error", or "round" for counts that were apportioned between areas.
@@ -44,6 +45,7 @@ class CountRequest:
     family: str = "poisson"
     covariates: Names = None
     suppressed: Bounds | None = None
+    protect: Bounds | None = None
     absent: float | Bounds | None = None
     unmatched: str = "error"
     totals: str = "drop"
@@ -72,6 +74,14 @@ class CountRequest:
                     f"such as (0, 9) or (1, 4), not {self.suppressed!r}."
                 )
             object.__setattr__(self, "suppressed", bounds)
+        if self.protect is not None:
+            bounds = _as_bounds(self.protect)
+            if bounds is None or not bounds[0] < bounds[1] < np.inf:
+                raise InputError(
+                    "protect must be the smallest and the largest count to hide, such as (1, 9) or (1, 4), "
+                    f"not {self.protect!r}."
+                )
+            object.__setattr__(self, "protect", bounds)
         if self.absent is not None and self.absent_bounds is None:
             raise InputError(
                 "absent must be 0, or the smallest and the largest count of a row that the export left out, "

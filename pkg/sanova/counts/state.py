@@ -12,6 +12,7 @@ from sanova.counts.table import CountTable, Covariate, HiddenTotal
 def to_state(table: CountTable) -> dict[str, Any]:
     """The totals go into three arrays, since a national table may have a hundred thousand."""
     state = {field.name: getattr(table, field.name) for field in fields(CountTable)}
+    del state["private_notes"]
     state["labels"], state["headers"] = dict(table.labels), dict(table.headers)
     state["covariates"] = [dict(vars(each)) for each in table.covariates]
     state["totals"] = {

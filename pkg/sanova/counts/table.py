@@ -72,6 +72,8 @@ class CountTable:
         overlapping_causes: Why the diseases cannot be added up, in a sentence; usually empty.
         area_names: A name for each area, where the table has them and the map has none.
         headers: The column that each dimension was read from.
+        protected: The bounds within which every count was hidden, if any were.
+        private_notes: The notes from before that was done. They may hold such counts, and reach no file.
     """
 
     family: str
@@ -95,6 +97,8 @@ class CountTable:
     overlapping_causes: str = ""
     area_names: tuple[str, ...] | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
+    protected: tuple[float, float] | None = None
+    private_notes: tuple[str, ...] = ()
 
     @property
     def dims(self) -> tuple[str, ...]:

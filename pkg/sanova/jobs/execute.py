@@ -59,7 +59,7 @@ def execute(job: Job, listen: Callable[[str], object] | None = None, source: Job
     # A check against R joins the run that is in the folder, and leaves that run's job file alone.
     is_run = REPORT in job.command.writes
     if folder := work.folder:
-        folder.check([*work.writes, *[JOB] * is_run], public=work.public)
+        folder.check([*work.writes, *[JOB] * is_run], public=work.hides_counts)
     sums = checksums(job.inputs) if folder or source else {}
     if source:
         source.compare(sums, work.note)
@@ -74,9 +74,9 @@ def execute(job: Job, listen: Callable[[str], object] | None = None, source: Job
     try:
         if folder:
             # Whoever guesses the counts could confirm the guess by a checksum, and any input may hold counts.
-            record = job_text(job, folder.path, {} if work.public else sums, derived)
+            record = job_text(job, folder.path, {} if work.hides_counts else sums, derived)
             files = _writers(output, work) | ({JOB: _text_writer(record)} if is_run else {})
-            written = folder.write(files, public=work.public)
+            written = folder.write(files, public=work.hides_counts)
     finally:
         say(repr(output.result) if output.text is None else output.text)
     if written:

@@ -62,6 +62,11 @@ class Work:
         return bool(self.job.options.get("public"))
 
     @property
+    def hides_counts(self) -> bool:
+        """Whether the folder is for people who must not learn the small counts."""
+        return self.public or self.job.options.get("protect") is not None
+
+    @property
     def writes(self) -> list[str]:
         """The command's files. A fit holds the counts, and one that was opened needs no copy."""
         keeps_fit = not (self.public or self.job.saved_fit)

@@ -111,7 +111,7 @@ class Measure(ABC):
 
     def has_evidence(self, selection: Selection, counts: Counts) -> Flags:
         """Whether the area is large enough for its estimate to be more than its neighbours'."""
-        return (counts.people.sum(axis=-1) >= FEWEST_PEOPLE) | (counts.low.sum(axis=-1) >= FEWEST_CASES)
+        return (counts.people.sum(axis=-1) >= FEWEST_PEOPLE) | (counts.fewest >= FEWEST_CASES)
 
     def is_reliable_directly(self, selection: Selection, counts: Counts, value: Grid, width: Grid) -> Flags:
         """An age group with nobody in it adds nothing to the estimate, which is then too low."""

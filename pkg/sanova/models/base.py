@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sanova.answers.estimates import Estimates
-from sanova.answers.public import require_public
+from sanova.answers.public import require_public, warn_of_small_counts
 from sanova.answers.result import Answering
 from sanova.answers.summary import Summary
 from sanova.answers.surprises.listing import Surprises
@@ -35,6 +35,11 @@ class CountResult(Answering):
 
     # Whether the written tables and the atlas keep the periods apart, or rank and compare over them all.
     _periods_apart: ClassVar[bool] = False
+
+    @property
+    def private_notes(self) -> tuple[str, ...]:
+        """With `protect`, the notes on reading the table. They may hold small counts, so no file has them."""
+        return self._estimates.source.table.private_notes
 
     def surprises(self, *, fdr: float = 0.05) -> pd.DataFrame:
         """The counts that depart from what the rest of the table and the neighbours predict, surest first.
@@ -69,7 +74,7 @@ class CountResult(Answering):
 
         Args:
             path: The file.
-            public: Hold only smoothed estimates, and no count. This is no formal guarantee of privacy.
+            public: Hold only smoothed estimates, and no count. Only a fit with `protect` hides small ones.
             withhold: Leave out the unreliable estimates, which are otherwise marked. It needs `public`.
             title: The page's heading.
             ages: A range of ages for the page to open on, beside the usual ones.
@@ -80,7 +85,10 @@ class CountResult(Answering):
             fdr: The false discovery rate of the high areas and the surprises.
         """
         estimates = estimates_of(self, level, ages=ages, regions=regions, periods=periods, rolling=rolling)
-        return report_on(self, estimates, path, title, fdr, public=public, withhold=withhold)
+        written = report_on(self, estimates, path, title, fdr, public=public, withhold=withhold)
+        if public:
+            warn_of_small_counts(estimates.source.table)
+        return written
 
     @abstractmethod
     def _account(self, estimates: Estimates, public: bool) -> Account:

@@ -49,6 +49,7 @@ def direct_rates(
     interval: str = "fay-feuer",
     level: float = 0.95,
     suppressed: tuple[float, float] | None = None,
+    protect: tuple[float, float] | None = None,
     absent: float | tuple[float, float] | None = None,
     unmatched: str = "error",
     totals: str = "drop",
@@ -81,6 +82,7 @@ def direct_rates(
         interval: "fay-feuer", "tiwari" or "dobson".
         level: Of the intervals.
         suppressed: The smallest and the largest count that a suppressed cell can hold.
+        protect: Hide the counts within these bounds, such as (1, 9), before anything is made of them.
         absent: What a row that the export left out stands for: 0, or bounds such as (0, 9).
         unmatched: "drop" leaves out the rows whose area is not on the map.
         totals: "drop" leaves out the rows that are sums of others; "keep" takes every row for data.
@@ -103,6 +105,7 @@ def direct_rates(
         time=time,
         disease=disease,
         suppressed=suppressed,
+        protect=protect,
         absent=absent,
         unmatched=unmatched,
         totals=totals,

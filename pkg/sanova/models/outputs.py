@@ -13,7 +13,7 @@ from sanova.answers.contrasts import Contrast, locate_pair
 from sanova.answers.excess import Excess
 from sanova.answers.high_areas import HighAreas
 from sanova.answers.outlines import has_outlines, with_outlines
-from sanova.answers.public import NO_GUARANTEE, public_table, require_public
+from sanova.answers.public import caution, public_table, require_public, warn_of_small_counts
 from sanova.answers.ranks import Ranks
 from sanova.answers.result import preview
 from sanova.answers.summary import Reliability, Summary
@@ -139,7 +139,7 @@ class Outputs:
         lines += [estimates.description] * (estimates.description not in (usual, *lines))
         parts = ["\n".join(lines), plain_table(preview(self._estimates_table))]
         if self._asked.public:
-            return "\n\n".join([*parts, NO_GUARANTEE])
+            return "\n\n".join([*parts, caution(estimates.source.table)])
         if estimates.measure.has_cases:
             found = base.surprises_of(result, self._asked.fdr)
             more = [f"... and {len(found.listed) - _MOST_PRINTED:,} more."] * (
@@ -176,6 +176,8 @@ class Outputs:
 
     @cached_property
     def _estimates_table(self) -> pd.DataFrame:
+        if self._asked.public:
+            warn_of_small_counts(self._estimates.source.table)
         return self._prepared(
             self._summary, base.summary_of(self._result, self._summary, self._asked.threshold)
         )

@@ -27,7 +27,7 @@ _UNUSED = {
         "Give the denominators as trials=, or model standardised counts as Poisson.",
     ),
     "normal": (
-        ("absent", "expected", "population", "reference", "strata", "suppressed", "trials"),
+        ("absent", "expected", "population", "protect", "reference", "strata", "suppressed", "trials"),
         "Normal errors are for measurements, which need no denominator.",
     ),
 }

@@ -26,6 +26,10 @@ class Counting(Group):
     suppressed: Annotated[
         tuple[float, float] | None, Option("The bounds of a suppressed count: 1 9.", metavar="LOW HIGH")
     ] = None
+    protect: Annotated[
+        tuple[float, float] | None,
+        Option("Hide these counts before anything is made of them: 1 9.", metavar="LOW HIGH"),
+    ] = None
     absent: Annotated[
         tuple[float, float] | None,
         Option("What a row that the export left out stands for: 0, or 0 9.", metavar="LOW HIGH"),

@@ -137,7 +137,7 @@ def answer(work: Work, result: Any, questions: "Questions", subject: str = "") -
     if is_unnamed and work.job.options.get("map"):
         work.note("Areas are shown by id. If the map has a column of names, give it as --name.")
     # The notes can hold counts, so they are in no public file. Whoever runs the job must still see them.
-    for note in result.notes if questions.public else ():
+    for note in (*result.private_notes, *(result.notes if questions.public else ())):
         work.note(f"Note: {note}")
 
     def closing() -> bool:

@@ -40,6 +40,7 @@ def smooth_rates(
     regions: RegionsLike | None = None,
     robust: bool = True,
     suppressed: tuple[float, float] | None = None,
+    protect: tuple[float, float] | None = None,
     absent: float | tuple[float, float] | None = None,
     unmatched: str = "error",
     totals: str = "drop",
@@ -78,6 +79,7 @@ def smooth_rates(
         robust: Allow for hot spots, shocks, steps, and slopes that vary. False gives the prior of version
             0.2.
         suppressed: The bounds of counts that are marked "Suppressed" or "*", such as (1, 9).
+        protect: Hide the counts within these bounds, such as (1, 9), before anything is made of them.
         absent: What a row that the export left out stands for: 0, or bounds such as (0, 9).
         unmatched: "error", or "drop" to go on without the rows whose id the map lacks.
         totals: "drop" leaves out the rows that are sums of others; "keep" takes every row for data.
@@ -109,6 +111,7 @@ def smooth_rates(
         family=family,
         covariates=covariates,
         suppressed=suppressed,
+        protect=protect,
         absent=absent,
         unmatched=unmatched,
         totals=totals,

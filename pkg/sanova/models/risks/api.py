@@ -43,6 +43,7 @@ def smooth_map(
     strata: Names = None,
     reference: TableLike | None = None,
     suppressed: tuple[float, float] | None = None,
+    protect: tuple[float, float] | None = None,
     time: str | None = None,
     unmatched: str = "error",
     absent: float | tuple[float, float] | None = None,
@@ -94,6 +95,7 @@ def smooth_map(
         suppressed: The bounds of counts that are marked "Suppressed" or "*", such as (1, 9).
         time: The column of periods, for a model of space and time.
         unmatched: "error", or "drop" to go on without the rows whose id the map lacks.
+        protect: Hide the counts within these bounds, such as (1, 9), before anything is made of them.
         absent: What a row that the export left out stands for: 0, or bounds such as (0, 9).
         totals: "drop" leaves out the rows that are sums of others; "keep" takes every row for data.
         fractional: "error", or "round" for counts that were apportioned between areas.
@@ -126,6 +128,7 @@ def smooth_map(
         covariates=covariates,
         shared_covariates=shared_covariates,
         suppressed=suppressed,
+        protect=protect,
         absent=absent,
         unmatched=unmatched,
         totals=totals,
