@@ -1,7 +1,8 @@
 """A checked table of counts, as a labelled array."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,7 @@ class CountTable:
         headers: The column that each dimension was read from.
         protected: The bounds within which every count was hidden, if any were.
         private_notes: The notes from before that was done. They may hold such counts, and reach no file.
+        baseline_periods: If only the first so many periods are to be fitted, their number.
     """
 
     family: str
@@ -99,6 +101,7 @@ class CountTable:
     headers: Mapping[str, str] = field(default_factory=dict)
     protected: tuple[float, float] | None = None
     private_notes: tuple[str, ...] = ()
+    baseline_periods: int | None = None
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -186,6 +189,28 @@ class CountTable:
             return None
         others = tuple(axis for axis, dim in enumerate(self.dims) if dim != "period")
         return np.asarray(self.informative.any(axis=others))
+
+    @property
+    def projected(self) -> NDArray[np.bool_] | None:
+        """True for a period that has no counts, or that follows the baseline."""
+        if (has_counts := self.period_has_counts) is None:
+            return None
+        return ~has_counts | (np.arange(len(has_counts)) >= (self.baseline_periods or len(has_counts)))
+
+    @property
+    def fitted_periods(self) -> int | None:
+        """How many come before those that are all projected."""
+        return None if self.projected is None else int(np.flatnonzero(~self.projected).max(initial=-1)) + 1
+
+    @cached_property
+    def modelled(self) -> "CountTable":
+        """The table as a model sees it, with no counts after the baseline."""
+        if self.baseline_periods is None:
+            return self
+        later = np.indices(self.shape, sparse=True)[self.dims.index("period")] >= self.baseline_periods
+        low, high = (np.where(later, np.nan, grid) for grid in (self.low, self.high))
+        totals = tuple(each for each in self.totals if not np.isnan(low.flat[each.cells]).any())
+        return replace(self, low=low, high=high, totals=totals, baseline_periods=None)
 
     @property
     def years_per_unit(self) -> float | None:

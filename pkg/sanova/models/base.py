@@ -141,7 +141,7 @@ class CountFit(CountResult, BayesianResult):
     @cached_property
     def _seen(self) -> Integers:
         """The flat places of the cells that enter the likelihood, by area id and disease name."""
-        table = self.table
+        table = self.table.modelled
         places = np.arange(table.low.size).reshape(table.shape)
         for dim in {"area", "disease"} & set(table.dims):
             order = np.argsort(list(map(str, table.labels[dim])), kind="stable")

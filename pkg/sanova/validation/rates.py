@@ -50,7 +50,7 @@ def sample_in_jags(fit: RateFit, *, effective_size: int = EFFECTIVE_SIZE) -> Ref
     """Sample until every quantity has this effective size, or the limit on the work is met."""
     require_small(fit.table.low.size, "cells")
     design = fit.cells.design
-    formulation = formulate(fit.table, fit.areas, robust=design.robust, regions=design.known_regions)
+    formulation = formulate(fit.table.modelled, fit.areas, robust=design.robust, regions=design.known_regions)
     return as_reference(*sample_table(fit, fit.table, formulation, effective_size))
 
 

@@ -8,7 +8,8 @@ from scipy import integrate, stats
 import sanova
 from sanova.mcmc.diagnostics import mcse_mean
 from sanova.models.rates import outliers
-from sanova.models.rates.dimensions import ages, periods, unordered
+from sanova.models.rates.dimensions import ages, unordered
+from sanova.models.rates.periods import periods
 from sanova.models.rates.shapes import widen
 from tests.models.rates.tables import (
     LONGER,

@@ -41,7 +41,7 @@ def _with_draws_changed(result, name, change):
     posterior = result.posterior.drop_vars("rate").copy(deep=True)
     change(posterior[name].values)
     published = Published(result.table, result.cells.design, posterior, 1)
-    return RateFit(published, result.sampling, (), result.areas, result.standard)
+    return RateFit(published, result.sampling, (), result.table, result.areas, result.standard)
 
 
 def _freeze(draws):

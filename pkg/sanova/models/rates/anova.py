@@ -39,12 +39,15 @@ def _spread_of_covariates(table: CountTable, cells: ModelCells) -> Floats:
 
 
 def term_deviations(table: CountTable, cells: ModelCells) -> dict[str, Floats]:
-    """The draws of each term's standard deviation. Those with areas are net of the covariates."""
-    varying = [axis for axis in range(1, len(table.dims)) if table.shape[axis] > 1]
+    """The draws of each term's standard deviation in the fitted periods, net of the covariates."""
+    fitted = tuple(slice(table.fitted_periods if dim == "period" else None) for dim in table.dims)
+    varying = [axis for axis in range(1, len(table.dims)) if table.low[fitted].shape[axis] > 1]
     subsets = [axes for size in range(len(varying) + 1) for axes in combinations(varying, size)]
     names = {axes: [table.dims[axis] for axis in axes] for axes in subsets}
     (count, areas, width), shapes = cells.effects.shape, cells.design.shapes
-    seen = {axes: _effects(shapes.reshape(width, *table.shape[1:]), axes) for axes in subsets if width}
+    seen = {
+        axes: _effects(shapes.reshape(width, *table.shape[1:])[fitted], axes) for axes in subsets if width
+    }
     forms = {axes: each @ each.T for axes, each in seen.items() if np.abs(each).max() > 1e-9}
     found = {name: np.empty(count) for name in (" × ".join(["area", *names[axes]]) for axes in forms)}
     means, step = np.zeros((count, width)), max(1, _BLOCK_VALUES // max(areas * width, 1))
@@ -61,7 +64,7 @@ def term_deviations(table: CountTable, cells: ModelCells) -> dict[str, Floats]:
     # On thousands of small products, BLAS's own threads mostly wait for one another.
     with threadpool_limits(1, "blas"):
         in_threads(fill, math.ceil(count / step) if width else 0)
-    whole = (cells.whole_map + means @ shapes).reshape(count, *table.shape[1:])
+    whole = (cells.whole_map + means @ shapes).reshape(count, *table.shape[1:])[fitted]
     found = {
         " × ".join(names[axes]): np.linalg.norm(_effects(whole, axes), axis=1) for axes in subsets[1:]
     } | found

@@ -1,6 +1,7 @@
 """`smooth_rates`: from counts by area, age, group and period to smoothed, age-adjusted rates."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from sanova.counts.build import read_counts
 from sanova.counts.names import named_map
@@ -10,6 +11,7 @@ from sanova.geography.areas import Areas
 from sanova.mcmc.settings import Sampling
 from sanova.models.base import warn_of_doubts
 from sanova.models.door import require_map
+from sanova.models.rates.baseline import with_baseline
 from sanova.models.rates.fit import RateFit
 from sanova.models.rates.formulation import formulate
 from sanova.models.rates.sampling import sample_terms
@@ -39,6 +41,7 @@ def smooth_rates(
     covariates: Names = None,
     regions: RegionsLike | None = None,
     robust: bool = True,
+    baseline: Any = None,
     suppressed: tuple[float, float] | None = None,
     protect: tuple[float, float] | None = None,
     absent: float | tuple[float, float] | None = None,
@@ -78,6 +81,7 @@ def smooth_rates(
             for `rates()`. The model shrinks the gaps between groups that it is not told of.
         robust: Allow for hot spots, shocks, steps, and slopes that vary. False gives the prior of version
             0.2.
+        baseline: The first and last period to fit, such as (2015, 2019). Later ones are projected from those.
         suppressed: The bounds of counts that are marked "Suppressed" or "*", such as (1, 9).
         protect: Hide the counts within these bounds, such as (1, 9), before anything is made of them.
         absent: What a row that the export left out stands for: 0, or bounds such as (0, 9).
@@ -121,16 +125,16 @@ def smooth_rates(
         not_at_risk=not_at_risk,
     )
     table = read_counts(data, areas, request)
-    areas = named_map(areas, table)
+    areas, table = named_map(areas, table), table if baseline is None else with_baseline(table, baseline)
     if taken := sorted(_RESERVED & set(table.dims)):
         raise InputError(f"The fit uses the name {taken[0]!r} for itself. Rename that column of by=.")
     resolved, known = (
         resolve_standard(standard, table),
         None if regions is None else read_regions(regions, table),
     )
-    formulation = formulate(table, areas, robust=bool(robust), regions=known)
-    published, run = sample_terms(table, formulation, sampling)
+    formulation = formulate(table.modelled, areas, robust=bool(robust), regions=known)
+    published, run = sample_terms(table.modelled, formulation, sampling)
     notes = [*(areas.notes if areas else ()), *table.notes, *resolved.notes, *(known.notes if known else ())]
-    fit = RateFit(published, run.sampling, notes, areas, resolved)
+    fit = RateFit(published, run.sampling, notes, table, areas, resolved)
     warn_of_doubts(fit)
     return fit

@@ -10,15 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sanova.counts.table import CountTable
 from sanova.sampler.arrays import Floats, Integers
 from sanova.sampler.problem import random_walk_basis
 
 _AGE_CURVES = 4
 _FINE_AGE_CURVES = 6
-_IN_INTERACTIONS = 3
+IN_INTERACTIONS = 3
 # Of a random walk's shapes. Those left out are the finest, which the cells' own variation stands for.
-_MOST_SHAPES = 30
+MOST_SHAPES = 30
 _LIFE_SPAN, _LEAST_OPEN_WIDTH = 90.0, 10.0
 _EARLY_CHILDHOOD = 5
 
@@ -35,6 +34,8 @@ class Dimension:
     smoothed: The whole map's shapes that have one learnt variance.
     varying: The shapes in which a region or a covariate's slope varies, under a name for each variance.
     runs: For each kind of outlier, (run, 3): its first level, the level after its last, and its weight.
+    shocks: For time, the single periods or short episodes that may stand out, in all areas or in some.
+    seasons: For weeks, months and quarters, the whole map's.
     """
 
     name: str
@@ -47,6 +48,8 @@ class Dimension:
     runs: Mapping[str, Floats]
     ordered: bool = False
     slope: Floats | None = None
+    shocks: Floats | None = None
+    seasons: Floats | None = None
 
     @property
     def size(self) -> int:
@@ -62,17 +65,17 @@ def _each_unit(basis: Floats) -> Floats:
     return np.asarray(basis / np.sqrt((basis**2).mean(axis=1, keepdims=True)))
 
 
-def _free_of(basis: Floats, others: Floats, weights: Floats) -> Floats:
+def free_of(basis: Floats, others: Floats, weights: Floats) -> Floats:
     """Less its weighted regression on the others."""
     return basis - np.linalg.solve(others * weights @ others.T, others * weights @ basis.T).T @ others
 
 
-def _uncorrelated(basis: Floats, weights: Floats) -> Floats:
+def uncorrelated(basis: Floats, weights: Floats) -> Floats:
     """The same prior, turned so that the data inform its shapes separately, the best known first."""
     return np.asarray(np.linalg.eigh(basis * weights @ basis.T)[1].T[::-1] @ basis) if len(basis) else basis
 
 
-def _spells(size: int) -> Floats:
+def spells(size: int) -> Floats:
     """Runs of every length to half the levels, but for the long ones not at every start.
 
     Short ones weigh most.
@@ -85,7 +88,7 @@ def _spells(size: int) -> Floats:
     return np.array(found, float)
 
 
-def _steps(size: int) -> Floats:
+def steps(size: int) -> Floats:
     """Runs of two levels or more from either end. Which side of a step is the usual one is not known."""
     ends = [(0, last) for last in range(2, size)] + [(first, size) for first in range(1, size - 1)]
     return np.array([(*run, 1.0) for run in ends]).reshape(-1, 3)
@@ -101,8 +104,8 @@ def unordered(name: str, cases: Floats) -> Dimension:
     size = len(cases)
     contrasts = (np.diag(np.arange(size - 1.0, -1, -1)) - np.triu(np.ones((size, size)), 1))[:-1]
     contrasts /= np.linalg.norm(contrasts, axis=1, keepdims=True)
-    centred = _free_of(contrasts, np.ones((1, size)), cases)
-    crossed = _unit(_uncorrelated(centred, cases))
+    centred = free_of(contrasts, np.ones((1, size)), cases)
+    crossed = _unit(uncorrelated(centred, cases))
     # The variance of one or two contrasts cannot be learnt.
     fixed, smoothed = (
         (_each_unit(contrasts), contrasts[:0]) if size <= 3 else (contrasts[:0], _unit(contrasts))
@@ -131,27 +134,25 @@ def ages(edges: Floats, cases: Floats) -> Dimension:
     share = (np.cumsum(cases) - cases / 2) / cases.sum()
     position = ((middle - start[0]) / (end[-1] - start[0]) + share) / 2
     order = np.arange(1, min(len(start), 1 + _AGE_CURVES + _FINE_AGE_CURVES))[:, None]
-    curves = _free_of(np.sqrt(2) * np.cos(np.pi * order * position), level, cases)
+    curves = free_of(np.sqrt(2) * np.cos(np.pi * order * position), level, cases)
     free = curves[:_AGE_CURVES]
     # The floor on the weights keeps ages without cases from being extrapolated to.
-    fine = _free_of((curves / order)[_AGE_CURVES:], np.vstack([level, free]), cases + cases.mean() / 20)
-    crossed = _unit(_uncorrelated((curves / order)[:_IN_INTERACTIONS], cases))
+    fine = free_of((curves / order)[_AGE_CURVES:], np.vstack([level, free]), cases + cases.mean() / 20)
+    crossed = _unit(uncorrelated((curves / order)[:IN_INTERACTIONS], cases))
     fixed = _each_unit(middle[None] - middle.mean())
     if len(start) > 2 and end[0] <= _EARLY_CHILDHOOD:
         fixed = np.vstack([fixed, np.eye(len(start))[:1]])
-    smoothed = _unit(random_walk_basis(middle, order=2)[:_MOST_SHAPES])
-    walk = _free_of(random_walk_basis(np.arange(len(start), dtype=float))[:_MOST_SHAPES], level, cases)
-    varying = {"age": _unit(_uncorrelated(walk, cases))}
+    smoothed = _unit(random_walk_basis(middle, order=2)[:MOST_SHAPES])
+    walk = free_of(random_walk_basis(np.arange(len(start), dtype=float))[:MOST_SHAPES], level, cases)
+    varying = {"age": _unit(uncorrelated(walk, cases))}
     if len(start) > 3:
-        varying["single ages"] = _unit(_free_of(np.eye(len(start)), level, cases))
+        varying["single ages"] = _unit(free_of(np.eye(len(start)), level, cases))
     # The ends of life are as likely to be exceptional as all the bands within it.
-    runs = [
-        each / [1, 1, each[:, 2].sum()] for each in (_spells(len(start)), _steps(len(start))) if len(each)
-    ]
+    runs = [each / [1, 1, each[:, 2].sum()] for each in (spells(len(start)), steps(len(start))) if len(each)]
     return Dimension(
         "age",
         free=free,
-        fine=_unit(_uncorrelated(fine, cases)),
+        fine=_unit(uncorrelated(fine, cases)),
         crossed=crossed,
         fixed=fixed,
         smoothed=smoothed,
@@ -159,41 +160,3 @@ def ages(edges: Floats, cases: Floats) -> Dimension:
         runs={"age": np.vstack(runs)},
         ordered=True,
     )
-
-
-def periods(times: Floats, cases: Floats) -> Dimension:
-    """A slope, and about it a random walk of the first order in real time."""
-    line = _each_unit(times[None] - np.average(times, weights=cases))
-    walk = random_walk_basis(times)
-    bends = _uncorrelated(_free_of(walk, np.vstack([np.ones(len(times)), line]), cases), cases)
-    bends = _unit(bends[: min(len(times) - 2, _MOST_SHAPES)])
-    crossed = _unit(np.vstack([line, bends[:_IN_INTERACTIONS]]))
-    smoothed = _unit(walk[: 2 * _MOST_SHAPES]) if len(bends) else bends
-    return Dimension(
-        "period",
-        free=walk[:0],
-        fine=bends,
-        crossed=crossed,
-        fixed=line,
-        smoothed=smoothed,
-        varying={"slope": line, "period": bends},
-        runs={"period": _spells(len(times))} | ({"step": _steps(len(times))} if len(bends) else {}),
-        ordered=True,
-        slope=line[0],
-    )
-
-
-def dimensions_of(table: CountTable, cases: Floats) -> list[Dimension]:
-    """Those with several levels, in the table's order. `cases` is the whole map's, and above 0."""
-    found = []
-    for axis, name in enumerate(table.dims[1:]):
-        own = cases.sum(axis=tuple(other for other in range(cases.ndim) if other != axis))
-        if len(own) < 2:
-            continue
-        if name == "age" and table.age_edges is not None:
-            found.append(ages(table.age_edges, own))
-        elif name == "period" and table.times is not None:
-            found.append(periods(table.times, own))
-        else:
-            found.append(unordered(name, own))
-    return found

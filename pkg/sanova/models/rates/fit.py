@@ -11,13 +11,13 @@ import xarray as xr
 
 from sanova.counts import state as table_state
 from sanova.counts.request import Names
+from sanova.counts.table import CountTable
 from sanova.errors import counted
 from sanova.geography.areas import Areas
 from sanova.mcmc.precision import Precision
 from sanova.mcmc.settings import Sampling
 from sanova.models.rate_ratios import ratio_table
 from sanova.models.rates.cells import ModelCells
-from sanova.models.rates.effects import covariate_effects, region_effects
 from sanova.models.rates.formulation import Design
 from sanova.models.rates.methods import computing_sentence, methods_paragraph
 from sanova.models.rates.published import PRIOR_PARAMETERS, Published
@@ -52,10 +52,11 @@ class RateFit(StandardisedFit):
         published: Published,
         sampling: Sampling,
         notes: Iterable[str],
+        table: CountTable,
         areas: Areas | None,
         standard: Standard,
     ) -> None:
-        table, posterior, self._published = published.table, published.posterior, published
+        posterior, self._published = published.posterior, published
         self.table, self.areas, self.standard = table, areas, standard
         self.cells: ModelCells = published.cells
         shape = (self.cells.chains, self.cells.draws, *table.shape)
@@ -87,8 +88,7 @@ class RateFit(StandardisedFit):
             `range_from` to `range_to`, between which 80% of the people lie. `varies_by` names the dimensions
             along which the ratio clearly varies.
         """
-        effects = [*covariate_effects(self.table, self.posterior), *region_effects(self.table, self.cells)]
-        return ratio_table(self.table, effects, by, level)
+        return ratio_table(self.table, self._published.effects, by, level)
 
     def _precision(self) -> list[Precision]:
         return self._published.precision
@@ -161,5 +161,5 @@ class RateFit(StandardisedFit):
             table_state.from_state(state["table"]),
             state["areas"] and Areas.from_state(state["areas"]),
         )
-        published = Published(table, Design(**state["design"]), posterior, sampling.seed or 0)
-        return cls(published, sampling, notes, areas, Standard.from_state(state["standard"]))
+        published = Published(table.modelled, Design(**state["design"]), posterior, sampling.seed or 0)
+        return cls(published, sampling, notes, table, areas, Standard.from_state(state["standard"]))

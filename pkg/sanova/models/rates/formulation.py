@@ -12,8 +12,9 @@ from sanova.counts.table import CountTable
 from sanova.geography.areas import Areas
 from sanova.models.rates import interactions, terms
 from sanova.models.rates.covariates import Covariates, by_disease, prepare_covariates
-from sanova.models.rates.dimensions import Dimension, dimensions_of
+from sanova.models.rates.dimensions import Dimension, ages, unordered
 from sanova.models.rates.outliers import exceptions
+from sanova.models.rates.periods import periods
 from sanova.models.rates.shapes import widen
 from sanova.rates.regions import Regions
 from sanova.sampler import structure as structures
@@ -67,13 +68,13 @@ class Folding:
 
     Attributes:
         names: Of all the design's shapes.
-        periods: (single period, shape).
+        shocks: (shock, shape).
         outliers: (run, shape).
         regions: (a region's effect, shape).
     """
 
     names: tuple[str, ...]
-    periods: Floats
+    shocks: Floats
     outliers: Floats
     regions: Floats
 
@@ -114,6 +115,24 @@ def whole_map_cases(table: CountTable) -> Floats:
     middle = (table.low + np.minimum(table.high, 2 * table.low + 10)) / 2
     cases = np.where(table.informative, middle, 0.0).sum(axis=0)
     return np.asarray(cases + 0.5 / cases.size)
+
+
+def dimensions_of(table: CountTable, cases: Floats, *, seasons: bool) -> list[Dimension]:
+    """Those with several levels, with any disease first. `cases` is the whole map's, and above 0."""
+    found = []
+    for axis, name in enumerate(table.dims[1:]):
+        own = cases.sum(axis=tuple(other for other in range(cases.ndim) if other != axis))
+        if len(own) < 2:
+            continue
+        if name == "age" and table.age_edges is not None:
+            found.append(ages(table.age_edges, own))
+        elif name == "period" and table.times is not None:
+            found.append(
+                periods(table.times, own, table.fitted_periods, table.periods_per_year if seasons else None)
+            )
+        else:
+            found.append(unordered(name, own))
+    return sorted(found, key=lambda dim: dim.name != "disease")
 
 
 def _structure(areas: Areas | None, order: Integers) -> structures.Structure:
@@ -191,20 +210,20 @@ def formulate(
     level = cases.reshape(-1, diseases).sum(axis=0) / size.sum(axis=(1, 2))
     centre = logit(np.minimum(level, 0.999)) if table.family == "binomial" else np.log(level)
 
-    dims = sorted(dimensions_of(table, cases), key=lambda dim: dim.name != "disease")
+    dims = dimensions_of(table, cases, seasons=robust)
     structure, area_terms = _structure(areas, order), terms.AreaTerms((), (), ())
     if count > 1:
         area_terms = terms.area_terms(dims, table.labels, spatial=structure.adjacency.nnz > 0, robust=robust)
     covariates = prepare_covariates(table, order, expected)
-    whole_map, variances = terms.whole_map(dims, covariates.in_table)
+    whole_map, variances = terms.whole_map(dims, covariates.in_table, robust=robust)
     crossed = interactions.of_regions(regions.unit[order], dims) if regions else []
     of_regions = [block_diag(*each.own.table.design) for each in crossed]
     crossed += interactions.of_covariates(table, covariates, order, expected, dims) if robust else []
     unusual = exceptions(dims) if robust and count > 1 else None
 
     rows, no_rows = area_terms.rows(len(columns)), np.zeros((0, len(columns)))
-    own, periods = np.split(rows, [len(area_terms.shapes)])
-    folded = [periods, unusual.outliers.patterns if unusual else no_rows, *(of_regions or [no_rows])]
+    own, shocks = np.split(rows, [len(area_terms.shapes)])
+    folded = [shocks, unusual.outliers.patterns if unusual else no_rows, *(of_regions or [no_rows])]
     shapes, more, weights = widen(own, np.vstack(folded), {dim.name: dim.size for dim in dims})
     family, (totals, hidden_order) = _family(table, dims, own), place_totals(table, rank, columns)
     varies, by_area = family in (NEGATIVE_BINOMIAL, BETA_BINOMIAL), expected.sum(axis=(0, 2))

@@ -1,10 +1,13 @@
 """The paragraph that describes the array prior, for the methods section of a paper."""
 
+import math
+
 from sanova.counts.table import CountTable
 from sanova.errors import counted, listing
 from sanova.geography.areas import Areas
 from sanova.mcmc.settings import Sampling
 from sanova.models.rates.formulation import Design
+from sanova.models.rates.periods import DRIFT_LIFE
 from sanova.rates.standards import Standard
 from sanova.sampler.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL, POISSON
 from sanova.version import __version__
@@ -77,6 +80,16 @@ def methods_paragraph(
         sentences.append("The overall curve by age was a second-order random walk.")
     if "period" in dims:
         sentences.append("Trends were a slope plus a first-order random walk.")
+    if design.robust and table.periods_per_year:
+        sentences.append(
+            "Seasons were harmonics of the year, shared between areas as far as the data allowed, and short "
+            "episodes could raise or lower the whole map."
+        )
+    if table.periods and (fitted := table.fitted_periods or 0) < len(table.periods):
+        sentences.append(
+            f"The periods after {table.periods[fitted - 1]} were projected, with slopes that fade by "
+            f"{-math.expm1(-1 / DRIFT_LIFE):.0%} a {'year' if table.times_are_years else 'period'}."
+        )
     if design.robust and "area" in dims:
         sentences.append(robust_sentence(dims))
     if design.regions:

@@ -15,6 +15,7 @@ import xarray as xr
 from sanova.counts.table import CountTable
 from sanova.mcmc.precision import Precision, Watched, digest, fair_then_slowest, measure, slowness
 from sanova.mcmc.threads import in_threads
+from sanova.models.rate_ratios import Effect
 from sanova.models.rates.anova import term_deviations
 from sanova.models.rates.cells import ModelCells
 from sanova.models.rates.effects import covariate_effects, region_effects
@@ -43,6 +44,10 @@ class Published:
         )
 
     @cached_property
+    def effects(self) -> list[Effect]:
+        return [*covariate_effects(self.table, self.posterior), *region_effects(self.table, self.cells)]
+
+    @cached_property
     def precision(self) -> list[Precision]:
         watched = [*self._of_areas(), watch("whole map's rates", self.posterior["whole_map"])]
         watched += [watch("terms of anova()", self.terms)] if self.terms.size else []
@@ -50,9 +55,8 @@ class Published:
 
     def _ratios(self) -> Iterator[Watched]:
         """Those by level are apart, so that they cannot hide the few overall ones."""
-        effects = [*covariate_effects(self.table, self.posterior), *region_effects(self.table, self.cells)]
         overall, by_level = dict[str, Floats](), dict[str, Floats]()
-        for effect in effects:
+        for effect in self.effects:
             name = effect.name + f", {effect.disease}" * (len(self.table.diseases) > 1)
             overall[name] = effect.overall
             for dim, draws in effect.by_level.items():

@@ -95,8 +95,8 @@ class _NamedChain:
     def _area_effects(self, fields: Floats, parameters: Parameters, of_regions: Floats | None) -> Floats:
         """(draw, shape, area): the sum of the spatial part, the unstructured part and the region's."""
         formulation, (draws, _, areas), first = self.formulation, fields.shape, 0
-        kept, periods = len(formulation.area_terms.shapes), formulation.folding.periods
-        rows = np.empty((draws, kept + len(periods), areas))
+        kept, shocks = len(formulation.area_terms.shapes), formulation.folding.shocks
+        rows = np.empty((draws, kept + len(shocks), areas))
         for parts in self.blueprint.terms:
             own = self.blueprint.components[parts[0].start]
             summed = rows[:, first : (first := first + own["slabs"] * own["width"])]
@@ -104,7 +104,7 @@ class _NamedChain:
             np.add(one, other[0] if other else 0.0, out=summed)
             if own["width"] > 1:
                 summed[...] = parameters.loading[:, parts[0], : own["width"]].swapaxes(1, 2) @ summed
-        effects = periods.T @ rows[:, kept:]
+        effects = shocks.T @ rows[:, kept:]
         effects[:, :kept] += rows[:, :kept]
         if of_regions is not None:
             member = formulation.interactions[0].own.member

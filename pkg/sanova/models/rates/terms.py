@@ -19,8 +19,10 @@ from sanova.sampler.problem import Margin, Term, WholeMap, penalised
 MAIN_LIMIT, INTERACTION_LIMIT, WHOLE_MAP_LIMIT = 1.0, 0.5, 2.0
 # Of the normal priors: on how the other shapes follow an area's level, and on the whole map's fixed effects.
 LEVEL_LOADING_SD, FIXED_SD = 0.7, 5.0
-# Most periods are calm, so the prior of each one's own sd falls steeply from about this size.
-CALM_PERIOD_SD = 0.01
+# Most periods are calm, so the prior of each one's own sd falls steeply from about the first size. So does
+# that of the whole map's changes, from the second.
+CALM_PERIOD_SD, CALM_MAP_SD = 0.01, 0.02
+_MOST_SHOCK_VARIANCES, _MOST_SHARED_SHOCKS = 32, 120
 # The power of an area's size by which its variance falls has a 1% chance of exceeding this.
 SIZE_EXPONENT_LIMIT = 1.0
 
@@ -29,7 +31,7 @@ SIZE_EXPONENT_LIMIT = 1.0
 class AreaTerms:
     """`components` names each term's coordinates, and `shapes` the rows of the bases that a fit keeps.
 
-    The rows after those are single periods.
+    The rows after those are shocks.
     """
 
     margins: tuple[Margin, ...]
@@ -100,12 +102,17 @@ class _Builder:
             self.components.append((name,))
             self.shapes += _numbered(name, len(slabs))
 
-    def add_shocks(self, kept: list[Dimension], labels: Mapping[str, Sequence[Hashable]]) -> None:
-        """A term with variances of its own for each period of each disease."""
-        names = [", ".join(map(str, levels)) for levels in product(*(labels[dim.name] for dim in kept))]
-        prior = penalised(INTERACTION_LIMIT, knee=CALM_PERIOD_SD)
-        self.terms += [Term(row[None, None], np.eye(1), (prior,), self.mixes) for row in np.eye(len(names))]
-        self.components += [(f"area in {name}",) for name in names]
+    def add_shocks(self, shocks: Floats, labels: Mapping[str, Sequence[Hashable]]) -> None:
+        """A term with variances of its own for each period of each disease.
+
+        In a long series, a few share them.
+        """
+        diseases, prior = labels.get("disease", ("",)), penalised(INTERACTION_LIMIT, knee=CALM_PERIOD_SD)
+        runs = np.array_split(shocks, math.ceil(len(shocks) / math.ceil(len(shocks) / _MOST_SHOCK_VARIANCES)))
+        for (disease, acts), run in product(zip(diseases, np.eye(len(diseases)), strict=True), runs):
+            self.terms.append(Term(np.kron(acts, run)[:, None], np.eye(1), (prior,), self.mixes))
+            ends = dict.fromkeys(str(labels["period"][row.argmax()]) for row in run[[0, -1]])
+            self.components.append((f"area in {' to '.join(ends)}" + f", {disease}" * (len(diseases) > 1),))
 
     def close_margin(self, kept: list[Dimension], multiplier: Floats) -> None:
         if self.terms:
@@ -138,13 +145,15 @@ def area_terms(
         build.add(f"area × {time.name}", kept, {time.name: time.fine})
         for dim in kept[:-1]:
             build.add(f"area × {dim.name} × {time.name}", kept, {dim.name: dim.crossed, time.name: time.fine})
-        if robust and len(time.fine):
-            build.add_shocks(kept, labels)
+        if "season" in time.varying:
+            build.add("area × season", kept, {time.name: time.varying["season"]})
+        if robust and time.shocks is not None and len(time.shocks):
+            build.add_shocks(time.shocks, labels)
         build.close_margin(kept, ones)
     return AreaTerms(tuple(build.margins), tuple(build.components), tuple(build.shapes))
 
 
-def whole_map(dims: list[Dimension], covariates: Floats) -> tuple[WholeMap, list[str]]:
+def whole_map(dims: list[Dimension], covariates: Floats, *, robust: bool) -> tuple[WholeMap, list[str]]:
     """Each disease's main effects and interactions of two, with variances that the diseases share.
 
     `covariates` is (disease, covariate, column), standardised, and comes last. Also names the variances.
@@ -156,6 +165,14 @@ def whole_map(dims: list[Dimension], covariates: Floats) -> tuple[WholeMap, list
         smoothed[f"{one.name} × {other.name}"] = _product(
             dims, {one.name: one.crossed, other.name: other.crossed}
         )
+    for time in dims:
+        if robust and time.shocks is not None and len(time.shocks) <= _MOST_SHARED_SHOCKS:
+            smoothed["single periods"] = _product(dims, {time.name: time.shocks})
+        if time.seasons is not None and len(time.seasons):
+            smoothed["season"] = _product(dims, {time.name: time.seasons})
+            for dim in (dim for dim in dims if dim is not time):
+                factors = {dim.name: dim.crossed, time.name: time.varying["season"]}
+                smoothed[f"{dim.name} × season"] = _product(dims, factors)
     smoothed = {name: basis for name, basis in smoothed.items() if len(basis)}
     shared = np.vstack([fixed, *smoothed.values()])
     # For one or two unordered dimensions, the highest term is the residual already.
@@ -163,7 +180,13 @@ def whole_map(dims: list[Dimension], covariates: Floats) -> tuple[WholeMap, list
     sizes = [len(fixed), *map(len, smoothed.values()), covariates.shape[1]]
     group = np.tile(np.repeat([NONE, *range(len(smoothed)), NONE], sizes), (len(covariates), 1))
     design = np.concatenate([np.broadcast_to(shared, (len(covariates), *shared.shape)), covariates], axis=1)
-    priors = tuple(penalised(INTERACTION_LIMIT * 2 if "×" in name else WHOLE_MAP_LIMIT) for name in smoothed)
+    # A few periods say little of these variances, and under a flat prior every projection would be far too
+    # wide.
+    knees = dict.fromkeys(("period", "single periods"), CALM_MAP_SD * robust)
+    priors = tuple(
+        penalised(INTERACTION_LIMIT * 2 if "×" in name else WHOLE_MAP_LIMIT, knee=knees.get(name, 0))
+        for name in smoothed
+    )
     residual = penalised(INTERACTION_LIMIT) if has_residual else None
     table = WholeMap(design, np.full(group.shape, FIXED_SD**-2), group, priors, residual)
     return table, [*smoothed, *["residual"] * has_residual]
