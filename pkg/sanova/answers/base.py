@@ -12,7 +12,7 @@ from sanova.answers.estimates import CONFLICT_RATE, Estimates
 from sanova.answers.summaries import LIMITS
 from sanova.answers.unit_draws import UnitDraws, read_together
 from sanova.counts.table import Grid
-from sanova.errors import counted, require_probability, warn
+from sanova.errors import InputError, counted, require_probability, warn
 from sanova.measures.base import Flags
 from sanova.rates.direct import Limits
 
@@ -49,6 +49,9 @@ class Answer(ABC):
         return self._columns()
 
     def table(self) -> pd.DataFrame:
+        return self._frame()
+
+    def _frame(self) -> pd.DataFrame:
         return self.estimates.table(self.columns, self.along)
 
     def behind(self, flags: Flags) -> Flags:
@@ -64,10 +67,32 @@ def answer_together(answers: Iterable[Answer]) -> None:
     read_together(draws for answer in answers for draws in answer.draws)
 
 
+class Finding(Answer):
+    """An answer about what has happened, which has no rows for periods that are only projected."""
+
+    def __init__(self, estimates: Estimates, level: float) -> None:
+        if estimates.projected.all():
+            raise InputError(
+                "These estimates are only projected, and so are not ranked or set against the whole map. "
+                "Choose periods= that were fitted, or see above_baseline()."
+            )
+        super().__init__(estimates, level)
+
+    @cached_property
+    def columns(self) -> Columns:
+        read_together(self.draws)
+        projected, found = self.estimates.projected, self._columns()
+        return {name: np.where(projected, np.nan, each) for name, each in found.items()}
+
+    def _frame(self) -> pd.DataFrame:
+        return super()._frame()[~self.estimates.projected.ravel()]
+
+
 class Comparison(Answer):
     """An answer that smoothing can shrink, so that the direct one has to stand beside it."""
 
     noun: str
+    marks_projections: ClassVar[bool] = True
 
     @abstractmethod
     def _direct(self) -> tuple[Grid, Callable[[float], Limits]]:
@@ -84,7 +109,11 @@ class Comparison(Answer):
         # The direct interval is widened for the number of rows, by Bonferroni's rule.
         lower, upper = limits(1 - CONFLICT_RATE / max(1, int((~np.isnan(found["median"])).sum())))
         conflict = (found["median"] < lower) | (found["median"] > upper)
-        return found | dict(zip(RAW, (value, *limits(self.level)), strict=True)) | {"conflict": conflict}
+        found = found | dict(zip(RAW, (value, *limits(self.level)), strict=True))
+        if not self.marks_projections or not self.estimates.marks:
+            return found | {"conflict": conflict}
+        projected = self.behind(self.estimates.projected).any(axis=-1)
+        return found | {"conflict": conflict & ~projected, "projected": projected}
 
     def table(self) -> pd.DataFrame:
         table = super().table()

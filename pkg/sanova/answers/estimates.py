@@ -1,6 +1,7 @@
 """One measure of one selection, from draws or from the counts alone. Every answer starts from these."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -18,8 +19,10 @@ from sanova.measures.base import Flags, Measure
 from sanova.rates.counts import Counts, add_up
 from sanova.rates.direct import Direct
 from sanova.rates.draws import Draws, Sums
+from sanova.rates.history import projected_periods
 from sanova.rates.labels import label_frame
 from sanova.rates.selection import Selection
+from sanova.rates.windows import Window
 
 # Of the estimates that are said to conflict with their counts, at most this share do so by chance.
 CONFLICT_RATE = 0.05
@@ -47,6 +50,7 @@ class Estimates:
         self.source, self.measure, self.level = source, measure, level
         self.selection, self.whole_first = measure.prepare(selection), False
         self.draws: UnitDraws | None = None
+        self._in_windows: dict[tuple[Window, ...], Estimates] = {}
         if source.cells is not None:
             room = ROOM if room is None else room
             self.draws = UnitDraws(source.cells, self.selection, measure.sums, measure.from_bands, room)
@@ -56,6 +60,12 @@ class Estimates:
         if selection is self.selection:
             return self
         return Estimates(self.source, self.measure, selection, self.level, room)
+
+    def in_windows(self, windows: tuple[Window, ...]) -> "Estimates":
+        """With other levels of `period`. Their draws are not kept, and all who ask share them."""
+        if windows not in self._in_windows:
+            self._in_windows[windows] = self.of(self.selection.in_windows(*windows), room=0)
+        return self._in_windows[windows]
 
     @cached_property
     def whole(self) -> "Estimates":
@@ -68,6 +78,37 @@ class Estimates:
     @cached_property
     def direct(self) -> Direct:
         return self.measure.from_counts(self.selection, self.counts, self.source.interval)
+
+    @cached_property
+    def likely_direct(self) -> Direct:
+        """With each suppressed count at its likely value."""
+        if not self.counts.suppressed.any():
+            return self.direct
+        cases = self.selection.total(self.source.likely * self.counts.used)
+        counts = replace(self.counts, low=cases, high=cases)
+        return self.measure.from_counts(self.selection, counts, self.source.interval)
+
+    @cached_property
+    def projected(self) -> Flags:
+        """Where the model has seen none of the counts of a period at either end of the estimate's window."""
+        return np.broadcast_to(self.selection.projected & bool(self.draws), self.selection.shape)
+
+    @cached_property
+    def has_basis(self) -> Flags:
+        """Where an estimate rests on data of its own unit: in its own periods, or if projected in any."""
+        if not self.projected.any():
+            return self.counts.has_data
+        seen = self.source.history.informative
+        ever = np.broadcast_to(
+            seen.any(axis=self.source.table.dims.index("period"), keepdims=True), seen.shape
+        )
+        return np.where(self.projected, self.selection.total(ever).any(axis=-1), self.counts.has_data)
+
+    @property
+    def marks(self) -> dict[str, Flags]:
+        """The column `projected`, if the fit has such periods."""
+        has_any = self.draws and projected_periods(self.selection.table).any()
+        return {"projected": self.projected} if has_any else {}
 
     @cached_property
     def case_draws(self) -> UnitDraws | None:
@@ -131,7 +172,8 @@ class Estimates:
         self.posterior()
         fitted = self.selection.total(self.source.fitted * counts.used).sum(axis=-1)
         p_values = count_p_values(counts.fewest, counts.most, fitted)
-        adjusted = summaries.adjusted_p_values(np.where(counts.has_data, p_values, np.nan).ravel())
+        tested = np.where(counts.has_data & ~self.projected, p_values, np.nan)
+        adjusted = summaries.adjusted_p_values(tested.ravel())
         return adjusted.reshape(fitted.shape) <= CONFLICT_RATE
 
     @cached_property
@@ -143,11 +185,16 @@ class Estimates:
             )
         found = self.posterior()
         passes = self.measure.is_reliable(self.selection, self.counts, found["median"], found["width"])
-        return passes & self.counts.has_data & ~self.conflict
+        return passes & self.counts.has_data & ~self.conflict & ~self.projected
 
     @property
     def notes(self) -> list[str]:
         notes = [*self.selection.regions.notes, *self.counts.notes(self.measure.noun)]
+        if self.projected.any():
+            notes.append(
+                "The estimates that are marked in the column projected follow from earlier periods, and from "
+                "no count of their own. They are left out of ranks, high areas, surprises and trends."
+            )
         if self.draws and not self.draws.are_held and self.selection.regions.dim is not None:
             notes.append(
                 "These estimates are too many for all their draws to be held. Ranks, and the probability of "
@@ -155,10 +202,11 @@ class Estimates:
             )
         return notes
 
-    def table(self, columns: Mapping[str, Any], without: str | None = None) -> pd.DataFrame:
-        """Arrays in the order of the labels, as a tidy table."""
+    def table(self, columns: Mapping[str, Any], without: str | None = None, repeats: int = 1) -> pd.DataFrame:
+        """Arrays in the order of the labels, as a tidy table with so many rows for each."""
         labels = {dim: levels for dim, levels in self.selection.labels.items() if dim != without}
         frame = label_frame(labels, self.source.names)
+        frame = frame if repeats == 1 else frame.take(frame.index.repeat(repeats)).reset_index(drop=True)
         if clash := [name for name in columns if name in frame]:
             raise InputError(
                 f"The dimension {clash[0]!r} has the name of a result. Rename that column, and refit."

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sanova.answers import summaries
-from sanova.answers.base import RAW, Answer, Columns
+from sanova.answers.base import RAW, Columns, Finding
 from sanova.answers.estimates import Estimates, case_sums
 from sanova.answers.unit_draws import UnitDraws
 from sanova.counts.table import Grid
@@ -11,7 +11,7 @@ from sanova.rates.direct import weighted_sum
 from sanova.rates.draws import Draws
 
 
-class Excess(Answer):
+class Excess(Finding):
     # It is a number of cases.
     is_public = False
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from sanova.answers.base import Answer, Columns
+from sanova.answers.base import Columns, Finding
 from sanova.answers.estimates import Estimates
 from sanova.answers.summaries import adjusted_p_values
 from sanova.counts.table import Grid
@@ -16,7 +16,7 @@ from sanova.measures.base import Flags
 LEAST_PROBABILITY = 0.8
 
 
-class HighAreas(Answer):
+class HighAreas(Finding):
     """They are set against `threshold`, or else `above` times the usual value."""
 
     def __init__(
@@ -35,7 +35,8 @@ class HighAreas(Answer):
 
     def table(self) -> pd.DataFrame:
         """The surest come first. The index is that of the rows of the summary."""
-        rows, worse = super().table()[self.listed.ravel()], self.estimates.measure.bad == "high"
+        rows, worse = super().table(), self.estimates.measure.bad == "high"
+        rows = rows[rows["fdr"] <= self._fdr]
         if "p_value" in rows:
             return rows.sort_values("p_value", kind="stable")
         return rows.sort_values(["p_exceeds", "median"], ascending=not worse, kind="stable")

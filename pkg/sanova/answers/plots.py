@@ -17,15 +17,19 @@ from sanova.answers.summaries import LIMITS
 from sanova.errors import InputError, listing
 from sanova.geography import scales
 from sanova.geography.ids import locate
-from sanova.rates.labels import Labels, as_list, level_position
-from sanova.report.curves import band, label_ticks, plain_log_ticks
+from sanova.rates.labels import as_list, level_position
+from sanova.rates.selection import Selection
+from sanova.report.curves import band, label_ticks, plain_log_ticks, shade_projected
 from sanova.report.panels import Panel, draw_panels
 
 _MOST_PANELS = 24
 
 
-def _panels(columns: Labels, where: Mapping[str, Any], along: str | None = None) -> list[tuple[str, Any]]:
+def choose_panels(
+    selection: Selection, where: Mapping[str, Any], along: str | None = None
+) -> list[tuple[str, Any]]:
     """The title of each panel and its column, or with `along` its run of columns."""
+    columns = selection.columns
     free = [dim for dim in columns if dim != along]
     if unknown := [name for name in where if name not in free]:
         raise InputError(
@@ -33,7 +37,10 @@ def _panels(columns: Labels, where: Mapping[str, Any], along: str | None = None)
         )
     chosen = []
     for dim in free:
-        usual = columns[dim][-1:] if dim == "period" else columns[dim]
+        usual = columns[dim]
+        if dim == "period":
+            seen = np.flatnonzero(~selection.along(selection.projected[None], dim)[0, 0])
+            usual = (usual[seen[-1] if len(seen) else -1],)
         chosen.append([level_position(label, columns[dim], dim) for label in as_list(where.get(dim, usual))])
     if not 0 < (count := math.prod(map(len, chosen))) <= _MOST_PANELS:
         raise InputError(
@@ -50,10 +57,32 @@ def _panels(columns: Labels, where: Mapping[str, Any], along: str | None = None)
     ]
 
 
+def _marked(title: str, estimates: Estimates, columns: Any) -> str:
+    return f"{title} (projected)".strip() if estimates.projected[0, columns].all() else title
+
+
+def named_units(estimates: Estimates, areas: Any) -> dict[int, str]:
+    """The position and name of each area or region, which is given by id or by name."""
+    regions = estimates.selection.regions
+    ids: Any = regions.labels
+    names = [estimates.source.name(at) if regions.dim == "area" else str(ids[at]) for at in range(len(ids))]
+    wanted = [
+        ids[names.index(each)] if each not in ids and names.count(each) == 1 else each
+        for each in as_list(areas)
+    ]
+    return {unit: names[unit] for unit in locate(wanted, ids, "areas=").tolist()}
+
+
+def panel_grid(ax: Any, count: int, height: float = 3) -> Any:
+    columns = min(count, 2 if count % 2 == 0 else 1)
+    rows = count // columns
+    return plotting.axes_grid(ax, rows, columns, (1.5 + 4.5 * columns, 0.6 + height * rows))
+
+
 def estimate_maps(estimates: Estimates, where: Mapping[str, Any], limit: float | None, ax: Any) -> Figure:
     require_limit(limit, is_ratio=True)
-    areas, chosen = outlines_of(estimates), _panels(estimates.selection.columns, where)
-    values, centre, has_data = estimates.limits()["median"], estimates.centre, estimates.counts.has_data
+    areas, chosen = outlines_of(estimates), choose_panels(estimates.selection, where)
+    values, centre, has_data = estimates.limits()["median"], estimates.centre, estimates.has_basis
     # A group that is not at risk has no map.
     chosen = [panel for panel in chosen if not np.isnan(centre[panel[1]])] or chosen
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -65,7 +94,14 @@ def estimate_maps(estimates: Estimates, where: Mapping[str, Any], limit: float |
     for title, column in chosen:
         seen = has_data[:, column]
         marks = {scales.NO_DATA: ~seen, no_value: seen & np.isnan(values[:, column])}
-        panels.append(Panel(title, values[:, column], scale_around(shared, centre[column]), marks))
+        panels.append(
+            Panel(
+                _marked(title, estimates, column),
+                values[:, column],
+                scale_around(shared, centre[column]),
+                marks,
+            )
+        )
     return draw_panels(areas, panels, ax)
 
 
@@ -73,8 +109,13 @@ def exceedance_maps(estimates: Estimates, where: Mapping[str, Any], ax: Any) -> 
     areas, chances, measure = outlines_of(estimates), estimates.p_exceeds(), estimates.measure
     scale = facing(scales.probability_scale(f"Probability of being above {measure.usual}"), measure)
     panels = [
-        Panel(title, chances[:, column], scale, {scales.NO_DATA: np.isnan(chances[:, column])})
-        for title, column in _panels(estimates.selection.columns, where)
+        Panel(
+            _marked(title, estimates, column),
+            chances[:, column],
+            scale,
+            {scales.NO_DATA: np.isnan(chances[:, column])},
+        )
+        for title, column in choose_panels(estimates.selection, where)
     ]
     return draw_panels(areas, panels, ax)
 
@@ -82,22 +123,11 @@ def exceedance_maps(estimates: Estimates, where: Mapping[str, Any], ax: Any) -> 
 def curves(estimates: Estimates, dim: str, areas: Any, where: Mapping[str, Any], ax: Any) -> Figure:
     """Along periods or ages: the whole map, and the `areas`, which are given by id or by name."""
     selection, whole = estimates.selection, estimates.whole.limits()
-    ids: Any = selection.regions.labels
-    names = [
-        estimates.source.name(at) if selection.regions.dim == "area" else str(ids[at])
-        for at in range(len(ids))
-    ]
-    wanted = [
-        ids[names.index(each)] if each not in ids and names.count(each) == 1 else each
-        for each in as_list(areas)
-    ]
-    units = locate(wanted, ids, "areas=").tolist()
+    units = named_units(estimates, areas)
     by_unit = estimates.limits() if units else {}
-    chosen, levels = _panels(selection.columns, where, dim), selection.columns[dim]
+    chosen, levels = choose_panels(selection, where, dim), selection.columns[dim]
     across = selection.times if dim == "period" else np.arange(len(levels))
-    columns = min(len(chosen), 2 if len(chosen) % 2 == 0 else 1)
-    rows = len(chosen) // columns
-    grid = plotting.axes_grid(ax, rows, columns, (1.5 + 4.5 * columns, 0.6 + 3 * rows))
+    grid = panel_grid(ax, len(chosen))
     for (title, run), panel in zip(chosen, grid.flat, strict=True):
         band(panel, across, [whole[name][0, run] for name in LIMITS], "black", "Whole map")
         for index, unit in enumerate(units):
@@ -106,9 +136,11 @@ def curves(estimates: Estimates, dim: str, areas: Any, where: Mapping[str, Any],
                 across,
                 [by_unit[name][unit, run] for name in LIMITS],
                 plotting.colour(index),
-                names[unit],
+                units[unit],
             )
-        panel.set_title(plotting.literal(title), loc="left", fontsize=11)
+        if dim == "period":
+            shade_projected(panel, across, estimates.projected[0, run])
+        panel.set_title(plotting.literal(_marked(title, estimates, run)), loc="left", fontsize=11)
         panel.set_ylabel(estimates.measure.title(selection).replace(" per ", "\nper ", 1))
         if dim == "age" and (whole["median"][0, run] > 0).any():
             panel.set_yscale("log")

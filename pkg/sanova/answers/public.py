@@ -78,12 +78,16 @@ def public_table(table: pd.DataFrame, answer: Answer, withhold: bool) -> pd.Data
         withhold: Empty the estimates that are not reliable.
     """
     estimates = answer.estimates
-    labels = [name for name in table if name in estimates.selection.labels or name == "name"]
+    labels = [
+        name for name in table if name in estimates.selection.labels or name in ("name", "start", "end")
+    ]
     smoothed = [name for name in table if name in _SMOOTHED and name not in labels]
     shown = _rounded(table[[*labels, *smoothed]], smoothed)
     if estimates.measure.has_cases:
         shown["reliable"] = answer.behind(estimates.reliable).all(axis=-1).ravel()[table.index]
     shown["has_data"] = answer.behind(estimates.counts.has_data).any(axis=-1).ravel()[table.index]
+    if "projected" in table:
+        shown["projected"] = table["projected"]
     if withhold:
         shown = shown.assign(**{name: shown[name].where(shown["reliable"]) for name in smoothed})
     return shown

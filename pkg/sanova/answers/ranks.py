@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from sanova.answers.base import Answer, Columns
+from sanova.answers.base import Columns, Finding
 from sanova.answers.estimates import Estimates
 from sanova.counts.table import Grid
 from sanova.errors import InputError
@@ -16,7 +16,7 @@ _SORTED_VALUES = 2**19
 _SIMULATIONS = 1000
 
 
-class Ranks(Answer):
+class Ranks(Finding):
     """Rank 1 is the worst. With no model, the limits come from simulating each estimate's sampling error."""
 
     def __init__(self, estimates: Estimates, level: float) -> None:

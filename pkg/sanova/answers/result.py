@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sanova.answers.baseline import AboveBaseline
 from sanova.answers.contrasts import Contrast, Pairs
 from sanova.answers.estimates import Estimates
 from sanova.answers.excess import Excess
@@ -15,7 +16,7 @@ from sanova.answers.outlines import with_outlines
 from sanova.answers.ranks import Ranks
 from sanova.answers.summaries import USUAL_LEVEL
 from sanova.answers.summary import Reliability, Summary
-from sanova.answers.trend import Trend, counted_periods
+from sanova.answers.trend import Joinpoints, Trend, counted_periods
 from sanova.errors import InputError
 from sanova.results.base import Result
 
@@ -53,17 +54,43 @@ class Answering(Result):
 
     def ranks(self, *, level: float = _USUAL) -> pd.DataFrame:
         """Each area's rank, 1 for the highest: `median`, `lower`, `upper`, and `p_top_tenth`."""
-        return Ranks(self._estimates, self._level(level)).table()
+        return Ranks(self._estimates, self._level(level)).table().reset_index(drop=True)
 
     def excess(self, *, level: float = _USUAL) -> pd.DataFrame:
         """The cases above those expected, which for rates are at the whole map's rate in each cell.
+
+        This compares areas with each other. For excess deaths, as in an epidemic or a heatwave, fit with
+        `baseline=` and use `above_baseline()`.
 
         Returns:
             `expected`; the `median`, `lower` and `upper` of the estimated excess, which is negative in an
             area that does better; `p_exceeds`, the probability that it is positive; and the counted excess,
             as `raw`, `raw_lower` and `raw_upper`. None depends on the standard.
         """
-        return Excess(self._estimates, self._level(level)).table()
+        return Excess(self._estimates, self._level(level)).table().reset_index(drop=True)
+
+    def joinpoints(self, *, most: int | None = None, level: float = _USUAL) -> pd.DataFrame:
+        """The periods at which the trend turns, and the annual percent change between them.
+
+        Direct rates each have their own joinpoints, as in NCI's program. On a fit they are the whole map's,
+        and each area gets its own change within those segments.
+
+        Args:
+            most: The most joinpoints. By default 1 for 7 periods, and one more for every 5, up to 5.
+            level: Of the intervals.
+
+        Returns:
+            A row for each segment: its `start` and `end`, and then the columns of `trend()`.
+        """
+        return Joinpoints(self._estimates, self._level(level), most).table().reset_index(drop=True)
+
+    def plot_joinpoints(
+        self, *, most: int | None = None, areas: Any = (), ax: Any = None, **where: Any
+    ) -> "Figure":
+        """Plot the whole map's segments through its estimates, and those of any `areas`, by id or name."""
+        from sanova.answers.time_plots import broken_lines
+
+        return broken_lines(self._estimates, most, areas, where, ax)
 
     def ratio(
         self, levels: Pairs | None = None, /, *, level: float = _USUAL, **pair: tuple[Any, Any]
@@ -108,17 +135,24 @@ class AgainstWholeMap(Answering):
         """
         return HighAreas(self._estimates, fdr, above).table().reset_index(drop=True)
 
-    def trend(self, *, level: float = _USUAL) -> pd.DataFrame:
+    def trend(
+        self, *, last: int | None = None, most: int | None = None, level: float = _USUAL
+    ) -> pd.DataFrame:
         """The annual percent change: the slope of a line through the logs.
 
         The interval counts the scatter about the line, as a regression's does, given three periods or more.
+
+        Args:
+            last: Give the average change over so many last periods, along the segments of `joinpoints()`.
+            most: With `last`, the most joinpoints.
+            level: Of the intervals.
 
         Returns:
             `median`, `lower` and `upper`, in percent a year; `p_rising`; `direction`, which is "rising" or
             "falling" if the interval leaves out 0, and otherwise "stable", for no clear trend; and the
             direct trend, as in `ratio`.
         """
-        return Trend(self._estimates, self._level(level)).table()
+        return Trend(self._estimates, self._level(level), last, most).table()
 
     def to_geodataframe(self) -> "GeoDataFrame":
         """The summary, with each row's polygon. A region's is that of its areas together."""
@@ -167,6 +201,27 @@ class Smoothed(AgainstWholeMap):
             where the area's own count rejects its estimate.
         """
         return (self._usual_summary if level == USUAL_LEVEL else self._summarise(level)).copy()
+
+    def above_baseline(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Excess deaths: the cases after a fit's `baseline`, less those that it projects.
+
+        The intervals are predictive: they allow for the chance in the counts too. Pool with `rates()` for
+        the interval of a sum. A period that has only populations gets only its projected cases.
+
+        Returns:
+            `cases` and `expected`; the excess, which is their difference, as `median`, `lower` and `upper`;
+            the same as `percent` of those expected, with `percent_lower` and `percent_upper`; `p_exceeds`,
+            the probability that fewer cases would have been counted; and the range of that count, from
+            `expected_lower` to `expected_upper`. None depends on the standard. Where counts are suppressed,
+            the limits allow for every count within `cases_low` and `cases_high`.
+        """
+        return AboveBaseline(self._estimates, level).table()
+
+    def plot_above_baseline(self, *, areas: Any = (), ax: Any = None, **where: Any) -> "Figure":
+        """Plot the counted cases against those projected, for the whole map or else for some `areas`."""
+        from sanova.answers.time_plots import against_baseline
+
+        return against_baseline(self._estimates, areas, where, ax)
 
     def plot_exceedance(self, *, ax: Any = None, **where: Any) -> "Figure":
         """Map the probability of being above the whole map. `where` is as in `plot_map`."""

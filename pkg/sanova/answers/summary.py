@@ -7,6 +7,8 @@ from sanova.answers.base import RAW, Answer, Columns, row_label
 from sanova.answers.estimates import Estimates
 from sanova.answers.summaries import LIMITS
 from sanova.errors import counted, warn
+from sanova.rates.history import history_within
+from sanova.rates.windows import window_label
 
 
 class Summary(Answer):
@@ -21,11 +23,20 @@ class Summary(Answer):
             "p_exceeds": estimates.p_exceeds(),
             "reliable": estimates.reliable,
             "conflict": estimates.conflict,
+            **estimates.marks,
         }
 
     def table(self) -> pd.DataFrame:
         table = super().table()
         warn_of_conflicts(self.estimates)
+        selection = self.estimates.selection
+        is_pool = "period" in selection.pooled and self.estimates.projected.any()
+        if is_pool and (history := history_within(selection.table, selection.span)):
+            fitted = window_label(history, selection.table.labels["period"])
+            warn(
+                "This pool joins periods that were fitted with others that are only projected, and so is "
+                f"marked as projected. The fitted ones are {fitted}."
+            )
         return table
 
 
@@ -39,12 +50,13 @@ class Reliability(Answer):
 
     def _columns(self) -> Columns:
         estimates, counts = self.estimates, self.estimates.counts
-        cases = np.where(counts.has_data, counts.cases, 0)
+        cases = np.where(counts.has_data & ~estimates.projected, counts.cases, 0)
         columns = {"reliable": estimates.reliable, "cases": cases}
         if not estimates.draws:
             return columns
         worth = estimates.posterior()["information"]
-        return columns | {"borrowed": np.maximum(worth - cases, 0), "own_share": np.minimum(cases / worth, 1)}
+        columns |= {"borrowed": np.maximum(worth - cases, 0), "own_share": np.minimum(cases / worth, 1)}
+        return columns | estimates.marks
 
 
 def warn_of_conflicts(estimates: Estimates) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sanova.answers.base import Answer, answer_together
+from sanova.answers.baseline import AboveBaseline, later_windows
 from sanova.answers.contrasts import Contrast, locate_pair
 from sanova.answers.excess import Excess
 from sanova.answers.high_areas import HighAreas
@@ -17,7 +18,8 @@ from sanova.answers.public import caution, public_table, require_public, warn_of
 from sanova.answers.ranks import Ranks
 from sanova.answers.result import preview
 from sanova.answers.summary import Reliability, Summary
-from sanova.answers.trend import Trend, counted_periods
+from sanova.answers.time_words import opening_sentences
+from sanova.answers.trend import Joinpoints, Trend, check_change, counted_periods
 from sanova.counts.request import Names
 from sanova.counts.table import CountTable
 from sanova.errors import counted, require_probability, warn
@@ -25,6 +27,7 @@ from sanova.files import PathLike
 from sanova.models import base
 from sanova.models.rate_ratios import varying_dims
 from sanova.rates.ages import AgeRange
+from sanova.rates.joins import most_joins
 from sanova.rates.labels import Labels, groups_of
 from sanova.rates.regions import RegionsLike
 from sanova.rates.selection import Selection, select
@@ -41,6 +44,9 @@ TABLES = (
     "high_areas",
     "excess",
     "trend",
+    "joinpoints",
+    "above_baseline",
+    "above_baseline_total",
     "ratios",
     "differences",
     "reliability",
@@ -58,6 +64,8 @@ class Questions:
     """What to ask of a result, and who will read it. The first are the arguments of `rates()`.
 
     Attributes:
+        most: The most joinpoints.
+        last: The trend is the average change over so many last periods.
         threshold: For a disease map, what `p_exceeds` and the high areas are set against.
         ratios: By default, each group against the first.
         differences: The same.
@@ -70,6 +78,8 @@ class Questions:
     by_age: bool = False
     periods: Any = None
     rolling: int | None = None
+    most: int | None = None
+    last: int | None = None
     level: float = 0.95
     fdr: float = 0.05
     threshold: float | None = None
@@ -104,6 +114,8 @@ class Questions:
         """Refuse what cannot be answered, before any time is spent on a fit."""
         selection = self._select(table, standard)
         select(table, selection.standard, ages=self.ages)
+        if self.most is not None or self.last is not None:
+            check_change(selection, self.most, self.last)
         for kind, pairs in self.pairs.items():
             for dim, *levels in pairs:
                 locate_pair(selection, kind, {dim: levels})
@@ -137,7 +149,13 @@ class Outputs:
         usual = base.estimates_of(result).description
         lines = [estimates.description if line == usual else line for line in heading_of(result).splitlines()]
         lines += [estimates.description] * (estimates.description not in (usual, *lines))
-        parts = ["\n".join(lines), plain_table(preview(self._estimates_table))]
+        course = opening_sentences(estimates, self._asked.most, public=self._asked.public)
+        # A sentence about the whole map could give away an estimate that is withheld.
+        parts = [
+            "\n".join(lines),
+            *["\n".join(course)] * bool(course and not self._asked.withhold),
+            plain_table(preview(self._estimates_table)),
+        ]
         if self._asked.public:
             return "\n\n".join([*parts, caution(estimates.source.table)])
         if estimates.measure.has_cases:
@@ -216,12 +234,13 @@ class Outputs:
             else estimates.of(selection.over_all_periods())
         )
         answers: dict[str, Answer] = {}
-        if selection.shape[0] > 1:
+        compares = selection.shape[0] > 1 and not overall.projected.all()
+        if compares:
             answers["ranks"] = Ranks(overall, level)
             answers["high_areas"] = HighAreas(overall, asked.fdr, threshold=asked.threshold)
         if has_cases:
-            answers |= {"excess": Excess(overall, level)} if selection.shape[0] > 1 else {}
-            answers |= {"trend": Trend(estimates, level)} if len(counted_periods(selection)) > 1 else {}
+            answers |= {"excess": Excess(overall, level)} if compares else {}
+            answers |= self._answers_of_time()
             answers["reliability"] = Reliability(estimates)
         labels = selection.columns
         usual = [(dim, each, labels[dim][0]) for dim in groups_of(labels) for each in labels[dim][1:]]
@@ -233,6 +252,18 @@ class Outputs:
             for kind, pairs in asked.pairs.items()
         }
         return {name: one for name, one in answers.items() if one.is_public or not asked.public}, contrasts
+
+    def _answers_of_time(self) -> dict[str, Answer]:
+        asked, estimates, answers = self._asked, self._estimates, dict[str, Answer]()
+        if (periods := len(counted_periods(estimates.selection))) > 1:
+            answers["trend"] = Trend(estimates, asked.level, asked.last, asked.most)
+            if asked.most is not None or most_joins(periods, None):
+                answers["joinpoints"] = Joinpoints(estimates, asked.level, asked.most)
+        if estimates.draws and not asked.public and (later := later_windows(estimates.selection)):
+            answers["above_baseline"] = AboveBaseline(estimates, asked.level)
+            if len(later) > 1:
+                answers["above_baseline_total"] = AboveBaseline(estimates, asked.level, total=True)
+        return answers
 
     def _prepared(self, answer: Answer, table: pd.DataFrame) -> pd.DataFrame:
         shown = public_table(table, answer, self._asked.withhold) if self._asked.public else table

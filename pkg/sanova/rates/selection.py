@@ -13,10 +13,11 @@ from scipy import sparse
 from sanova.counts.table import CountTable, Grid
 from sanova.errors import InputError, listing, suggestion, warn
 from sanova.rates.ages import AgeRange, choose_ages, span_text
+from sanova.rates.history import history_within, projected_periods
 from sanova.rates.labels import Labels
 from sanova.rates.regions import Regions, RegionsLike, each_area, read_regions, whole_map
 from sanova.rates.standards import Standard
-from sanova.rates.windows import Window, choose_windows, window_label
+from sanova.rates.windows import Window, choose_windows, read_window, window_label
 
 Positions = NDArray[np.intp]
 
@@ -93,6 +94,20 @@ class Selection:
         return min(first for first, _ in self.windows), max(last for _, last in self.windows)
 
     @property
+    def asked_span(self) -> Window:
+        """With any projected periods that a pool leaves out."""
+        return read_window(self.choices.get("periods"), self.table.labels["period"])
+
+    @cached_property
+    def projected(self) -> NDArray[np.bool_]:
+        """For each column, whether its window starts or ends in a projected period."""
+        if not self.windows:
+            return np.zeros(self.shape[1], bool)
+        flags = projected_periods(self.table)[np.array(self.windows)].any(axis=1)
+        shape = [-1 if dim == "period" else 1 for dim in self.columns]
+        return np.broadcast_to(flags.reshape(shape), [*map(len, self.columns.values())]).ravel()
+
+    @property
     def times(self) -> Grid:
         """The middle of each window."""
         times = np.asarray(self.table.times)
@@ -123,7 +138,10 @@ class Selection:
         window = np.zeros(len(cell), np.intp)
         if "period" in at:
             first, last = np.array(self.windows).T[..., None]
-            window, which = np.nonzero((at["period"][cell] >= first) & (at["period"][cell] <= last))
+            period, projected = at["period"][cell], projected_periods(table)
+            # A pool of history leaves out any gap within it, which the model has only filled in.
+            is_wanted = ~projected[period] | projected[first] | projected[last]
+            window, which = np.nonzero((period >= first) & (period <= last) & is_wanted)
             cell = cell[which]
         at = {dim: levels[cell] for dim, levels in at.items()} | {"period": window}
         column = band = np.zeros(len(cell), np.intp)
@@ -145,12 +163,10 @@ class Selection:
         return replace(self, windows=windows, pooled=tuple(dim for dim in self.pooled if dim != "period"))
 
     def over_all_periods(self) -> Self:
-        """Those at either end that have no counts, and so are only projected, are left out."""
+        """Those that are only projected are left out, unless all are."""
         if "period" not in self.columns:
             return self
-        first, last = self.span
-        seen = first + np.flatnonzero(np.asarray(self.table.period_has_counts)[first : last + 1])
-        window = (int(seen[0]), int(seen[-1])) if len(seen) else self.span
+        window = history_within(self.table, self.span) or self.span
         return replace(self, windows=(window,), pooled=(*self.pooled, "period"))
 
     def total(self, values: NDArray[np.number | np.bool_]) -> Grid:
@@ -213,6 +229,15 @@ def select(
     if table.age_edges is None and (ages is not None or by_age):
         raise InputError("ages= and by_age= need data by age. Fit smooth_rates with age=.")
     windows = choose_windows(table.labels.get("period", ()), periods, rolling, "period" in pooled)
+    if "period" in pooled and (history := history_within(table, windows[0])):
+        # A pool holds projected periods only if they were named.
+        ends = periods if isinstance(periods, tuple | list) else [periods]
+        windows = (
+            (
+                (history if ends[0] is None else windows[0])[0],
+                (history if ends[-1] is None else windows[0])[1],
+            ),
+        )
     choices = {
         "ages": ages,
         "pool": pool,

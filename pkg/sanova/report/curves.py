@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -17,6 +18,26 @@ def band(ax: Axes, across: Any, series: list[Any], colour: str, label: str) -> N
     median, lower, upper = series
     ax.fill_between(across, lower, upper, color=colour, alpha=0.14, lw=0)
     ax.plot(across, median, color=colour, marker="o", ms=3, label=plotting.literal(label))
+
+
+def shade_projected(ax: Axes, across: Any, projected: Any) -> None:
+    """A grey ground behind each run of projected periods, the last of which is named."""
+    if len(across) < 2 or not np.any(projected):
+        return
+    edges = np.concatenate([across[:1], (across[1:] + across[:-1]) / 2, across[-1:]])
+    runs = edges[np.flatnonzero(np.diff(projected, prepend=False, append=False))].reshape(-1, 2)
+    for start, end in runs:
+        ax.axvspan(start, end, color="0.92", lw=0, zorder=0)
+    ax.text(
+        runs[-1, 1],
+        1,
+        "Projected",
+        transform=ax.get_xaxis_transform(),
+        ha="right",
+        va="bottom",
+        size=9,
+        color="0.35",
+    )
 
 
 def label_ticks(ax: Axes, across: Any, labels: Sequence[object]) -> None:

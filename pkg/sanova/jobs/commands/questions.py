@@ -72,6 +72,12 @@ class Answers(Group):
         Option("Two levels to divide: sex=male,female or period=2020..2022,2017..2019. Repeatable."),
     ] = None
     difference: Annotated[options.Texts, Option("Two levels to subtract, written as for --ratio.")] = None
+    most: Annotated[
+        int | None, Option("The most joinpoints. By default it follows the number of periods.")
+    ] = None
+    last: Annotated[int | None, Option("Give the trend as the average change over so many last periods.")] = (
+        None
+    )
     level: options.Level = 0.95
     fdr: Annotated[float, Option("The false discovery rate of the high areas and the surprises.")] = 0.05
     public: Annotated[bool, Option("Write only smoothed estimates: no count, no fit.nc.")] = False
@@ -95,9 +101,8 @@ def checked_questions(
     work.reserve(*(f"{name}.csv" for name in TABLES), _GEOPACKAGE)
     comparisons = {kind: asked.pop(kind, None) or [] for kind in ("ratio", "difference")}
     questions = Questions(**asked)
-    if not any(comparisons.values()) and all(
-        one is None or one is False for one in questions.choices.values()
-    ):
+    chosen = (*questions.choices.values(), questions.most, questions.last)
+    if not any(comparisons.values()) and all(one is None or one is False for one in chosen):
         return questions
     # The fit reads the table again, and gives the warnings then.
     with warnings.catch_warnings(action="ignore", category=SanovaWarning):

@@ -78,7 +78,7 @@ def estimates_table(
         for name, source in (("rate", "mean"), ("rate_lower", "lower"), ("rate_upper", "upper")):
             columns[name] = PER * data.base_rate * columns[source].reshape(data.shape)
     table = estimates.table(
-        columns | ({"conflict": estimates.conflict} if estimates.measure.has_cases else {})
+        columns | ({"conflict": estimates.conflict} if estimates.measure.has_cases else {}) | estimates.marks
     )
     # A narrower interval says less about the tail.
     if level >= 0.95:
