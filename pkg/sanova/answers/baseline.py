@@ -13,7 +13,6 @@ from sanova.answers.unit_draws import UnitDraws
 from sanova.counts.table import Grid
 from sanova.errors import InputError, counted, require_probability, warn
 from sanova.rates.draws import Draws, Sums
-from sanova.rates.history import projected_periods
 from sanova.rates.selection import Selection
 from sanova.rates.windows import Window, window_label
 
@@ -23,10 +22,8 @@ _MOST_CASES = 1e15
 
 def later_windows(selection: Selection) -> tuple[Window, ...]:
     """Those of a selection that lie wholly after its history. A pool is cut down to such periods."""
-    projected = projected_periods(selection.table)
-    if not projected.any() or projected.all():
+    if not (after := selection.table.fitted_periods):
         return ()
-    after = int(np.flatnonzero(~projected)[-1]) + 1
     if "period" in selection.columns:
         return tuple(window for window in selection.windows if window[0] >= after)
     # An excess is over the periods that have counts, if any has.

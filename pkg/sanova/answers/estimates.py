@@ -98,7 +98,7 @@ class Estimates:
         """Where an estimate rests on data of its own unit: in its own periods, or if projected in any."""
         if not self.projected.any():
             return self.counts.has_data
-        seen = self.source.history.informative
+        seen = self.source.table.modelled.informative
         ever = np.broadcast_to(
             seen.any(axis=self.source.table.dims.index("period"), keepdims=True), seen.shape
         )

@@ -12,7 +12,6 @@ from sanova.counts.table import CountTable, Grid
 from sanova.geography.areas import Areas
 from sanova.rates.draws import CellDraws, CellRates
 from sanova.rates.expected import at_map_rates, likely_counts
-from sanova.rates.history import history_of
 from sanova.rates.labels import label_frame
 
 
@@ -60,15 +59,11 @@ class Source:
         """Each cell's cases, with a suppressed count at its likely value."""
         return likely_counts(self.table)[0]
 
-    @cached_property
-    def history(self) -> CountTable:
-        return history_of(self.table)
-
     @property
     def fitted(self) -> Grid:
         """The posterior mean of the cases in each cell whose count the model saw."""
         assert self.cells is not None
-        return np.where(self.history.informative, self.cells.means, 0) * np.nan_to_num(self.table.population)
+        return np.where(self.table.modelled.informative, self.cells.means, 0) * np.nan_to_num(self.table.population)
 
     @property
     def adjacency(self) -> sparse.csr_array | None:

@@ -10,7 +10,6 @@ from sanova.answers.source import Source
 from sanova.answers.surprises.search import Surprise, search
 from sanova.counts.table import Grid
 from sanova.errors import InputError, require_probability
-from sanova.rates.history import projected_periods
 from sanova.rates.windows import Window, window_label
 
 # An estimate has followed if the count does not reject it, or it went this far towards it on the log scale.
@@ -50,7 +49,7 @@ class Surprises:
         require_probability("fdr", fdr)
         if source.table.family == "normal":
             raise InputError("surprises() is for counts, and this fit is of measurements.")
-        self._source, table = source, source.history
+        self._source, table = source, source.table.modelled
         found = search(table, source.adjacency, fdr)
         self._bounds = [np.where(table.informative, each, 0) for each in (table.low, table.high)]
         self._fitted = source.fitted if found and source.cells else None
@@ -102,7 +101,7 @@ class Surprises:
         where: dict[str, object] = {dim: labels[dim][at[dim]] for dim in labels if dim in at}
         periods = None
         if one.dim == "period":
-            last = int(np.flatnonzero(~projected_periods(self._source.table))[-1])
+            last = (self._source.table.fitted_periods or 0) - 1
             periods = (one.level, last if one.kind == "step" else one.level)
             where["period"] = window_label(periods, labels["period"])
         low, high = (self._total(each, one) for each in self._bounds)

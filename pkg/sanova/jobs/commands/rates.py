@@ -41,6 +41,10 @@ class Model(Group):
     family: Annotated[str, Option("poisson or binomial.")] = "poisson"
     covariates: Annotated[Texts, Option("A column of numbers or labels. Repeatable.")] = None
     robust: Annotated[bool, Option("Keep the hot spots, shocks and steps that the counts prove.")] = True
+    baseline: Annotated[
+        tuple[str, str] | None,
+        Option("Fit only these periods, and project the later ones, for excess deaths: 2015 2019.", "FIRST LAST"),
+    ] = None
 
 
 def _table(work: Work) -> "Table":
