@@ -123,7 +123,10 @@ class AboveBaseline(Answer):
     def _columns(self) -> Columns:
         counts, found = self.estimates.counts, self._cases.get("predicted", self._of_draws)
         expected = found["expected"]
-        fewest, most = np.minimum(found["fewest"], expected), np.maximum(found["most"], expected)
+        fewest, most = (
+            np.minimum(found["fewest"].round(), expected),
+            np.maximum(found["most"].round(), expected),
+        )
         cases, low, high = (
             np.where(counts.has_data, each, np.nan) for each in (counts.cases, *self._counted)
         )

@@ -17,7 +17,7 @@ from sanova.rates.direct import Limits
 from sanova.rates.draws import Draws
 from sanova.rates.labels import level_position
 from sanova.rates.selection import Selection
-from sanova.rates.windows import read_window
+from sanova.rates.windows import read_window, years_of
 
 Pairs = Mapping[str, tuple[Any, Any]]
 
@@ -38,7 +38,7 @@ def locate_pair(
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise InputError(f"{dim}= needs two levels, from {listing(labels[dim], 25)}, not {pair!r}.")
     if dim == "period":
-        windows = [read_window(each, periods) for each in pair]
+        windows = [read_window(each, periods, years_of(selection.table)) for each in pair]
         if windows[0] != windows[1] and max(each[0] for each in windows) <= min(each[1] for each in windows):
             raise InputError(
                 f"The windows {pair[0]!r} and {pair[1]!r} share periods. Compare two that do not."

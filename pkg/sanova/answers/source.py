@@ -63,7 +63,9 @@ class Source:
     def fitted(self) -> Grid:
         """The posterior mean of the cases in each cell whose count the model saw."""
         assert self.cells is not None
-        return np.where(self.table.modelled.informative, self.cells.means, 0) * np.nan_to_num(self.table.population)
+        return np.where(self.table.modelled.informative, self.cells.means, 0) * np.nan_to_num(
+            self.table.population
+        )
 
     @property
     def adjacency(self) -> sparse.csr_array | None:

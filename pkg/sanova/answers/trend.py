@@ -187,7 +187,7 @@ class Change(Comparison):
             value, step, is_hidden = (each[at][:, -len(line.times) :] for each in (values, per_case, hidden))
             # To leave out the periods that are suppressed would leave out the low ones.
             slopes = line.through_counts(np.where(is_hidden.any(axis=1, keepdims=True), np.nan, value), step)
-            found[:, *at, : slopes.value.shape[1]] = slopes
+            found[:, at[0], at[1], : slopes.value.shape[1]] = slopes
         if self.own_joins and self._follows_nci:
             # Weights that come from the counts themselves are biased where those are few.
             logs, weights = self._logs_and_weights(direct)

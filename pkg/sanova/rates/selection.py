@@ -17,7 +17,7 @@ from sanova.rates.history import history_within, projected_periods
 from sanova.rates.labels import Labels
 from sanova.rates.regions import Regions, RegionsLike, each_area, read_regions, whole_map
 from sanova.rates.standards import Standard
-from sanova.rates.windows import Window, choose_windows, read_window, window_label
+from sanova.rates.windows import Window, choose_windows, read_window, window_label, years_of
 
 Positions = NDArray[np.intp]
 
@@ -96,7 +96,7 @@ class Selection:
     @property
     def asked_span(self) -> Window:
         """With any projected periods that a pool leaves out."""
-        return read_window(self.choices.get("periods"), self.table.labels["period"])
+        return read_window(self.choices.get("periods"), self.table.labels["period"], years_of(self.table))
 
     @cached_property
     def projected(self) -> NDArray[np.bool_]:
@@ -228,7 +228,7 @@ def select(
         units = each_area(table.labels["area"]) if regions is None else read_regions(regions, table)
     if table.age_edges is None and (ages is not None or by_age):
         raise InputError("ages= and by_age= need data by age. Fit smooth_rates with age=.")
-    windows = choose_windows(table.labels.get("period", ()), periods, rolling, "period" in pooled)
+    windows = choose_windows(table, periods, rolling, "period" in pooled)
     if "period" in pooled and (history := history_within(table, windows[0])):
         # A pool holds projected periods only if they were named.
         ends = periods if isinstance(periods, tuple | list) else [periods]

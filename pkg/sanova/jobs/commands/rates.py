@@ -15,6 +15,7 @@ from sanova.jobs.settings import Group, Option
 from sanova.jobs.work import Output, Work
 
 if TYPE_CHECKING:
+    from sanova.counts.table import CountTable
     from sanova.tables.table import Table
 
 
@@ -43,7 +44,9 @@ class Model(Group):
     robust: Annotated[bool, Option("Keep the hot spots, shocks and steps that the counts prove.")] = True
     baseline: Annotated[
         tuple[str, str] | None,
-        Option("Fit only these periods, and project the later ones, for excess deaths: 2015 2019.", "FIRST LAST"),
+        Option(
+            "Fit only these periods, and project the later ones, for excess deaths: 2015 2019.", "FIRST LAST"
+        ),
     ] = None
 
 
@@ -138,6 +141,7 @@ def _from_table(work: Work, function: Callable[..., Any], **own: Any) -> Output:
     """Read the job's table and map, give them to `function` with its `own` keywords, and answer the job."""
     from sanova.counts.build import read_counts
     from sanova.counts.request import CountRequest
+    from sanova.models.rates.baseline import with_baseline
     from sanova.tables.exports.recognise import recognise
 
     groups = (Columns, Boundaries, Counting, options.Reading)
@@ -160,7 +164,12 @@ def _from_table(work: Work, function: Callable[..., Any], **own: Any) -> Output:
         for name, value in work.job.group(group).keywords().items()
     }
     standard = asked.pop("standard")
-    questions = checked_questions(work, lambda: read_counts(table, areas, request), standard, **asked)
+
+    def read() -> "CountTable":
+        counts = read_counts(table, areas, request)
+        return with_baseline(counts, own["baseline"]) if own.get("baseline") else counts
+
+    questions = checked_questions(work, read, standard, **asked)
     if columns.age and not standard:
         work.note(
             "Rates will be adjusted to the data's own population. To compare them with published ones, "

@@ -1,36 +1,16 @@
 """`baseline=`: which periods are fitted, and which are projected from them."""
 
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from sanova.counts.table import CountTable, Grid, HiddenTotal
 from sanova.errors import InputError, counted
-from sanova.rates.windows import Window, read_window, window_label
+from sanova.rates.windows import read_window, window_label, years_of
 
 # A line through fewer has no scatter from which to judge how far the future may stray.
 _FEWEST_PERIODS = 3
-
-
-def _read(table: CountTable, baseline: Any) -> Window:
-    """Whole years stand for all their weeks, months or quarters."""
-    assert table.periods is not None
-    years = (
-        isinstance(baseline, tuple | list)
-        and len(baseline) == 2
-        and all(isinstance(end, Integral) and 1000 < int(end) < 3000 for end in baseline)
-    )
-    if not (years and table.periods_per_year and table.times is not None):
-        return read_window(baseline, table.periods)
-    inside = np.flatnonzero((baseline[0] <= table.times) & (table.times < baseline[1] + 1))
-    if not len(inside):
-        raise InputError(
-            f"No period lies in the baseline {baseline!r}. They run from "
-            f"{table.periods[0]} to {table.periods[-1]}."
-        )
-    return int(inside[0]), int(inside[-1])
 
 
 def _from_period(table: CountTable, first: int) -> CountTable:
@@ -69,7 +49,7 @@ def with_baseline(table: CountTable, baseline: Any) -> CountTable:
     """The table from the baseline's first period on, knowing where the baseline ends."""
     if table.periods is None or table.period_has_counts is None:
         raise InputError("baseline= needs data over time. Name the column of periods as time=.")
-    first, last = window = _read(table, baseline)
+    first, last = window = read_window(baseline, table.periods, years_of(table))
     name, with_counts = (
         window_label(window, table.periods),
         int(table.period_has_counts[first : last + 1].sum()),
