@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from sanova.jobs.api import run
     from sanova.loading import load
     from sanova.models.direct import direct_rates
+    from sanova.models.direct_lives import life_expectancy, years_lost
     from sanova.models.rates.api import smooth_rates
     from sanova.models.risks.api import smooth_map
     from sanova.priors import Gamma, Wishart
@@ -53,6 +54,7 @@ _HOMES = {
     "compare": "results.compare",
     "direct_rates": "models.direct",
     "fit_many": "batch.api",
+    "life_expectancy": "models.direct_lives",
     "load": "loading",
     "manova": "classical.manova",
     "marginal_means": "classical.means",
@@ -65,6 +67,7 @@ _HOMES = {
     "tukey_hsd": "classical.tukey",
     "validate": "validation.api",
     "welch_anova": "classical.welch",
+    "years_lost": "models.direct_lives",
 }
 _MODULES = ("datasets", "simulate")
 
@@ -84,6 +87,7 @@ __all__ = [
     "datasets",
     "direct_rates",
     "fit_many",
+    "life_expectancy",
     "load",
     "manova",
     "marginal_means",
@@ -97,6 +101,7 @@ __all__ = [
     "tukey_hsd",
     "validate",
     "welch_anova",
+    "years_lost",
 ]
 
 

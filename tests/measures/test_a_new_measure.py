@@ -9,7 +9,7 @@ from sanova.answers.result import Rates
 from sanova.answers.source import Source
 from sanova.measures.base import Measure
 from sanova.models.base import report_on
-from sanova.rates.direct import Direct
+from sanova.rates.direct import NormalDirect
 from sanova.rates.selection import select
 from tests.atlas.pages import embedded
 from tests.rates.planted import planted
@@ -35,7 +35,8 @@ class Survival(Measure):
 
     def from_counts(self, selection, counts, interval):
         value = 100 * np.exp(-(counts.low / counts.people) @ YEARS_IN_BAND)
-        return Direct.normal(value, value**2 * ((counts.low / counts.people**2) @ YEARS_IN_BAND**2))
+        variance = value**2 * ((counts.low / counts.people**2) @ YEARS_IN_BAND**2)
+        return NormalDirect(value, value, variance, value, variance, variance / value)
 
 
 @pytest.mark.parametrize("smoothed", [True, False])

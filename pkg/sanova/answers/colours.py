@@ -15,7 +15,9 @@ def facing(scale: Scale, measure: Measure) -> Scale:
 
 
 def scale_around(ratios: Scale, whole: float) -> Scale:
-    """A scale of ratios, restated as values around the whole map's."""
+    """A scale of ratios or of differences, restated as values around the whole map's."""
+    if ratios.kind == "linear":
+        return replace(ratios, ticks=tuple(float(whole if whole > 0 else 0) + tick for tick in ratios.ticks))
     centre = float(whole) if whole > 0 else 1.0
     return replace(ratios, ticks=tuple(centre * tick for tick in ratios.ticks))
 

@@ -187,9 +187,15 @@ class Estimates:
         passes = self.measure.is_reliable(self.selection, self.counts, found["median"], found["width"])
         return passes & self.counts.has_data & ~self.conflict & ~self.projected
 
+    @cached_property
+    def doubts(self) -> list[str]:
+        """Why these data may not suit the measure. Those that cannot are refused."""
+        return self.measure.check(self.selection)
+
     @property
     def notes(self) -> list[str]:
-        notes = [*self.selection.regions.notes, *self.counts.notes(self.measure.noun)]
+        notes = [*self.selection.regions.notes, *self.measure.notes(self.selection, self.counts)]
+        notes += self.doubts
         if self.projected.any():
             notes.append(
                 "The estimates that are marked in the column projected follow from earlier periods, and from "

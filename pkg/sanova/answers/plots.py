@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -80,15 +81,18 @@ def panel_grid(ax: Any, count: int, height: float = 3) -> Any:
 
 
 def estimate_maps(estimates: Estimates, where: Mapping[str, Any], limit: float | None, ax: Any) -> Figure:
-    require_limit(limit, is_ratio=True)
+    is_ratio = estimates.measure.is_ratio
+    require_limit(limit, is_ratio)
     areas, chosen = outlines_of(estimates), choose_panels(estimates.selection, where)
     values, centre, has_data = estimates.limits()["median"], estimates.centre, estimates.has_basis
     # A group that is not at risk has no map.
     chosen = [panel for panel in chosen if not np.isnan(centre[panel[1]])] or chosen
     with np.errstate(invalid="ignore", divide="ignore"):
-        ratios = np.where(has_data, values / centre, np.nan)[:, [column for _, column in chosen]]
+        relative = np.where(has_data, values / centre if is_ratio else values - centre, np.nan)
     label = estimates.measure.title(estimates.selection)
-    shared = facing(scales.ratio_scale(ratios, label=label, limit=limit), estimates.measure)
+    make = scales.ratio_scale if is_ratio else partial(scales.centred_scale, 0)
+    shared = make(relative[:, [column for _, column in chosen]], label=label, limit=limit)
+    shared = facing(shared, estimates.measure)
     no_value = replace(scales.SUPPRESSED, label=f"No {estimates.measure.noun}")
     panels = []
     for title, column in chosen:
@@ -142,7 +146,7 @@ def curves(estimates: Estimates, dim: str, areas: Any, where: Mapping[str, Any],
             shade_projected(panel, across, estimates.projected[0, run])
         panel.set_title(plotting.literal(_marked(title, estimates, run)), loc="left", fontsize=11)
         panel.set_ylabel(estimates.measure.title(selection).replace(" per ", "\nper ", 1))
-        if dim == "age" and (whole["median"][0, run] > 0).any():
+        if dim == "age" and estimates.measure.is_ratio and (whole["median"][0, run] > 0).any():
             panel.set_yscale("log")
             plain_log_ticks(panel.yaxis, panel.get_ylim()[1] / panel.get_ylim()[0])
         label_ticks(panel, across, levels)

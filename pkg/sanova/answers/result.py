@@ -53,7 +53,10 @@ class Answering(Result):
         return Reliability(self._estimates).table()
 
     def ranks(self, *, level: float = _USUAL) -> pd.DataFrame:
-        """Each area's rank, 1 for the highest: `median`, `lower`, `upper`, and `p_top_tenth`."""
+        """Each area's rank: `median`, `lower`, `upper`, and `p_top_tenth`.
+
+        Rank 1 is the worst, and so the highest, or for life expectancy the lowest.
+        """
         return Ranks(self._estimates, self._level(level)).table().reset_index(drop=True)
 
     def excess(self, *, level: float = _USUAL) -> pd.DataFrame:
@@ -121,7 +124,7 @@ class AgainstWholeMap(Answering):
     """The answers and plots that a map of relative risks has in a form of its own."""
 
     def high_areas(self, *, fdr: float = 0.05, above: float = 1.0) -> pd.DataFrame:
-        """The areas that are above the whole map, the surest first.
+        """The areas that are above the whole map, or for life expectancy below it, the surest first.
 
         No area is listed that has no data, or fewer cases than expected, or a probability below 0.8.
 
@@ -270,7 +273,7 @@ class Rates(Smoothed):
 def heading(estimates: Estimates) -> str:
     """Such as "Smoothed rates per 100,000 a year"."""
     kind, measure = "Smoothed" if estimates.draws else "Direct", estimates.measure
-    return f"{kind} {measure.plural} {measure.unit(estimates.selection.table)}".strip()
+    return f"{kind} {measure.with_unit(estimates.selection.table)}"
 
 
 def preview(summary: pd.DataFrame) -> pd.DataFrame:

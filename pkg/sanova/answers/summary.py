@@ -15,6 +15,7 @@ class Summary(Answer):
     def _columns(self) -> Columns:
         estimates, counts = self.estimates, self.estimates.counts
         columns: Columns = {"cases": counts.cases, estimates.measure.denominator: counts.population}
+        columns |= estimates.measure.totals(estimates.selection, counts)
         if not estimates.draws:
             return columns | estimates.limits(self.level) | {"reliable": estimates.reliable} | counts.bounds
         columns |= zip(RAW, (estimates.direct.value, *estimates.direct.limits(self.level)), strict=True)
@@ -55,16 +56,21 @@ class Reliability(Answer):
         if not estimates.draws:
             return columns
         worth = estimates.posterior()["information"]
+        if not estimates.measure.counts_cases_alike:
+            # The relative variance of a direct estimate from one case is then not 1.
+            one_case = estimates.direct.per_case * counts.expected.sum(axis=-1)
+            worth = worth * one_case / estimates.posterior()["median"]
         columns |= {"borrowed": np.maximum(worth - cases, 0), "own_share": np.minimum(cases / worth, 1)}
         return columns | estimates.marks
 
 
 def warn_of_conflicts(estimates: Estimates) -> None:
     if estimates.conflict.any():
+        measure = estimates.measure
         rows = estimates.table({})[estimates.conflict.ravel()]
         named = "; ".join(row_label(row) for _, row in rows.head(3).iterrows()) or "the whole map"
         warn(
-            f"The counts reject {counted(len(rows), f'smoothed {estimates.measure.noun}')} "
+            f"The counts reject {counted(len(rows), f'smoothed {measure.noun}', f'smoothed {measure.plural}')} "
             f"({named}{'; and others' * (len(rows) > 3)}), so the model has overruled the data there. "
             "Each is marked in the column conflict, and is not reliable. See the raw value beside it, "
             "and surprises()."

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sanova.counts.table import CountTable, Grid
+from sanova.rates.ages import AgeRange
 from sanova.rates.counts import Counts
 from sanova.rates.direct import Direct, weighted_sum
 from sanova.rates.draws import Draws, Sums, pooled_rates
@@ -34,6 +35,10 @@ class Measure(ABC):
         is_ratio: Whether it is positive, and so is compared by ratios and changes in percent.
         has_cases: Whether the table holds counts.
         is_public: Whether its smoothed estimates may be in public output.
+        is_by_cause: Whether each disease has a value of its own.
+        counts_cases_alike: Whether cases at all ages weigh about the same in it.
+        key: Its name in `measure=`, in the atlas's address and in the names of files.
+        method: How it is defined, for the methods of a report, unless that goes without saying.
         by_band: Whether `from_bands` needs the rate of each band.
         denominator: The name of the column of the table's `population`.
     """
@@ -43,6 +48,10 @@ class Measure(ABC):
     is_ratio: ClassVar[bool] = True
     has_cases: ClassVar[bool] = True
     is_public: ClassVar[bool] = True
+    is_by_cause: ClassVar[bool] = True
+    counts_cases_alike: ClassVar[bool] = True
+    key: ClassVar[str] = ""
+    method: ClassVar[str] = ""
     by_band: ClassVar[bool] = False
     denominator: ClassVar[str] = "population"
 
@@ -67,6 +76,10 @@ class Measure(ABC):
         """The words that follow a value."""
         return ""
 
+    def with_unit(self, table: CountTable) -> str:
+        """Its plural and its unit, for a heading."""
+        return f"{self.plural} {self.unit(table)}".strip()
+
     def title(self, selection: Selection) -> str:
         """Its name over a colour key or along an axis."""
         return f"{self.noun.capitalize()} {self.unit(selection.table)}".strip()
@@ -78,6 +91,26 @@ class Measure(ABC):
     def is_crude(self, selection: Selection) -> bool:
         """Whether it is known not to allow for age."""
         return False
+
+    def choose_ages(self, table: CountTable, ages: AgeRange | None) -> AgeRange | None:
+        """The ages that it is made from, given those that were asked for."""
+        return ages
+
+    def age_menu(self, selection: Selection) -> dict[str, AgeRange]:
+        """The atlas's choice of ages, by their labels, if the usual ranges and curves do not suit it."""
+        return {}
+
+    def check(self, selection: Selection) -> list[str]:
+        """Refuse data that it cannot be had of, and give any reasons to doubt it."""
+        return []
+
+    def notes(self, selection: Selection, counts: Counts) -> list[str]:
+        """On the direct estimates that have no value, or an odd one."""
+        return counts.notes(self.noun, self.plural)
+
+    def totals(self, selection: Selection, counts: Counts) -> dict[str, Grid]:
+        """Further sums of the counts, for the summary."""
+        return {}
 
     def prepare(self, selection: Selection) -> Selection:
         """Refuse a selection that it cannot be had of, or give it the bands of ages that it needs."""

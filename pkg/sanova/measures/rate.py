@@ -11,7 +11,7 @@ from sanova.rates.selection import PER, Selection
 class Rate(Measure):
     """`adjustment` says what the table's populations already allow for, if they come from expected counts."""
 
-    noun = "rate"
+    noun = key = "rate"
 
     adjustment: str | None = None
 

@@ -20,6 +20,7 @@ from sanova.counts.table import CountTable
 from sanova.errors import listing, require_probability, warn
 from sanova.files import PathLike
 from sanova.geography.areas import Areas
+from sanova.measures.base import Measure
 from sanova.rates.ages import AgeRange
 from sanova.rates.labels import groups_of
 from sanova.rates.regions import RegionsLike
@@ -192,17 +193,25 @@ def warn_of_doubts(fit: CountFit) -> None:
 
 
 def estimates_of(
-    result: CountResult, level: float | None = None, standard: StandardLike = None, **choices: Any
+    result: CountResult,
+    level: float | None = None,
+    standard: StandardLike = None,
+    *,
+    measure: Measure | None = None,
+    **choices: Any,
 ) -> Estimates:
     """For the arguments of `rates()`. Those that are left out, or None, are the result's own."""
     usual, own = result._estimates, result._estimates.selection
     level = usual.level if level is None else level
     require_probability("level", level)
     choices = {name: value for name, value in choices.items() if value is not None and value is not False}
-    if not choices and standard is None and level == usual.level:
+    measure = measure or usual.measure
+    if not choices and standard is None and level == usual.level and measure == usual.measure:
         return usual
     used = own.standard if standard is None else resolve_standard(standard, own.table)
-    return Estimates(usual.source, usual.measure, select(own.table, used, **own.choices | choices), level)
+    choices = own.choices | choices
+    choices["ages"] = measure.choose_ages(own.table, choices.get("ages"))
+    return Estimates(usual.source, measure, select(own.table, used, **choices), level)
 
 
 def surprises_of(result: CountResult, fdr: float) -> Surprises:

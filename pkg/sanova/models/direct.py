@@ -14,8 +14,10 @@ from sanova.counts.build import read_counts
 from sanova.counts.names import named_map
 from sanova.counts.request import CountRequest, Names, NotAtRisk
 from sanova.errors import counted, require_choice, require_probability
+from sanova.measures.life_expectancy import LifeExpectancy
 from sanova.measures.rate import Rate
 from sanova.models.base import CountResult
+from sanova.models.lives import DeathsByAge
 from sanova.rates.ages import AgeRange
 from sanova.rates.direct import INTERVALS
 from sanova.rates.regions import RegionsLike
@@ -68,8 +70,8 @@ def direct_rates(
         population: The column of people or person-years; or a table of them, which is joined by label.
         area: The column of area ids.
         age: The column of age groups. Without it the rates are crude.
-        standard: "us2000", "esp2013", "esp1976", "who2000", "segi1960" or "canada2011"; a table or mapping
-            of age and population; None for the data's own population; "crude" for each area's own.
+        standard: An official one, such as "us2000", "esp2013" or "who2000"; a table or mapping of age,
+            perhaps sex, and population; None for the data's own population; "crude" for each area's own.
         by: Columns of groups, such as sex, that each get their own rates.
         time: The column of periods.
         disease: The column of diseases.
@@ -131,8 +133,8 @@ def direct_rates(
     )
 
 
-class DirectRates(CountResult, AgainstWholeMap):
-    """What `direct_rates` returns. It gives the answers and the atlas of a fit, from the counts alone.
+class DirectEstimates(CountResult, AgainstWholeMap):
+    """What `life_expectancy` and `years_lost` return: a fit's answers and atlas, from the counts alone.
 
     Attributes:
         dims: The dimensions, which are the first columns of `summary()`.
@@ -157,6 +159,35 @@ class DirectRates(CountResult, AgainstWholeMap):
         super().__init__(dict.fromkeys(notes))
 
     def summary(self) -> pd.DataFrame:
+        """The dimensions; `cases` and `population`; the estimate as `median`; `lower`, `upper`, `reliable`."""
+        return self._summary_of(Summary(self._estimates, self.level), None)
+
+    def _title(self) -> str:
+        return heading(self._estimates)
+
+    def _lead(self) -> list[str]:
+        return [
+            self._estimates.description,
+            f"{100 * self.level:g}% intervals of {self._interval_name(self._estimates)}.",
+        ]
+
+    def _interval_name(self, estimates: Estimates) -> str:
+        return "Chiang" if isinstance(estimates.measure, LifeExpectancy) else INTERVALS[self.interval]
+
+    def _account(self, estimates: Estimates, public: bool) -> Account:
+        methods = (
+            f"{estimates.measure.describe(estimates.selection)}: computed from the counts with sanova "
+            f"{__version__}, with no smoothing. Their intervals are those of {self._interval_name(estimates)}. "
+            "Trends are from quasi-Poisson regression, and the intervals of ranks from simulation. "
+            "Areas were tested against the whole map by the rule of Benjamini and Hochberg."
+        )
+        return Account(methods, [*self.notes, *estimates.notes])
+
+
+class DirectRates(DirectEstimates, DeathsByAge[DirectEstimates]):
+    """What `direct_rates` returns. Its attributes are those of `DirectEstimates`."""
+
+    def summary(self) -> pd.DataFrame:
         """The rates per 100,000.
 
         Returns:
@@ -168,22 +199,7 @@ class DirectRates(CountResult, AgainstWholeMap):
         return self._summary_of(Summary(self._estimates, self.level), None)
 
     def _summary_of(self, summary: Summary, threshold: float | None) -> pd.DataFrame:
-        return summary.table().rename(columns={"median": "rate"})
+        return summary.table().rename(columns={"median": "rate"} if summary.estimates.measure == Rate() else {})
 
-    def _title(self) -> str:
-        return heading(self._estimates)
-
-    def _lead(self) -> list[str]:
-        return [
-            self._estimates.description,
-            f"{100 * self.level:g}% intervals of {INTERVALS[self.interval]}.",
-        ]
-
-    def _account(self, estimates: Estimates, public: bool) -> Account:
-        methods = (
-            f"{estimates.measure.describe(estimates.selection)} were computed from the counts with sanova "
-            f"{__version__}, with no smoothing. Their intervals are those of {INTERVALS[self.interval]}. "
-            "Trends are from quasi-Poisson regression, and the intervals of ranks from simulation. "
-            "Areas were tested against the whole map by the rule of Benjamini and Hochberg."
-        )
-        return Account(methods, [*self.notes, *estimates.notes])
+    def _present(self, estimates: Estimates) -> DirectEstimates:
+        return DirectEstimates(estimates)

@@ -13,7 +13,7 @@ from sanova.errors import InputError, listing
 AgeRange = tuple[float, float | None]
 
 # So few live longer that a last group which reaches this age stands for all the ages above it.
-_OLDEST = 100
+OLDEST = 100
 
 
 def span_text(edges: Grid) -> str:
@@ -36,7 +36,7 @@ def choose_ages(edges: Grid, ages: object) -> NDArray[np.bool_]:
             f"ages must be the first and last year of a range, such as (0, 64) or (65, None), not {ages!r}."
         )
     last = float(last)
-    start, after = float(first), math.inf if last >= _OLDEST and last >= edges[-1, 0] else last + 1
+    start, after = float(first), math.inf if last >= OLDEST and last >= edges[-1, 0] else last + 1
     inside = (edges[:, 0] >= start) & (edges[:, 1] <= after)
     touched = (edges[:, 1] > start) & (edges[:, 0] < after)
     if (cut := touched & ~inside).any():
@@ -55,7 +55,7 @@ def join_ages(edges: Grid, standard: Grid, people: Grid, title: str) -> tuple[ND
     A band is one of the data's groups, to which the standard's are added up, or the reverse.
     """
     ours, theirs = (np.append(each[:, 0], each[-1, 1]) for each in (edges, standard))
-    if min(ours[-1], theirs[-1]) >= _OLDEST and ours[-1] not in theirs:
+    if min(ours[-1], theirs[-1]) >= OLDEST and ours[-1] not in theirs:
         ours[-1] = theirs[-1] = math.inf
     if (beyond := (ours[:-1] < theirs[0]) | (ours[1:] > theirs[-1])).any():
         raise InputError(

@@ -61,7 +61,7 @@ class Counts:
     def population(self) -> Grid:
         return np.where(self.partial & ~self.has_data, np.nan, self.people.sum(axis=-1))
 
-    def notes(self, noun: str) -> list[str]:
+    def notes(self, noun: str, plural: str) -> list[str]:
         empty = self.complete & (self.people == 0).any(axis=-1)
         remarks = {
             "hold suppressed counts, and so have no value. Their limits allow for every count within the "
@@ -71,7 +71,7 @@ class Counts:
             "have an age group with nobody in it, which adds nothing to them": empty,
         }
         return [
-            f"Of {counted(where.size, f'raw {noun}')}, {where.sum():,} {text}."
+            f"Of {counted(where.size, f'raw {noun}', f'raw {plural}')}, {where.sum():,} {text}."
             for text, where in remarks.items()
             if where.any()
         ]

@@ -35,11 +35,6 @@ class Direct:
     high_variance: Grid
     per_case: Grid
 
-    @classmethod
-    def normal(cls, value: Grid, variance: Grid) -> Self:
-        """For a positive estimate that is no weighted sum of counts."""
-        return cls(value, value, variance, value, variance, variance / value)
-
     def take(self, choose: Callable[[Grid], Grid]) -> Self:
         return replace(self, **{each.name: choose(getattr(self, each.name)) for each in fields(self)})
 
@@ -88,6 +83,31 @@ class Direct:
     @property
     def _high_shape(self) -> Grid:
         return self.high**2 / self.high_variance
+
+
+class NormalDirect(Direct):
+    """A positive estimate that is no weighted sum of counts. Its errors are normal."""
+
+    def limits(self, level: float) -> Limits:
+        deviate = special.ndtri((1 + level) / 2)
+        lower = np.maximum(self.low - deviate * np.sqrt(self.low_variance), 0)
+        return lower, self.high + deviate * np.sqrt(self.high_variance)
+
+    def p_value(self, reference: Grid, *, above: bool) -> Grid:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if above:
+                return np.asarray(special.ndtr((reference - self.low) / np.sqrt(self.low_variance)))
+            return np.asarray(special.ndtr((self.high - reference) / np.sqrt(self.high_variance)))
+
+    def ratio_limits(self, other: Direct, level: float) -> Limits:
+        """On the log scale."""
+
+        def lower(first: Direct, second: Direct) -> Grid:
+            error = np.sqrt(first.low_variance / first.low**2 + second.high_variance / second.high**2)
+            return np.asarray(first.low / second.high * np.exp(special.ndtri((1 - level) / 2) * error))
+
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return lower(self, other), 1 / lower(other, self)
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,13 +29,19 @@ OFFICIAL = {
             1172978, 1065672, 963587, 890893, 807104, 4259173,
         ),
     ),
+    # The US standard million of 1940, in the eleven groups of NCHS (Curtin and Klein 1995).
+    "us1940": Official(
+        "the US 1940 standard population",
+        (0, 1, *range(5, 95, 10)),
+        (15343, 64718, 170355, 181677, 162066, 139237, 117811, 80294, 48426, 17303, 2770),
+    ),
     # Eurostat (2013), Revision of the European Standard Population.
     "esp2013": Official(
         "the European Standard Population of 2013",
-        (0, 1, *range(5, 95, 5)),
+        (0, 1, *range(5, 100, 5)),
         (
             1000, 4000, 5500, 5500, 5500, 6000, 6000, 6500, 7000, 7000, 7000, 7000, 6500, 6000, 5500, 5000,
-            4000, 2500, 1500, 1000,
+            4000, 2500, 1500, 800, 200,
         ),
     ),
     # Waterhouse and others (1976), Cancer Incidence in Five Continents, volume III.
@@ -72,6 +78,15 @@ OFFICIAL = {
         (
             376321, 1522743, 1810433, 1918164, 2238952, 2354354, 2369841, 2327955, 2273087, 2385918,
             2719909, 2691260, 2353090, 2050443, 1532940, 1153822, 919338, 701140, 643070,
+        ),
+    ),
+    # Australian Bureau of Statistics, the estimated resident population at 30 June 2001.
+    "australia2001": Official(
+        "the Australian standard population of 2001",
+        tuple(range(0, 90, 5)),
+        (
+            1282357, 1351664, 1353177, 1352745, 1302412, 1407081, 1466615, 1492204, 1479257, 1358594,
+            1300777, 1008799, 822024, 682513, 638380, 519356, 330050, 265235,
         ),
     ),
 }

@@ -126,6 +126,11 @@ class Selection:
             words += f", in moving pools of {length} periods"
         return words + (f", pooled over {listing(self.pooled)}." if self.pooled else ".")
 
+    @property
+    def age_edges(self) -> Grid:
+        """Of the age groups that are used."""
+        return np.asarray(self.table.age_edges)[self._chosen_ages]
+
     @cached_property
     def members(self) -> Members:
         table = self.table
@@ -151,6 +156,9 @@ class Selection:
             if not self.by_age:
                 bands, shares = self.standard.bands(table.age_edges[self._chosen_ages])
                 band = bands[at["age"]]
+                if (group := self.standard.group) in self.pooled:
+                    band = band * len(table.labels[group]) + at[group]
+                    shares = self.standard.shares_by_group(self.age_edges).ravel()
         for dim, levels in self.columns.items():
             column = column * len(levels) + at[dim]
         return Members(cell, column, band, shares)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
@@ -27,12 +27,16 @@ class Standard:
         edges: (group, 2): the first year of each of its own age groups, and the first year after it.
         population: Its people in each.
         notes: How it was read and joined to the table.
+        group: The dimension, such as sex, by which it is also divided. Rates that pool it are adjusted for it.
+        by_group: (age group, level): its people at each of the table's levels of that dimension.
     """
 
     title: str
     edges: Grid | None = None
     population: Grid | None = None
     notes: tuple[str, ...] = ()
+    group: str | None = None
+    by_group: Grid | None = None
 
     @property
     def is_crude(self) -> bool:
@@ -48,6 +52,13 @@ class Standard:
                 f"Nobody in {self.title} is aged {span_text(edges)}. Choose other ages, or another standard."
             )
         return band, people / people.sum()
+
+    def shares_by_group(self, edges: Grid) -> Grid:
+        """(band, level), adding up to 1."""
+        assert self.edges is not None
+        levels = np.asarray(self.by_group).T
+        people = np.column_stack([join_ages(edges, self.edges, each, self.title)[1] for each in levels])
+        return np.asarray(people / people.sum())
 
     def to_state(self) -> dict[str, Any]:
         """Text and arrays, from which `from_state` makes the same standard."""
@@ -76,7 +87,7 @@ def resolve_standard(standard: StandardLike, table: CountTable) -> Standard:
     if isinstance(standard, str) and not (standard.casefold() in OFFICIAL or _is_path(standard)):
         names = [*OFFICIAL, "crude"]
         raise InputError(
-            f"standard must be one of {listing(map(repr, names))}, a table of age and population, or None "
+            f"standard must be one of {listing(map(repr, names), 20)}, a table of age and population, or None "
             f"for the data's own population, not {standard!r}.{suggestion(standard, names)}"
         )
     if table.age_edges is None:
@@ -93,9 +104,8 @@ def resolve_standard(standard: StandardLike, table: CountTable) -> Standard:
         edges = np.column_stack([starts, [*starts[1:], np.inf]])
         found = Standard(title, edges, np.array(people, dtype=float))
     else:
-        found = Standard(*read_standard(standard))
-    notes = (*found.notes, *_joining_notes(found, table.age_edges))
-    return Standard(found.title, found.edges, found.population, notes)
+        found = Standard(**read_standard(standard, table))
+    return replace(found, notes=(*found.notes, *_joining_notes(found, table.age_edges)))
 
 
 def _is_path(text: str) -> bool:

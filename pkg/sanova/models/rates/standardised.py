@@ -17,6 +17,7 @@ from sanova.atlas.report import Account
 from sanova.counts.request import Names
 from sanova.measures.rate import Rate
 from sanova.models.base import CountFit, estimates_of
+from sanova.models.lives import DeathsByAge
 from sanova.rates.ages import AgeRange
 from sanova.rates.draws import CellRates
 from sanova.rates.people import weighting_notes
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class StandardisedFit(CountFit, Smoothed):
+class StandardisedFit(CountFit, DeathsByAge[Rates], Smoothed):
     """It gives the answers of `rates()` itself. A subclass has `cells` and `standard` too."""
 
     cells: CellRates
@@ -73,14 +74,18 @@ class StandardisedFit(CountFit, Smoothed):
             periods=periods,
             rolling=rolling,
         )
-        return Rates(
-            estimates, [*(() if by_age else estimates.selection.standard.notes), *weighting_notes(self.table)]
-        )
+        return self._present(estimates)
 
     def plot_ages(self, *, areas: Any = (), ax: Any = None, **where: Any) -> "Figure":
         """Plot the whole map's rate by age, and that of any `areas`, over all periods or in `period=`."""
         pool = ["period"] if "period" in self.table.dims and "period" not in where else None
         return self.rates(by_age=True, pool=pool).plot_ages(areas=areas, ax=ax, **where)
+
+    def _present(self, estimates: Estimates) -> Rates:
+        selection = estimates.selection
+        return Rates(
+            estimates, [*(() if selection.by_age else selection.standard.notes), *weighting_notes(self.table)]
+        )
 
     @cached_property
     def _estimates(self) -> Estimates:  # type: ignore[override]
