@@ -20,6 +20,7 @@ from sanova.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from sanova import datasets, simulate
+    from sanova.answers.inequality.scores import quantile_groups
     from sanova.batch.api import fit_many
     from sanova.bayes.array.api import array_anova
     from sanova.bayes.smooth.api import smooth_anova
@@ -36,8 +37,10 @@ if TYPE_CHECKING:
     from sanova.loading import load
     from sanova.models.direct import direct_rates
     from sanova.models.direct_lives import life_expectancy, years_lost
+    from sanova.models.indirect import indirect_ratios
     from sanova.models.rates.api import smooth_rates
     from sanova.models.risks.api import smooth_map
+    from sanova.models.scan import scan
     from sanova.priors import Gamma, Wishart
     from sanova.results.compare import compare
     from sanova.tables.read import read_table
@@ -54,12 +57,15 @@ _HOMES = {
     "compare": "results.compare",
     "direct_rates": "models.direct",
     "fit_many": "batch.api",
+    "indirect_ratios": "models.indirect",
     "life_expectancy": "models.direct_lives",
     "load": "loading",
     "manova": "classical.manova",
     "marginal_means": "classical.means",
+    "quantile_groups": "answers.inequality.scores",
     "read_table": "tables.read",
     "run": "jobs.api",
+    "scan": "models.scan",
     "smooth_anova": "bayes.smooth.api",
     "smooth_map": "models.risks.api",
     "smooth_rates": "models.rates.api",
@@ -87,12 +93,15 @@ __all__ = [
     "datasets",
     "direct_rates",
     "fit_many",
+    "indirect_ratios",
     "life_expectancy",
     "load",
     "manova",
     "marginal_means",
+    "quantile_groups",
     "read_table",
     "run",
+    "scan",
     "simulate",
     "smooth_anova",
     "smooth_map",

@@ -47,6 +47,8 @@ class HighAreas(Finding):
             whole = estimates.whole.direct
             # Where the whole map holds suppressed counts, it is taken at the bound that lists fewest.
             usual = np.where(np.isnan(whole.value), whole.high if is_high else whole.low, whole.value)
+            if (fixed := estimates.measure.reference(estimates.selection)) is not None:
+                usual = fixed
             p_values = estimates.direct.p_value(self._above * usual, above=is_high)
             tested = np.where(self._eligible() | np.isnan(p_values), p_values, 1)
             rates = np.column_stack([adjusted_p_values(column) for column in tested.T])

@@ -12,6 +12,8 @@ from sanova.answers.contrasts import Contrast, Pairs
 from sanova.answers.estimates import Estimates
 from sanova.answers.excess import Excess
 from sanova.answers.high_areas import HighAreas
+from sanova.answers.inequality.indices import Inequality
+from sanova.answers.inequality.scores import ByArea
 from sanova.answers.outlines import with_outlines
 from sanova.answers.ranks import Ranks
 from sanova.answers.summaries import USUAL_LEVEL
@@ -115,6 +117,23 @@ class Answering(Result):
     ) -> pd.DataFrame:
         """One estimate less another. The arguments and columns are those of `ratio`."""
         return Contrast(self._estimates, "difference", {**(levels or {}), **pair}, self._level(level)).table()
+
+    def inequality(
+        self, score: ByArea | None = None, *, quantiles: int | None = None, level: float = _USUAL
+    ) -> pd.DataFrame:
+        """The slope and relative indices of inequality, which compare the highest score with the lowest.
+
+        Args:
+            score: A number for each area or region, such as its deprivation: a mapping, a table of two columns,
+                or the name of one of the fit's covariates. Numbered regions need none.
+            quantiles: First pool the areas into so many groups with equal shares of the people.
+            level: Of the intervals.
+
+        Returns:
+            `measure`, which is "slope" for the difference and "relative" for the ratio; then the columns of
+            `ratio`. A fit that was not told of the score understates both, and warns.
+        """
+        return Inequality(self._estimates, score, quantiles, self._level(level)).table()
 
     def _level(self, level: float) -> float:
         return self._estimates.level if isinstance(level, _Unstated) else level

@@ -13,6 +13,7 @@ from sanova.geography.areas import Areas
 from sanova.rates.draws import CellDraws, CellRates
 from sanova.rates.expected import at_map_rates, likely_counts
 from sanova.rates.labels import label_frame
+from sanova.rates.regions import Regions
 
 
 class Source:
@@ -22,7 +23,10 @@ class Source:
         areas: The map, or None.
         cells: The model's draws. Without them, every answer is the direct one.
         interval: Of the direct estimates.
+        known_regions: The grouping of the areas that the model was told of, if any.
     """
+
+    known_regions: Regions | None = None
 
     def __init__(
         self, table: CountTable, areas: Areas | None, cells: CellRates | None, interval: str = "fay-feuer"

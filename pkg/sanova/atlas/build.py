@@ -96,7 +96,8 @@ def _answers(estimates: Estimates, fdr: float, periods_apart: bool) -> dict[str,
         found["reliability"] = Reliability(estimates)
         if len(counted_periods(selection)) > 1:
             found |= {"trend": Trend(estimates, level), "whole_trend": Trend(estimates.whole, level)}
-        if selection.shape[0] > 1 and (periods_apart or len(selection.windows) < 2):
+        has_excess = selection.shape[0] > 1 and estimates.measure.counts_cases_alike
+        if has_excess and (periods_apart or len(selection.windows) < 2):
             found["excess"] = Excess(estimates, level)
     return found
 

@@ -40,6 +40,15 @@ class Remark:
 
 
 @dataclass(frozen=True, eq=False)
+class Border:
+    """A line around some areas, with its label, on the maps of one disease or with None of all."""
+
+    disease: int | None
+    label: str
+    rings: list[Grid]
+
+
+@dataclass(frozen=True, eq=False)
 class Atlas:
     """The dimensions of `data` are `area`, those of the choices, and `age` for the curves by age.
 
@@ -59,6 +68,7 @@ class Atlas:
         surprises: The surest first.
         remarks: How the numbers of the page were made.
         effects: SANOVA's effect of each contrast in each area, with their scale.
+        borders: Of the clusters that a scan found.
     """
 
     measure: Measure
@@ -74,6 +84,7 @@ class Atlas:
     surprises: tuple[Remark, ...] = ()
     remarks: tuple[str, ...] = ()
     effects: dict[str, tuple[Grid, Scale]] = field(default_factory=dict)
+    borders: tuple[Border, ...] = ()
 
     @property
     def has_outlines(self) -> bool:

@@ -45,7 +45,9 @@ def decimals(atlas: Atlas) -> dict[str, xr.DataArray | int]:
     found: dict[str, xr.DataArray | int] = {str(name): _FIXED.get(str(name), 0) for name in data}
     found |= dict.fromkeys([*LIMITS, "raw", *(f"whole_{name}" for name in LIMITS)], usual)
     found["centre"] = usual if atlas.against_whole else int(usual.max())
-    found |= {f"{prefix}trend_{name}": 1 for prefix in ("", "whole_") for name in (*LIMITS, *RAW)}
+    # Life expectancy changes by tenths of a percent.
+    places = 1 if atlas.measure.is_ratio else 2
+    found |= {f"{prefix}trend_{name}": places for prefix in ("", "whole_") for name in (*LIMITS, *RAW)}
     if "rate" in data:
         found["rate"] = _of_rates(data["rate"])
     if "excess_median" in data:

@@ -86,11 +86,12 @@ class _View:
         median, lower, upper = (float(self._data[f"whole_trend_{name}"]) for name in LIMITS)
         unit = self._atlas.trend_unit
         subject = "It" if self.whole() else f"The whole map's {self._atlas.measure.noun}"
+        form = ".1f" if self._atlas.measure.is_ratio else ".2f"
         if lower <= 0 <= upper:
-            return f"{subject} shows no clear trend: between {lower:+.1f}% and {upper:+.1f}% a {unit}."
+            return f"{subject} shows no clear trend: between {lower:+{form}}% and {upper:+{form}}% a {unit}."
         least, most = sorted([abs(lower), abs(upper)])
         verb = "rose" if median > 0 else "fell"
-        return f"{subject} {verb} by {abs(median):.1f}% a {unit} ({least:.1f}% to {most:.1f}%)."
+        return f"{subject} {verb} by {abs(median):{form}}% a {unit} ({least:{form}}% to {most:{form}}%)."
 
     def spread(self) -> str:
         # The extremes of direct estimates would be those of the smallest areas.

@@ -31,7 +31,7 @@ def layers(atlas: Atlas) -> list[dict[str, Any]]:
 
     relative = data["median"] / data["centre"] if is_ratio else data["median"] - data["centre"]
     main = _scales(relative.where(seen), around_centre) | {"around": "times" if is_ratio else "plus"}
-    title = f"{'Smoothed' if atlas.is_smoothed else 'Direct'} {measure.noun * is_ratio}".strip()
+    title = f"{'Smoothed' if atlas.is_smoothed else 'Direct'} {measure.noun * measure.has_cases}".strip()
     found = [_layer("estimate", title, "median", atlas.quantity, main) | {"fades": atlas.is_smoothed}]
     if "raw" in data:
         label = f"{atlas.quantity}, unsmoothed" if atlas.against_whole else measure.raw_title

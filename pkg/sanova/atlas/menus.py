@@ -50,7 +50,8 @@ class Menus:
         windows = asked.windows
         if "period" in asked.pooled:
             windows = tuple((at, at) for at in range(asked.span[0], asked.span[1] + 1))
-        self.selection = Selection(table, asked.standard, units, windows)
+        self._always_pooled = () if measure.is_by_cause or len(table.diseases) < 2 else ("disease",)
+        self.selection = Selection(table, asked.standard, units, windows, self._always_pooled)
         self.windows = windows + self.selection.over_all_periods().windows * (
             len(windows) > 1 and not periods_apart
         )
@@ -60,13 +61,15 @@ class Menus:
             Choice(key, dim, _with_all(tuple(map(str, table.labels[dim]))))
             for key, dim in self._groups.items()
         ]
-        others = [Choice("disease", "disease", table.diseases or ("",)), *groups]
+        diseases = ("All causes",) if self._always_pooled else table.diseases or ("",)
+        others = [Choice("disease", "disease", diseases), *groups]
         room = _MOST_ESTIMATES // (
             len(units.labels) * len(periods) * math.prod(len(c.levels) for c in others)
         )
-        self._ranges, start = self._age_ranges(asked.ages, room)
+        own = measure.age_menu(asked)
+        self._ranges, start = (own, 0) if own else self._age_ranges(asked.ages, room)
         single = tuple(map(str, table.labels.get("age", ())))
-        self._has_curves = len(single) > 1 and self._allows(by_age=True)
+        self._has_curves = len(single) > 1 and not own and self._allows(by_age=True)
         self._each_age = self._has_curves and len(self._ranges) + len(single) <= room / 2
         ages_choice = Choice("ages", "ages", (*self._ranges, *single * self._each_age), start)
         self.choices = (*others, ages_choice, Choice("period", "period", periods, len(periods) - 1))
@@ -74,7 +77,7 @@ class Menus:
     def views(self) -> Iterator[View]:
         """Between them, every combination of the choices."""
         for pool in self._pools():
-            finest = replace(self.selection, pooled=pool)
+            finest = replace(self.selection, pooled=(*pool, *self._always_pooled))
             for selection in (finest, finest.over_all_periods())[: 1 + (self.windows != finest.windows)]:
                 for at, ages in enumerate(self._ranges.values()):
                     yield self._view(replace(selection, ages=ages), at)

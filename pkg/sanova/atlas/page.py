@@ -1,5 +1,6 @@
 """The interactive block of the atlas: its data, and the scripts that draw them."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sanova.atlas.content import Atlas
+from sanova.atlas.content import Atlas, Border
 from sanova.atlas.digits import decimals, estimate_decimals
 from sanova.atlas.layers import layers
 from sanova.atlas.packing import pack, pack_integers
@@ -17,18 +18,47 @@ from sanova.report.blocks import Raw
 
 _ASSETS = Path(__file__).parent / "assets"
 _LIBRARIES = ("d3", "fflate")
-_SCRIPTS = ("fields", "words", "colours", "canvas", "charts", "panel", "table", "downloads", "atlas")
+_SCRIPTS = (
+    "indicators",
+    "fields",
+    "words",
+    "colours",
+    "canvas",
+    "charts",
+    "panel",
+    "table",
+    "downloads",
+    "atlas",
+)
 # Whole-number coordinates this fine stay sharp at the deepest zoom.
 _GRID = 40_000
 
 
-def atlas_block(atlas: Atlas, title: str) -> Raw:
-    """The map, the panel of one area, the charts and the table, which share one copy of the numbers."""
+def atlas_block(atlas: Atlas, title: str, others: Sequence[Atlas] = ()) -> Raw:
+    """The map, the panel of one area, the charts and the table, which share one copy of the numbers.
+
+    `others` are further measures of the same areas, to which the page can switch.
+    """
+    data = _measure_data(atlas) | {
+        "title": title,
+        "ids": [str(area) for area in atlas.ids],
+        "names": atlas.names,
+        "map": _outlines(atlas.areas.layout, atlas.borders) if atlas.areas and atlas.has_outlines else None,
+        "others": [_measure_data(each) for each in others],
+    }
+    libraries = [
+        f"/*\n{_asset(f'vendor/{name}.LICENSE')}*/\n{_asset(f'vendor/{name}.min.js')};" for name in _LIBRARIES
+    ]
+    script = "\n".join([*libraries, *(_asset(f"{name}.js") for name in _SCRIPTS)])
+    return Raw(_asset("atlas.html"), script, _asset("atlas.css"), data)
+
+
+def _measure_data(atlas: Atlas) -> dict[str, Any]:
     fields = {name: pack(atlas.data[name], places) for name, places in decimals(atlas).items()}
     for at, (values, _) in enumerate(atlas.effects.values()):
         fields[f"effect_{at}"] = pack(xr.DataArray(values, dims="area"), int(estimate_decimals(atlas).max()))
-    data = {
-        "title": title,
+    return {
+        "key": atlas.measure.key,
         "noun": atlas.measure.noun,
         "bad": atlas.measure.bad,
         "usual": "the whole map" if atlas.against_whole else atlas.measure.usual.rpartition(" of ")[2],
@@ -39,28 +69,20 @@ def atlas_block(atlas: Atlas, title: str) -> Raw:
         "unitNoun": atlas.unit_noun,
         "surprises": [asdict(one) for one in atlas.surprises],
         "quantity": atlas.quantity,
-        "ids": [str(area) for area in atlas.ids],
-        "names": atlas.names,
         "choices": [asdict(choice) for choice in atlas.choices],
         "times": atlas.times,
         "trendUnit": atlas.trend_unit,
         "ageGroups": [str(age) for age in atlas.selection.table.labels.get("age", ())],
         "layers": layers(atlas),
         "fields": fields,
-        "map": _outlines(atlas.areas.layout) if atlas.areas is not None and atlas.has_outlines else None,
     }
-    libraries = [
-        f"/*\n{_asset(f'vendor/{name}.LICENSE')}*/\n{_asset(f'vendor/{name}.min.js')};" for name in _LIBRARIES
-    ]
-    script = "\n".join([*libraries, *(_asset(f"{name}.js") for name in _SCRIPTS)])
-    return Raw(_asset("atlas.html"), script, _asset("atlas.css"), data)
 
 
 def _asset(name: str) -> str:
     return (_ASSETS / name).read_text(encoding="utf-8")
 
 
-def _outlines(layout: Layout) -> dict[str, Any]:
+def _outlines(layout: Layout, borders: Sequence[Border]) -> dict[str, Any]:
     """The vertices of every ring, on a grid whose y runs down."""
     left, bottom, right, top = layout.bounds
     unit = max(right - left, top - bottom) / _GRID
@@ -78,4 +100,12 @@ def _outlines(layout: Layout) -> dict[str, Any]:
         "frames": on_grid(layout.frames.reshape(-1, 2)).reshape(-1, 4).tolist(),
         "size": on_grid(np.array([right, bottom])).tolist(),
         "alone": np.flatnonzero(layout.alone).tolist(),
+        "borders": [
+            {
+                "disease": one.disease,
+                "label": one.label,
+                "rings": [on_grid(ring).tolist() for ring in one.rings],
+            }
+            for one in borders
+        ],
     }

@@ -34,6 +34,7 @@ class Account:
         body: The sections about the model.
         doubts: Reasons not to trust the estimates, which come first.
         effects: As in `Atlas`.
+        findings: What to say before the atlas's own findings.
     """
 
     methods: str
@@ -41,38 +42,52 @@ class Account:
     body: Sequence[Section] = ()
     doubts: Sequence[str] = ()
     effects: dict[str, tuple[Grid, Scale]] = field(default_factory=dict)
+    findings: Sequence[Block] = ()
 
 
 def write_atlas(
-    path: PathLike, atlas: Atlas, account: Account, title: str, *, public: bool, withhold: bool
+    path: PathLike,
+    atlas: Atlas,
+    account: Account,
+    title: str,
+    *,
+    public: bool,
+    withhold: bool,
+    others: Sequence[Atlas] = (),
 ) -> Path:
-    """The atlas is cleaned here for the public."""
+    """The atlas, and the `others` of further measures, are cleaned here for the public."""
     from sanova.report.page import write_report
 
     atlas = replace(atlas, effects=account.effects if atlas.unit_noun == "area" else {})
-    atlas = public_atlas(atlas, withhold) if public else atlas
+    atlas, *others = (public_atlas(each, withhold) if public else each for each in (atlas, *others))
     brief: list[Block] = [Verdict(text, False) for text in account.doubts]
-    brief += [
-        Notes(sentences, "There is no estimate to show.", heading) for heading, sentences in findings(atlas)
-    ]
-    if (others := len(atlas.choices[0].levels) - MOST_DISEASES) > 0:
-        brief.append(Text(f"The menus below have {counted(others, 'more outcome')}."))
+    brief += account.findings
+    for each in (atlas, *others):
+        named = f"{each.measure.noun.capitalize()}: " * bool(others)
+        brief += [
+            Notes(sentences, "There is no estimate to show.", f"{named}{heading}".rstrip(": "))
+            for heading, sentences in findings(each)
+        ]
+    if (more := len(atlas.choices[0].levels) - MOST_DISEASES) > 0:
+        brief.append(Text(f"The menus below have {counted(more, 'more outcome')}."))
     notes = list(dict.fromkeys(account.notes))
     if public:
         about = Section("About this page", [Notes([caution(atlas.selection.table), *notes])])
     else:
         about = Section("What was done to the input", [Notes(notes)])
+    readings = [
+        f"{each.measure.noun.capitalize()}: " * bool(others) + _reading(each) for each in (atlas, *others)
+    ]
     sections = [
         Section("In brief", brief),
-        Section("Atlas" if atlas.has_outlines else "Estimates", [atlas_block(atlas, title)]),
+        Section("Atlas" if atlas.has_outlines else "Estimates", [atlas_block(atlas, title, others)]),
         *_surprises(atlas),
         *account.body,
         about,
-        Section(
-            "Methods", [Text(account.methods, quoted=True), *map(Text, (_reading(atlas), *atlas.remarks))]
-        ),
+        Section("Methods", [Text(account.methods, quoted=True), *map(Text, (*readings, *atlas.remarks))]),
     ]
-    return write_report(path, title, sections, _lead(atlas), _notices(atlas))
+    lead = [*_lead(atlas), *(f"{each.measure.describe(each.selection)}." for each in others)]
+    return write_report(path, title, sections, lead, _notices(atlas))
 
 
 def _lead(atlas: Atlas) -> list[str]:
@@ -81,7 +96,7 @@ def _lead(atlas: Atlas) -> list[str]:
     sizes = [counted(len(atlas.ids), atlas.unit_noun)] * bool(atlas.ids)
     sizes += [counted(len(table.labels[dim]), noun) for dim, noun in nouns.items() if dim in table.labels]
     sizes += [f"by {' and '.join(groups)}"] if (groups := groups_of(table.dims)) else []
-    what = f"{'Smoothed' if atlas.is_smoothed else 'Direct'} {measure.plural} {measure.unit(table)}".strip()
+    what = f"{'Smoothed' if atlas.is_smoothed else 'Direct'} {measure.with_unit(table)}"
     lines = [f"{what}: {', '.join(sizes)}." if sizes else f"{what}."]
     if not measure.is_crude(atlas.selection) and measure.has_cases:
         lines.append(measure.describe(atlas.selection) + atlas.selection.scope)
@@ -107,7 +122,7 @@ def _reading(atlas: Atlas) -> str:
     return (
         f"Estimates are {kind} {atlas.coverage} intervals. Rank 1 is the {measure.bad}est. Of the "
         f"{atlas.unit_noun}s listed as clearly {measure.bad}, about 1 in {1 / atlas.fdr:.0f} is expected "
-        f"to be a false alarm. {measure.rule(smoothed=atlas.is_smoothed)}"
+        f"to be a false alarm. {measure.rule(smoothed=atlas.is_smoothed)} {measure.method}"
     ).strip()
 
 

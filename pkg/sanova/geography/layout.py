@@ -58,7 +58,7 @@ def lay_out(shapes: Shapes, crs: Any, islands: NDArray[np.bool_]) -> Layout:
     drawn = ~shapely.is_empty(shapes)
     if not drawn.any():
         raise InputError("No area has an outline, so there is nothing to draw.")
-    if crs is None and _looks_like_degrees(shapes[drawn]):
+    if crs is None and looks_like_degrees(shapes[drawn]):
         crs = pyproj.CRS(4326)
     if crs is not None and crs.geodetic_crs is None:
         crs = None
@@ -72,8 +72,11 @@ def lay_out(shapes: Shapes, crs: Any, islands: NDArray[np.bool_]) -> Layout:
     return Layout(shapely.orient_polygons(placed), frames, bounds, alone)
 
 
-def _looks_like_degrees(shapes: Shapes) -> bool:
-    """Only the picture depends on this guess. A made-up grid has whole coordinates, or starts near 0."""
+def looks_like_degrees(shapes: Shapes) -> bool:
+    """Only the picture and the scan's distances depend on this guess.
+
+    A made-up grid has whole coordinates, or starts near 0.
+    """
     west, south, east, north = shapely.total_bounds(shapes)
     inside = west >= -180.001 and east <= 180.001 and south >= -90 and north <= 90
     points = shapely.get_coordinates(shapes[:100])
@@ -122,7 +125,7 @@ def _arrange(shapes: Shapes, crs: Any) -> tuple[Shapes, Floats, NDArray[np.bool_
     return placed, frames, sparse
 
 
-def _to_degrees(points: Floats, crs: Any) -> Floats:
+def to_degrees(points: Floats, crs: Any) -> Floats:
     if in_degrees(crs):
         return points
     transformer = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True)
@@ -131,7 +134,7 @@ def _to_degrees(points: Floats, crs: Any) -> Floats:
 
 
 def _on_sphere(points: Floats, crs: Any) -> Floats:
-    longitude, latitude = np.radians(_to_degrees(points, crs)).T
+    longitude, latitude = np.radians(to_degrees(points, crs)).T
     across = np.cos(latitude)
     return np.column_stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])
 
@@ -146,7 +149,7 @@ def _equal_area(shapes: Shapes, crs: Any, around: Floats) -> Shapes:
             [np.arctan2(*centre[1::-1]), np.arctan2(centre[2], np.hypot(*centre[:2]))]
         )
         projection = pyproj.Proj(proj="laea", lon_0=longitude, lat_0=latitude, ellps="WGS84")
-    return shapely.transform(shapes, lambda xy: np.column_stack(projection(*_to_degrees(xy, crs).T)))
+    return shapely.transform(shapes, lambda xy: np.column_stack(projection(*to_degrees(xy, crs).T)))
 
 
 def _fitted(shapes: Shapes, box: Floats, frame: Floats) -> Shapes:

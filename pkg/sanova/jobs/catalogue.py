@@ -1,7 +1,7 @@
 """Every command, in the order in which `sanova --help` lists them."""
 
 from sanova.errors import require_choice
-from sanova.jobs.commands import array, bayes, classical, collapse, rates, smooth, validate
+from sanova.jobs.commands import array, bayes, classical, clusters, collapse, rates, smooth, validate
 from sanova.jobs.commands import map as maps
 from sanova.jobs.job import Command
 
@@ -10,6 +10,8 @@ _ALL = (
     rates.rates,
     rates.direct,
     maps.map_,
+    clusters.indirect,
+    clusters.scan,
     classical.anova,
     classical.manova,
     classical.tukey,

@@ -93,12 +93,12 @@ class LifeExpectancy(Measure):
         return np.full(len(selection.members.shares), 1 / _years(selection))
 
     def from_bands(self, selection: Selection, sums: Draws) -> Draws:
-        return _along_ages(selection, partial(life_table.expectancies, self._starts(selection)), sums)
+        return _along_ages(selection, partial(life_table.expectancies, self.starts(selection)), sums)
 
     def from_counts(self, selection: Selection, counts: Counts, interval: str) -> Direct:
         """More deaths mean a shorter life, so suppressed counts bound it from both sides."""
         years = np.where(counts.people > 0, counts.people * _years(selection), np.nan)
-        variances = partial(life_table.variances, self._starts(selection))
+        variances = partial(life_table.variances, self.starts(selection))
 
         def life(deaths: Grid) -> tuple[Grid, Grid]:
             # A count with no upper bound stands for a rate at which nobody survives.
@@ -150,12 +150,13 @@ class LifeExpectancy(Measure):
             f"{FEWEST_PEOPLE:,} people and {FEWEST_CASES} deaths, or if the area's own count rejects it."
         )
 
-    def _starts(self, selection: Selection) -> Grid:
+    def starts(self, selection: Selection) -> Grid:
+        """The first age of each row of the life table."""
         starts = selection.age_edges[:, 0]
         return starts if self.open_age is None else starts[starts <= self.open_age]
 
     def _doubt_ages(self, selection: Selection) -> list[str]:
-        starts, doubts = self._starts(selection), []
+        starts, doubts = self.starts(selection), []
         if starts[-1] < _OPEN_AGES[0]:
             fault = (
                 f"The last age group starts at {starts[-1]:g}, and a life table gives all in it one death "
@@ -188,7 +189,9 @@ class LifeExpectancy(Measure):
         deaths[..., -1] += 2 * np.sqrt(deaths[..., -1]) + 2
         with np.errstate(invalid="ignore", divide="ignore"):
             left = float(self.from_bands(whole, deaths / years)[0, 0])
-        is_over = [left > max(age - self.at, years) for age, years in zip(_AGES_AT_DEATH, _YEARS_LEFT, strict=True)]
+        is_over = [
+            left > max(age - self.at, years) for age, years in zip(_AGES_AT_DEATH, _YEARS_LEFT, strict=True)
+        ]
         fault = (
             f"At these death rates, people would live to {self.at + left:,.0f} on average. Life expectancy "
             "needs the deaths from all causes, and populations that cover the same time."

@@ -14,7 +14,7 @@ from sanova.rates.counts import Counts
 from sanova.rates.direct import Direct, weighted_sum
 from sanova.rates.draws import Sums, pooled_rates
 from sanova.rates.each_age import EachAge
-from sanova.rates.selection import PER, Selection
+from sanova.rates.selection import PER, Positions, Selection
 
 _WIDEST_GROUP = 20
 
@@ -95,11 +95,9 @@ class YearsLost(Measure):
 
     def from_counts(self, selection: Selection, counts: Counts, interval: str) -> Direct:
         """A death's years are spread over the people of the standard's band, which may hold several ages."""
-        usual = _with_usual_bands(selection).members
-        wider = np.zeros(len(selection.members.shares), np.intp)
-        wider[selection.members.band] = usual.band
+        wider, shares = usual_bands(selection)
         people = counts.people @ (wider[:, None] == wider)
-        weights = PER * usual.shares[wider] * self._years_by_band(selection)
+        weights = PER * shares[wider] * self._years_by_band(selection)
         per_death = np.divide(weights, people, out=np.zeros_like(people), where=counts.people > 0)
         return weighted_sum(counts, per_death, interval)
 
@@ -113,6 +111,13 @@ class YearsLost(Measure):
         years = np.zeros((selection.shape[1], len(members.shares)))
         years[members.column, members.band] = self.weights(selection)
         return years
+
+
+def usual_bands(selection: Selection) -> tuple[Positions, Grid]:
+    """The standard's own band for each of a prepared selection's, and the shares of those."""
+    usual, wider = _with_usual_bands(selection).members, np.zeros(len(selection.members.shares), np.intp)
+    wider[selection.members.band] = usual.band
+    return wider, usual.shares
 
 
 def _with_usual_bands(selection: Selection) -> Selection:

@@ -1,6 +1,9 @@
 """The one base of the results of a table of counts, with a model of rates or of risks, or with none."""
 
+import warnings
 from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
@@ -8,27 +11,46 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from sanova.answers.clusters.listing import Clusters, Scanning
 from sanova.answers.estimates import Estimates
+from sanova.answers.inequality.indices import Inequality
+from sanova.answers.inequality.scores import ByArea
 from sanova.answers.public import require_public, warn_of_small_counts
 from sanova.answers.result import Answering
 from sanova.answers.summary import Summary
 from sanova.answers.surprises.listing import Surprises
+from sanova.measures.choice import named_measures
 from sanova.atlas import sections
 from sanova.atlas.build import build_atlas
+from sanova.atlas.clusters import cluster_borders, cluster_section
+from sanova.atlas.inequality import inequality_section
 from sanova.atlas.report import Account, write_atlas
+from sanova.counts.request import Names
 from sanova.counts.table import CountTable
-from sanova.errors import listing, require_probability, warn
+from sanova.errors import InputError, SanovaWarning, listing, require_probability, warn
 from sanova.files import PathLike
 from sanova.geography.areas import Areas
 from sanova.measures.base import Measure
+from sanova.measures.rate import Rate
 from sanova.rates.ages import AgeRange
 from sanova.rates.labels import groups_of
 from sanova.rates.regions import RegionsLike
 from sanova.rates.selection import select
 from sanova.rates.standards import StandardLike, resolve_standard
-from sanova.report.blocks import Section
+from sanova.report.blocks import Notes, Section
 from sanova.results.bayesian import BayesianResult, fingerprint, warn_unless_converged
 from sanova.sampler.arrays import Floats, Integers
+
+NO_PUBLIC_SCAN = "A scan's clusters are counts, so scan (--scan) cannot be part of public output."
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What an atlas shows besides its first measure: `others` are further measures."""
+
+    others: Sequence[Estimates] = ()
+    inequalities: Sequence[Inequality] = ()
+    clusters: Clusters | None = None
 
 
 class CountResult(Answering):
@@ -57,6 +79,15 @@ class CountResult(Answering):
         """
         return surprises_of(self, fdr).table()
 
+    def clusters(
+        self, *, max_share: float = 0.5, simulations: int = 999, seed: int | None = None
+    ) -> pd.DataFrame:
+        """Kulldorff's scan of the counts, over all ages, groups and periods together. It uses no model.
+
+        The arguments and columns are those of `sanova.scan`, which can also scan in time.
+        """
+        return Clusters(self._estimates, Scanning(max_share, simulations=simulations, seed=seed)).table()
+
     def report(
         self,
         path: PathLike,
@@ -70,6 +101,11 @@ class CountResult(Answering):
         rolling: int | None = None,
         level: float | None = None,
         fdr: float = 0.05,
+        measure: Names = None,
+        at: float = 0,
+        before: float = 75,
+        inequality: ByArea | None = None,
+        scan: bool = False,
     ) -> Path:
         """Write the atlas, one HTML file that needs no network, and return its path.
 
@@ -84,12 +120,30 @@ class CountResult(Answering):
             rolling: Show moving pools of so many periods.
             level: Of the intervals; usually 0.95.
             fdr: The false discovery rate of the high areas and the surprises.
+            measure: For a table by age, any of "rate", "life-expectancy" and "years-lost".
+            at: The age of life expectancy.
+            before: The age before which years are lost.
+            inequality: A score for each area, for a section on the indices of inequality.
+            scan: Outline the clusters of `clusters()`.
         """
-        estimates = estimates_of(self, level, ages=ages, regions=regions, periods=periods, rolling=rolling)
-        written = report_on(self, estimates, path, title, fdr, public=public, withhold=withhold)
+        choices: dict[str, Any] = {"ages": ages, "regions": regions, "periods": periods, "rolling": rolling}
+        measures = named_measures(measure, at=at, before=before) or [self._estimates.measure]
+        estimates, *others = shown = [estimates_of(self, level, measure=each, **choices) for each in measures]
+        for doubt in (doubt for each in shown for doubt in each.doubts):
+            warn(doubt)
+        overall = (each.of(each.selection.over_all_periods()) for each in shown if inequality is not None)
+        extras = Extras(
+            others,
+            [Inequality(each, inequality, None, each.level) for each in overall],
+            clusters_of(estimates_of(self, level, **choices), public) if scan else self._own_clusters(),
+        )
+        written = report_on(self, estimates, path, title, fdr, public=public, withhold=withhold, extras=extras)
         if public:
             warn_of_small_counts(estimates.source.table)
         return written
+
+    def _own_clusters(self) -> Clusters | None:
+        return None
 
     @abstractmethod
     def _account(self, estimates: Estimates, public: bool) -> Account:
@@ -98,6 +152,8 @@ class CountResult(Answering):
     def _heading(self, estimates: Estimates) -> str:
         """Of an atlas that was given no title."""
         measure, selection = estimates.measure, estimates.selection
+        if not measure.is_by_cause:
+            return measure.noun.capitalize()
         return f"{'Crude' if measure.is_crude(selection) else 'Age-adjusted'} {measure.plural}"
 
     def _summary_of(self, summary: Summary, threshold: float | None) -> pd.DataFrame:
@@ -206,6 +262,8 @@ def estimates_of(
     require_probability("level", level)
     choices = {name: value for name, value in choices.items() if value is not None and value is not False}
     measure = measure or usual.measure
+    if measure.key == Rate.key != usual.measure.key and own.table.expected is not None:
+        raise InputError("measure= is for a table by age, and this result is of relative risks.")
     if not choices and standard is None and level == usual.level and measure == usual.measure:
         return usual
     used = own.standard if standard is None else resolve_standard(standard, own.table)
@@ -230,23 +288,48 @@ def report_on(
     *,
     public: bool,
     withhold: bool,
+    extras: Extras | None = None,
 ) -> Path:
+    extras = extras or Extras()
     require_public(public, withhold, estimates)
     require_probability("fdr", fdr)
+    is_by_cause = estimates.measure.is_by_cause or len(estimates.source.table.diseases) < 2
+    has_surprises = estimates.measure.has_cases and is_by_cause and not public
     atlas = build_atlas(
         estimates,
         fdr,
-        None if public or not estimates.measure.has_cases else lambda: surprises_of(result, fdr),
+        (lambda: surprises_of(result, fdr)) if has_surprises else None,
         periods_apart=result._periods_apart,
     )
+    others = [build_atlas(each, fdr, None, periods_apart=result._periods_apart) for each in extras.others]
     account = result._account(estimates, public)
-    return write_atlas(
-        path, atlas, account, title or result._heading(estimates), public=public, withhold=withhold
-    )
+    body, findings, notes = list(account.body), list(account.findings), list(account.notes)
+    notes += [] if public else [note for each in extras.others for note in each.notes]
+    if extras.inequalities:
+        # Their doubts are on the page, and the caller's tables give the warnings.
+        with warnings.catch_warnings(action="ignore", category=SanovaWarning):
+            tables = [each.table(public=public, withhold=withhold) for each in extras.inequalities]
+        body.insert(0, inequality_section(list(zip(extras.inequalities, tables, strict=True))))
+    if extras.clusters:
+        atlas = replace(atlas, borders=cluster_borders(extras.clusters, atlas))
+        body.insert(0, cluster_section(extras.clusters))
+        findings.append(Notes([*extras.clusters.sentences(3), *extras.clusters.notes], heading="Clusters"))
+    doubts = [*account.doubts, *(doubt for each in (estimates, *extras.others) for doubt in each.doubts)]
+    account = replace(account, body=body, findings=findings, notes=notes, doubts=doubts)
+    title = title or default_heading(result, estimates, extras.others)
+    return write_atlas(path, atlas, account, title, public=public, withhold=withhold, others=others)
 
 
-def default_heading(result: CountResult, estimates: Estimates) -> str:
-    return result._heading(estimates)
+def clusters_of(estimates: Estimates, public: bool) -> Clusters:
+    """For an atlas. The seed is fixed, so that the same counts give the same page."""
+    if public:
+        raise InputError(NO_PUBLIC_SCAN)
+    return Clusters(estimates, Scanning(seed=0))
+
+
+def default_heading(result: CountResult, estimates: Estimates, others: Sequence[Estimates] = ()) -> str:
+    *first, last = [result._heading(estimates), *(each.measure.key.replace("-", " ") for each in others)]
+    return " and ".join(filter(None, [", ".join(first), last]))
 
 
 def keeps_periods_apart(result: CountResult) -> bool:

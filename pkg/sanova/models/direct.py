@@ -142,10 +142,9 @@ class DirectEstimates(CountResult, AgainstWholeMap):
         level: Of the intervals.
     """
 
-    _kind = "direct"
-
     def __init__(self, estimates: Estimates) -> None:
         self._estimates, selection = estimates, estimates.selection
+        self._kind = estimates.measure.key.replace("rate", "direct").replace("-", "_")  # type: ignore[misc]
         self.dims, self.interval, self.level = (
             tuple(selection.labels),
             estimates.source.interval,
@@ -199,7 +198,9 @@ class DirectRates(DirectEstimates, DeathsByAge[DirectEstimates]):
         return self._summary_of(Summary(self._estimates, self.level), None)
 
     def _summary_of(self, summary: Summary, threshold: float | None) -> pd.DataFrame:
-        return summary.table().rename(columns={"median": "rate"} if summary.estimates.measure == Rate() else {})
+        return summary.table().rename(
+            columns={"median": "rate"} if summary.estimates.measure == Rate() else {}
+        )
 
     def _present(self, estimates: Estimates) -> DirectEstimates:
         return DirectEstimates(estimates)

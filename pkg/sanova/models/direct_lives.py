@@ -37,7 +37,11 @@ def life_expectancy(
         open_age: Join the groups from this age on, so that small areas have deaths in the last.
         others: As for `direct_rates`, such as `by`, `time`, `pool`, `regions`, `level` and `suppressed`.
     """
-    for name, reason in (("standard", "needs no standard"), ("ages", "takes at="), ("interval", "has one kind")):
+    for name, reason in (
+        ("standard", "needs no standard"),
+        ("ages", "takes at="),
+        ("interval", "has one kind"),
+    ):
         if name in others:
             raise InputError(f"Life expectancy {reason}, so leave out {name}=.")
     rates = direct_rates(data, areas, cases=cases, population=population, age=age, area=area, **others)

@@ -6,28 +6,38 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from sanova.answers.base import Answer, answer_together
 from sanova.answers.baseline import AboveBaseline, later_windows
+from sanova.answers.clusters.listing import Clusters, require_exact
 from sanova.answers.contrasts import Contrast, locate_pair
+from sanova.answers.estimates import Estimates
 from sanova.answers.excess import Excess
 from sanova.answers.high_areas import HighAreas
+from sanova.answers.inequality.indices import Inequality
+from sanova.answers.inequality.scores import ByArea
 from sanova.answers.outlines import has_outlines, with_outlines
 from sanova.answers.public import caution, public_table, require_public, warn_of_small_counts
 from sanova.answers.ranks import Ranks
-from sanova.answers.result import preview
+from sanova.answers.result import heading, preview
+from sanova.answers.source import Source
 from sanova.answers.summary import Reliability, Summary
 from sanova.answers.time_words import opening_sentences
 from sanova.answers.trend import Joinpoints, Trend, check_change, counted_periods
 from sanova.counts.request import Names
 from sanova.counts.table import CountTable
-from sanova.errors import counted, require_probability, warn
+from sanova.errors import InputError, counted, require_probability, warn
 from sanova.files import PathLike
+from sanova.measures.base import Measure
+from sanova.measures.choice import named_measures
+from sanova.measures.rate import Rate
 from sanova.models import base
 from sanova.models.rate_ratios import varying_dims
 from sanova.rates.ages import AgeRange
 from sanova.rates.joins import most_joins
+from sanova.rates.counts import add_up
 from sanova.rates.labels import Labels, groups_of
 from sanova.rates.regions import RegionsLike
 from sanova.rates.selection import Selection, select
@@ -52,8 +62,16 @@ TABLES = (
     "reliability",
     "rate_ratios",
     "surprises",
+    "inequality",
+    "clusters",
 )
 _MOST_PRINTED = 5
+# The questions that only one measure reads, with their defaults.
+_OF_ONE_MEASURE = (
+    ("at", 0, "life-expectancy"),
+    ("open_age", None, "life-expectancy"),
+    ("before", 75, "years-lost"),
+)
 
 # A dimension, and two of its levels or two windows of periods.
 Pair = tuple[str, Any, Any]
@@ -69,6 +87,9 @@ class Questions:
         threshold: For a disease map, what `p_exceeds` and the high areas are set against.
         ratios: By default, each group against the first.
         differences: The same.
+        measure: The first has the tables of `TABLES`. Each further one has its own, named after it.
+        inequality: The score of each area.
+        scan: Whether to scan the counts for clusters.
     """
 
     standard: StandardLike = None
@@ -88,11 +109,44 @@ class Questions:
     public: bool = False
     withhold: bool = False
     title: str | None = None
+    measure: Names = None
+    at: float = 0
+    open_age: float | None = None
+    before: float = 75
+    inequality: ByArea | None = None
+    quantiles: int | None = None
+    scan: bool = False
 
     def __post_init__(self) -> None:
         require_probability("level", self.level)
         require_probability("fdr", self.fdr)
         require_public(self.public, self.withhold)
+        keys = [each.key for each in self.measures]
+        for name, usual, key in _OF_ONE_MEASURE:
+            if getattr(self, name) != usual and key not in keys:
+                raise InputError(f"--{name.replace('_', '-')} is for --measure {key}, so it needs that.")
+        if self.ages is not None and keys == ["life-expectancy"]:
+            raise InputError("Life expectancy runs through every later age, so give --at in place of --ages.")
+        if self.quantiles is not None and self.inequality is None:
+            raise InputError("--quantiles groups the areas by the score of --inequality, so it needs that.")
+        if self.scan and self.public:
+            raise InputError(base.NO_PUBLIC_SCAN)
+
+    @property
+    def measures(self) -> list[Measure]:
+        """Empty for the result's own."""
+        return named_measures(self.measure, at=self.at, open_age=self.open_age, before=self.before)
+
+    @property
+    def table_names(self) -> list[str]:
+        """Of all the tables that may be written."""
+        return [*TABLES, *(_named(each, name) for each in self.measures[1:] for name in TABLES)]
+
+    @property
+    def depends_on_counts(self) -> bool:
+        """Whether `check` has anything to look at."""
+        asked = (*self.choices.values(), self.most, self.last, self.measure, self.inequality, self.scan)
+        return any(one is not None and one is not False for one in asked)
 
     @property
     def choices(self) -> dict[str, Any]:
@@ -119,29 +173,54 @@ class Questions:
         for kind, pairs in self.pairs.items():
             for dim, *levels in pairs:
                 locate_pair(selection, kind, {dim: levels})
+        for each in self.measures:
+            own = self.choices | {"ages": each.choose_ages(table, self.ages)}
+            each.check(each.prepare(select(table, selection.standard, **own)))
+        if self.inequality is not None:
+            counted_only = Estimates(Source(table, None, None), Rate(), selection)
+            Inequality(counted_only, self.inequality, self.quantiles, self.level)
+        if self.scan:
+            require_exact(add_up(selection, np.zeros(table.shape)))
 
     def _select(self, table: CountTable, standard: StandardLike) -> Selection:
         used = resolve_standard(standard if self.standard is None else self.standard, table)
         return select(table, used, **self.choices)
 
 
+def _named(measure: Measure, table: str) -> str:
+    """A further measure's table, such as "life_expectancy" or "life_expectancy_ranks"."""
+    return measure.key.replace("-", "_") + f"_{table}" * (table != "estimates")
+
+
 class Outputs:
     """For rates, the ranks, high areas, excess and comparisons of groups are over all periods together."""
 
-    def __init__(self, result: base.CountResult, questions: Questions) -> None:
-        self._result, self._asked = result, questions
-        self._estimates = base.estimates_of(result, questions.level, questions.standard, **questions.choices)
+    def __init__(
+        self, result: base.CountResult, questions: Questions, further: Measure | None = None
+    ) -> None:
+        """A `further` measure has outputs of its own, which join those of the first."""
+        self._result, self._asked, self._is_further = result, questions, further is not None
+        first, *others = [further] if further else questions.measures or [None]
+        self._estimates = base.estimates_of(
+            result, questions.level, questions.standard, measure=first, **questions.choices
+        )
+        self._others = [Outputs(result, questions, each) for each in others]
+        for doubt in self._estimates.doubts:
+            warn(doubt)
         require_public(questions.public, questions.withhold, self._estimates)
         self._summary = Summary(self._estimates, questions.level)
 
     @property
     def heading(self) -> str:
         """The title of the atlas, unless one is given."""
-        return base.default_heading(self._result, self._estimates)
+        return base.default_heading(self._result, self._estimates, [each._estimates for each in self._others])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """By their names in `TABLES`. They share one pass over the draws."""
-        return dict(self._tables)
+        tables = dict(self._tables)
+        for other in self._others:
+            tables |= {_named(other._estimates.measure, name): each for name, each in other._tables.items()}
+        return tables
 
     def text(self) -> str:
         """The estimates that were asked for, to be printed."""
@@ -149,6 +228,8 @@ class Outputs:
         usual = base.estimates_of(result).description
         lines = [estimates.description if line == usual else line for line in heading_of(result).splitlines()]
         lines += [estimates.description] * (estimates.description not in (usual, *lines))
+        if estimates.measure != base.estimates_of(result).measure:
+            lines[0] = heading(estimates)
         course = opening_sentences(estimates, self._asked.most, public=self._asked.public)
         # A sentence about the whole map could give away an estimate that is withheld.
         parts = [
@@ -156,6 +237,12 @@ class Outputs:
             *["\n".join(course)] * bool(course and not self._asked.withhold),
             plain_table(preview(self._estimates_table)),
         ]
+        for each in (self, *self._others):
+            if each is not self:
+                parts += [each._estimates.description, plain_table(preview(each._estimates_table))]
+            if each._inequality:
+                parts += ["Indices of inequality", plain_table(preview(each._inequality_table))]
+        parts += ["\n".join(self._clusters.sentences())] if self._clusters else []
         if self._asked.public:
             return "\n\n".join([*parts, caution(estimates.source.table)])
         if estimates.measure.has_cases:
@@ -171,7 +258,8 @@ class Outputs:
                     ]
                 )
             )
-        parts.append("\n".join(f"Note: {note}" for note in dict.fromkeys([*result.notes, *estimates.notes])))
+        notes = [*result.notes, *(note for each in (self, *self._others) for note in each._estimates.notes)]
+        parts.append("\n".join(f"Note: {note}" for note in dict.fromkeys(notes)))
         return "\n\n".join(filter(None, parts))
 
     def geodataframe(self) -> "GeoDataFrame | None":
@@ -190,7 +278,37 @@ class Outputs:
             asked.fdr,
             public=asked.public,
             withhold=asked.withhold,
+            extras=base.Extras(
+                [each._estimates for each in self._others],
+                [each._inequality for each in (self, *self._others) if each._inequality],
+                self._clusters,
+            ),
         )
+
+    @cached_property
+    def _overall(self) -> Estimates:
+        estimates = self._estimates
+        if base.keeps_periods_apart(self._result):
+            return estimates
+        return estimates.of(estimates.selection.over_all_periods())
+
+    @cached_property
+    def _inequality(self) -> Inequality | None:
+        asked = self._asked
+        if asked.inequality is None:
+            return None
+        return Inequality(self._overall, asked.inequality, asked.quantiles, asked.level)
+
+    @cached_property
+    def _inequality_table(self) -> pd.DataFrame:
+        assert self._inequality is not None
+        return self._inequality.table(public=self._asked.public, withhold=self._asked.withhold)
+
+    @cached_property
+    def _clusters(self) -> Clusters | None:
+        if not self._asked.scan:
+            return None
+        return base.clusters_of(base.estimates_of(self._result, **self._asked.choices), self._asked.public)
 
     @cached_property
     def _estimates_table(self) -> pd.DataFrame:
@@ -212,6 +330,10 @@ class Outputs:
             # To be listed is itself an estimate, so a withheld area is left off.
             tables["high_areas"] = tables["high_areas"].dropna(subset="median", ignore_index=True)
         tables |= {f"{kind}s": self._joined(some) for kind, some in contrasts.items() if some}
+        tables |= {"inequality": self._inequality_table} if self._inequality else {}
+        if self._is_further:
+            return {name: tables[name] for name in TABLES if name in tables}
+        tables |= {"clusters": self._clusters.plain_table()} if self._clusters else {}
         if isinstance(self._result, base.CountFit):
             ratios = self._result.rate_ratios(level=self._asked.level, by=varying_dims(self._result.table))
             tables |= {"rate_ratios": ratios} if len(ratios) else {}
@@ -228,18 +350,14 @@ class Outputs:
     def _answers(self) -> tuple[dict[str, Answer], dict[str, list[Contrast]]]:
         asked, estimates, level = self._asked, self._estimates, self._asked.level
         selection, has_cases = estimates.selection, estimates.measure.has_cases
-        overall = (
-            estimates
-            if base.keeps_periods_apart(self._result)
-            else estimates.of(selection.over_all_periods())
-        )
+        overall = self._overall
         answers: dict[str, Answer] = {}
         compares = selection.shape[0] > 1 and not overall.projected.all()
         if compares:
             answers["ranks"] = Ranks(overall, level)
             answers["high_areas"] = HighAreas(overall, asked.fdr, threshold=asked.threshold)
         if has_cases:
-            answers |= {"excess": Excess(overall, level)} if compares else {}
+            answers |= {"excess": Excess(overall, level)} if compares and not self._is_further else {}
             answers |= self._answers_of_time()
             answers["reliability"] = Reliability(estimates)
         labels = selection.columns

@@ -71,6 +71,15 @@ OFFICIAL = {
             1000, 500, 500,
         ),
     ),
+    # Statistics Canada, the population on 1 July 1991, as the Canadian Cancer Registry gives it.
+    "canada1991": Official(
+        "the Canadian standard population of 1991",
+        tuple(range(0, 90, 5)),
+        (
+            1953346, 1953045, 1913115, 1926090, 2109452, 2529239, 2598289, 2344872, 2138891, 1674153,
+            1339902, 1238441, 1190217, 1084588, 834024, 622221, 382303, 287877,
+        ),
+    ),
     # Statistics Canada, final postcensal estimates for 1 July 2011, as SEER gives them.
     "canada2011": Official(
         "the Canadian standard population of 2011",
@@ -80,7 +89,7 @@ OFFICIAL = {
             2719909, 2691260, 2353090, 2050443, 1532940, 1153822, 919338, 701140, 643070,
         ),
     ),
-    # Australian Bureau of Statistics, the estimated resident population at 30 June 2001.
+    # The Australian Bureau of Statistics' standard, as the R package actepir has it.
     "australia2001": Official(
         "the Australian standard population of 2001",
         tuple(range(0, 90, 5)),

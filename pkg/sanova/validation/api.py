@@ -11,7 +11,8 @@ from sanova.validation.comparison import Checks
 from sanova.validation.result import Validation
 
 # Each has a module here with `checks(result, *, posterior) -> Checks`.
-_EXACT_KINDS = ("anova", "manova", "tukey", "means", "welch", "areas", "collapse", "direct")
+_EXACT_KINDS: tuple[str, ...] = ("anova", "manova", "tukey", "means", "welch", "areas", "collapse", "direct")
+_EXACT_KINDS += ("life_expectancy", "years_lost", "indirect", "scan")
 _SAMPLED_KINDS = ("map", "rates", "array", "bayes", "smooth")
 
 

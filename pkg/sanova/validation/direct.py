@@ -1,8 +1,12 @@
 """Check direct rates against R's epitools."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import pandas as pd
 
 from sanova.errors import InputError, counted
+from sanova.measures.base import Flags
 from sanova.measures.rate import Rate
 from sanova.models.base import estimates_of
 from sanova.models.direct import DirectRates
@@ -15,9 +19,7 @@ def checks(result: DirectRates, *, posterior: bool) -> Checks:
     """Every rate that has a value, with the limits of Fay and Feuer."""
     estimates, table = estimates_of(result), result.summary()
     raw, selection = estimates.counts, estimates.selection
-    known = table["rate"].notna().to_numpy()
-    if not known.any():
-        raise InputError("No rate has a value, since all hold suppressed or missing counts.")
+    known, names, left_out = rows_with_values(table, "rate", result.dims)
     cases, people = (grid.reshape(len(table), -1)[known] for grid in (raw.low, raw.people))
     theirs = PER * call_r(
         "rates", "direct", cases=cases, people=people, standard=selection.members.shares, level=result.level
@@ -25,7 +27,6 @@ def checks(result: DirectRates, *, posterior: bool) -> Checks:
     lower, upper = (
         limit.ravel()[known] for limit in Rate().from_counts(selection, raw, "fay-feuer").limits(result.level)
     )
-    names = [", ".join(map(str, row)) or "all" for row in table.loc[known, list(result.dims)].to_numpy()]
     found: Checks = [
         exact("rate", table.loc[known, "rate"], theirs[:, 0], names),
         # With no cases R's lower limit is 0 / 0.
@@ -34,6 +35,13 @@ def checks(result: DirectRates, *, posterior: bool) -> Checks:
     ]
     if result.interval != "fay-feuer":
         found.append(f"epitools has no {result.interval!r} interval, so Fay and Feuer's was compared.")
-    if not known.all():
-        found.append(f"Not compared: {counted(int((~known).sum()), 'rate')} with no value.")
-    return found
+    return [*found, *left_out]
+
+
+def rows_with_values(table: pd.DataFrame, column: str, dims: Sequence[str]) -> tuple[Flags, list[str], list[str]]:
+    """Which rows of a summary can be compared, their names, and a note on any that cannot."""
+    known, noun = table[column].notna().to_numpy(), "rate" if column == "rate" else "estimate"
+    if not known.any():
+        raise InputError(f"No {noun} has a value, since all hold suppressed or missing counts.")
+    names = [", ".join(map(str, row)) or "all" for row in table.loc[known, list(dims)].to_numpy()]
+    return known, names, [f"Not compared: {counted(int((~known).sum()), noun)} with no value."] * (not known.all())

@@ -43,7 +43,7 @@ function addMenu(name, title, levels, onChange) {
 }
 
 // A column of the user's may be called as one of the page's own keys is.
-const keyOf = ({ dim, name }) => (dim !== name && ["measure", "ages", "zoom", "fade", "find"].includes(name) ? dim : name);
+const keyOf = ({ dim, name }) => (dim !== name && ["show", "measure", "ages", "zoom", "fade", "find"].includes(name) ? dim : name);
 const measureMenu = addMenu("measure", "Measure", map ? data.layers.map((layer) => layer.title) : [], (at) => (state.layer = data.layers[at]));
 for (const choice of data.choices) {
   choice.menu = addMenu(keyOf(choice), titleOf(choice), choice.levels, (at) => (state.view[choice.dim] = at));
@@ -52,6 +52,7 @@ const slider = Object.assign(element("input"), { type: "range", min: 0, max: cho
 slider.setAttribute("aria-label", "Period");
 slider.addEventListener("input", () => ((state.view.period = slider.valueAsNumber), redraw()));
 menus.insertBefore(slider, find(".finder"));
+addIndicatorMenu(menus);
 menus.hidden = !menus.querySelector(":scope > :not([hidden])");
 menus.addEventListener("submit", (event) => event.preventDefault());
 fade.addEventListener("change", () => ((state.fade = fade.checked), redraw()));
@@ -65,6 +66,7 @@ function drawMap() {
   marks = Object.values(MARKS).filter((mark) => fills.some((fill) => fill.mark === mark));
   const surprising = [...new Set(data.surprises.map((one) => one.area))].filter((area) => area >= 0 && isSurprise(area));
   if (surprising.length) marks.push(SURPRISE);
+  if (shownBorders().length) marks.push(CLUSTER);
   find(".view-title").replaceChildren(layer.title, element("span", viewText(layer.field)));
   find(".outline").setAttribute("aria-label", `Map: ${layer.title}. ${viewText(layer.field)}. The table below has its numbers.`);
   [fade.checked, fade.parentElement.hidden, find(".fading").hidden] = [state.fade, !layer.fades, !(layer.fades && state.fade)];
@@ -134,7 +136,7 @@ function startFinder(input, list) {
 // The address holds whatever differs from the opening view, by label, so that a link outlasts a new fit.
 function writeAddress() {
   if (restoring) return;
-  const query = new URLSearchParams();
+  const query = new URLSearchParams(indicator === indicators[0] ? {} : { show: indicator.key });
   if (state.layer !== data.layers[0]) query.set("measure", state.layer.key);
   for (const choice of data.choices) {
     if (state.view[choice.dim] !== choice.start) query.set(keyOf(choice), choice.levels[state.view[choice.dim]]);

@@ -10,6 +10,7 @@ const MARKS = {
   unreliable: { label: "Unreliable", ground: "transparent", inked: (x, y) => x === y && x % 3 === 1 },
 };
 const SURPRISE = { label: "Surprise: the counts depart from the pattern", ground: "#ffffff" };
+const CLUSTER = { label: "Cluster found by the scan", ground: "#ffffff" };
 // The strength of the colour of an area that is as likely to be high as low.
 const FAINTEST = 0.3;
 
@@ -23,12 +24,33 @@ function ring(pen, x, y, pixel) {
   }
 }
 
+const shownBorders = () => data.map.borders.filter(({ disease }) => (disease ?? state.view.disease) === state.view.disease);
+
+// Each cluster's outline, with its number at the top.
+function drawBorders(pen, pixel) {
+  for (const { label, rings } of shownBorders().filter((one) => one.rings.length)) {
+    const path = new Path2D(rings.map((points) => `M${points.join("L")}Z`).join(""));
+    for (const [colour, thickness] of [["#fff", 4.5], ["#000", 2]]) {
+      [pen.strokeStyle, pen.lineWidth] = [colour, thickness * pixel];
+      pen.stroke(path);
+    }
+    pen.save();
+    pen.translate(...d3.least(d3.greatest(rings, (points) => Math.abs(d3.polygonArea(points))), (point) => point[1]));
+    pen.scale(pixel, pixel);
+    Object.assign(pen, { font: `bold 13px ${FONT}`, textAlign: "center", strokeStyle: "#fff", lineWidth: 5, fillStyle: "#000" });
+    pen.strokeText(label, 0, 8);
+    pen.fillText(label, 0, 8);
+    pen.restore();
+  }
+}
+
 function tile(mark, side = 6) {
   const made = Object.assign(document.createElement("canvas"), { width: side, height: side });
   const pen = made.getContext("2d");
   pen.fillStyle = mark.ground;
   pen.fillRect(0, 0, side, side);
   if (mark === SURPRISE) return ring(pen, side / 2, side / 2, side / 16), made;
+  if (mark === CLUSTER) return (pen.lineWidth = side / 8), pen.strokeRect(side / 8, side / 8, 0.75 * side, 0.75 * side), made;
   pen.fillStyle = "#3d424a";
   for (const [x, y] of d3.cross(d3.range(side), d3.range(side))) if (mark.inked(x % 6, y % 6)) pen.fillRect(x, y, 1, 1);
   return made;

@@ -37,7 +37,7 @@ function areaFacts(area) {
     [`Chance above ${usual}`, percent(field("p_exceeds").value(area))],
     [`Clearly ${data.bad}`, text("median") && (flagged("high", area) ? "Yes" : "No")],
     [has("withheld") ? "Rank" : `Rank of ${fixed(ranked, 0)}`, rankText(area)],
-    ["Chance of top tenth", percent(field("p_top_tenth").value(area))],
+    [`Chance of ${data.bad === "high" ? "top" : "lowest"} tenth`, percent(field("p_top_tenth").value(area))],
     ["Trend", trendText("trend_", area)],
     ["Direct trend", directTrendText("trend_", area)],
     [`${data.isSmoothed ? "Estimated" : "Counted"} ${excess}`, withInterval("excess_", area, signed)],

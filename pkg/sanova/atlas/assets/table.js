@@ -6,14 +6,14 @@ function startTable(box) {
   const number = (title, name, text = (area) => field(name).text(area)) => has(name) && { title, name, text, kind: "number" };
   const columns = [
     { title: capital(data.unitNoun) },
-    number(data.againstWhole ? capital(data.noun) : "Smoothed", "median"),
+    number(data.againstWhole || !data.isSmoothed ? capital(data.noun) : "Smoothed", "median"),
     number(`Lower ${data.level}`, "lower"),
     number(`Upper ${data.level}`, "upper"),
     number("Chance above", "p_exceeds", (area) => percent(field("p_exceeds").value(area))),
     number("Rank", "rank", rankText),
     number(`Trend, % a ${data.trendUnit}`, "trend_median", (area) => signed(field("trend_median").text(area))),
     number("Cases", "cases", (area) => casesText(area).replace(/^suppressed \((.*)\)$/, "$1")),
-    number(isRatio ? "Raw" : "Observed", "raw"),
+    number(isRatio || data.againstWhole ? "Raw" : "Observed", "raw"),
     { title: "Note", name: "high", text: (area) => [flagged("high", area) && capital(data.bad), isSurprise(area) && "Surprise", caveat(area)].filter(Boolean).join(" · ") },
   ].filter(Boolean);
   let [sorted, sign, first, found] = [columns[1], data.bad === "high" ? -1 : 1, 0, []];

@@ -67,7 +67,7 @@ function viewText(name = "median") {
   const parts = data.choices.map(({ dim, name: called, levels }) => {
     if (dim === "period" && !dims.includes(dim) && data.times.length > 1) return `${levels[0]} to ${levels[data.times.length - 1]}`;
     const level = dims.includes(dim) ? levels[state.view[dim]] : "";
-    if (dim === "ages" && level && !/^(All ages|Ages)/.test(level)) return `Age ${level}`;
+    if (dim === "ages" && data.ageGroups.includes(level)) return `Age ${level}`;
     return dim.startsWith("group") && level ? `${capital(called)}: ${level}` : level;
   });
   return parts.filter(Boolean).join(" · ");

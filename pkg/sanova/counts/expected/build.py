@@ -1,10 +1,13 @@
 """`read_relative_counts`: from a table and a map to the counts and expected counts of a disease map."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sanova.counts.checks import require_cases
 from sanova.counts.covariates import read_covariate
 from sanova.counts.expected import summing
+from sanova.counts.expected.from_totals import people_by_stratum
 from sanova.counts.expected.standardise import adjustment, expect
 from sanova.counts.expected.strata import stratify
 from sanova.counts.expected.totals import cell_totals
@@ -34,18 +37,26 @@ _UNUSED = {
 
 
 def read_relative_counts(
-    data: TableLike, areas: HasIds, request: CountRequest
+    data: TableLike, areas: HasIds | None, request: CountRequest, *, modelled: bool = True
 ) -> tuple[CountTable, tuple[str, ...]]:
     """Check a table of counts and lay it out on a map. Also names the covariates that have one slope.
 
-    No value in the result depends on the order of the table's rows or of the map's areas.
+    No value in the result depends on the order of the table's rows or of the map's areas. Counts that
+    will not be `modelled` may have any periods, and areas are set against one another within each.
     """
     _check_arguments(request)
+    data = as_table(data)
+    by_stratum = people_by_stratum(data, request)
+    request = request if by_stratum is None else by_stratum.request
     reading = read_records(data, areas, request)
     records, columns, notes, family = reading.records, reading.columns, reading.notes, request.family
-    if reading.timeline is not None:
+    if by_stratum is not None:
+        columns = replace(columns, strata=by_stratum.headers)
+    if reading.timeline is not None and modelled:
         _check_steps(reading.timeline, columns.time, notes)
-    require_cases(records, family)
+    # Against rates from elsewhere, to have no case at all is an answer.
+    if modelled or not (request.gives("expected") or request.gives("reference")):
+        require_cases(records, family)
     table = stratify(records, len(columns.covariates))
     records, order = table.records, map_order(records, areas)
 
@@ -54,7 +65,10 @@ def read_relative_counts(
     if family != "normal":
         given = request.reference
         reference = None if given is None else as_table(given, unnamed="the reference table")
-        by_record, base_rate = expect(table, columns, family, reference, notes)
+        each_period = not modelled and table.shape[0] > 1 and table.shape[1] > 1
+        by_record, base_rate = expect(
+            table, columns, family, reference, notes, people=by_stratum, each_period=each_period
+        )
         expected = summing.denominator_grid(table, by_record)
         summing.describe_strata(table, low, high, notes)
     if records.population is not None:
@@ -68,13 +82,14 @@ def read_relative_counts(
     def finished(grid: Values) -> Values:
         return grid[order] if timeline else grid[order, 0]
 
-    labels = {"area": tuple(areas.ids), "period": table.periods, "disease": table.diseases}
+    labels = {"area": records.area.labels if areas is None else tuple(areas.ids), "period": table.periods, "disease": table.diseases}
     laid_out = CountTable(
         family=family,
         labels={dim: levels for dim, levels in labels.items() if levels},
         low=finished(low),
         high=finished(high),
         population=finished(people),
+        has_areas=columns.area is not None,
         covariates=tuple(
             Covariate(each.name, finished(each.values)) for coded in design.values() for each in coded
         ),

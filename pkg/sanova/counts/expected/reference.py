@@ -1,13 +1,14 @@
 """Rates from a reference table, joined to the data's strata by label."""
 
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sanova.counts.columns import Columns
-from sanova.counts.expected.strata import Stratified
-from sanova.counts.records import Codes, Values
+from sanova.counts.periods import Periods
+from sanova.counts.records import Codes, Mask, Values
 from sanova.errors import InputError, listing
 from sanova.tables.ids import match_ids
 from sanova.tables.table import Table
@@ -15,9 +16,21 @@ from sanova.tables.table import Table
 _RATE_COLUMNS = {"rate": 1.0, "rate_per_1000": 1e3, "rate_per_100000": 1e5}
 
 
-def reference_rates(reference: Table, table: Stratified, columns: Columns) -> tuple[Values, Values | None]:
+class Wanted(NamedTuple):
+    """The levels that rates are wanted for, and each record's position among them."""
+
+    strata: tuple[tuple[str, ...], ...]
+    periods: Periods | None
+    diseases: tuple[str, ...]
+    stratum: Codes
+    period: Codes
+    disease: Codes
+    at_risk: Mask
+
+
+def reference_rates(reference: Table, table: Wanted, columns: Columns) -> tuple[Values, Values | None]:
     """Each record's rate, and each disease's crude rate in the reference if that has populations."""
-    rates, crude = np.full(len(table.cell), np.nan), np.full(len(table.diseases), np.nan)
+    rates, crude = np.full(len(table.stratum), np.nan), np.full(len(table.diseases), np.nan)
     stratum = _stratum_of_rows(reference, table, columns)
     by_period = columns.time is not None and reference.find(columns.time) is not None
     n_strata, key, wanted = len(table.strata), stratum, table.stratum
@@ -29,7 +42,7 @@ def reference_rates(reference: Table, table: Stratified, columns: Columns) -> tu
         rows, rate, population = _rates_of_disease(reference, table, columns, code)
         rows = rows & (key >= 0)
         _refuse_repeats(reference, rows, key)
-        lookup = np.full(n_strata * table.shape[1], np.nan)
+        lookup = np.full(n_strata * len(table.periods or (0,)), np.nan)
         lookup[key[rows]] = rate[rows]
         own = table.disease == code
         rates[own] = lookup[wanted[own]]
@@ -44,7 +57,7 @@ def _positions(reference: Table, header: Hashable, labels: Sequence[object]) -> 
     return match_ids(reference.column(header), labels, noun="label", target="the data").positions
 
 
-def _stratum_of_rows(reference: Table, table: Stratified, columns: Columns) -> Codes:
+def _stratum_of_rows(reference: Table, table: Wanted, columns: Columns) -> Codes:
     labelled = np.empty((len(reference.frame), len(columns.strata)), dtype=object)
     for place, header in enumerate(columns.strata):
         labels = sorted({stratum[place] for stratum in table.strata})
@@ -58,7 +71,7 @@ def _first_found(reference: Table, *names: Hashable | None) -> Hashable | None:
 
 
 def _rates_of_disease(
-    reference: Table, table: Stratified, columns: Columns, code: int
+    reference: Table, table: Wanted, columns: Columns, code: int
 ) -> tuple[np.ndarray, Values, Values | None]:
     """Which rows are about one disease, the rate in every row, and the population if there is one."""
     disease = table.diseases[code]
@@ -113,10 +126,9 @@ def _refuse_repeats(reference: Table, rows: np.ndarray, key: Codes) -> None:
 
 
 def _refuse_gaps(
-    reference: Table, table: Stratified, gaps: np.ndarray, disease: str, by_period: bool
+    reference: Table, table: Wanted, gaps: np.ndarray, disease: str, by_period: bool
 ) -> None:
-    assert table.records.population is not None
-    gaps = gaps & (table.records.population > 0)
+    gaps = gaps & table.at_risk
     if not gaps.any():
         return
     periods = table.periods if by_period and table.periods else None

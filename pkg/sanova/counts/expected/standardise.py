@@ -4,7 +4,8 @@ import numpy as np
 
 from sanova.counts.columns import Columns
 from sanova.counts.expected.core import pooled_rate
-from sanova.counts.expected.reference import reference_rates
+from sanova.counts.expected.from_totals import PeopleByStratum
+from sanova.counts.expected.reference import Wanted, reference_rates
 from sanova.counts.expected.strata import Stratified
 from sanova.counts.expected.totals import with_totals_merged
 from sanova.counts.records import Mask, Notes, Values
@@ -23,9 +24,20 @@ def adjustment(columns: Columns) -> str | None:
 
 
 def expect(
-    table: Stratified, columns: Columns, family: str, reference: Table | None, notes: Notes
+    table: Stratified,
+    columns: Columns,
+    family: str,
+    reference: Table | None,
+    notes: Notes,
+    *,
+    people: PeopleByStratum | None = None,
+    each_period: bool = False,
 ) -> tuple[Values, Values | None]:
-    """Each record's expected count, and each disease's rate at a relative risk of 1."""
+    """Each record's expected count, and each disease's rate at a relative risk of 1.
+
+    `people` holds the strata where the counts lack them. With `each_period`, the data's own rates are those
+    of the same period.
+    """
     records = table.records
     if records.expected is not None:
         _check_scale(table, records.expected, notes)
@@ -37,14 +49,20 @@ def expect(
     by = f", for each stratum of {adjustment(columns)}" if columns.strata else ""
     times = f"Expected counts are the {'trials' if family == 'binomial' else 'population'} times"
     if reference is None:
-        pooled = "all areas and periods" if table.periods else "all areas"
-        notes.append(f"{times} the rate of each disease in {pooled} together{by}.")
+        pooled = "all areas and periods" if table.periods and not each_period else "all areas"
+        when = " in the same period" * each_period
+        notes.append(f"{times} the rate of each disease in {pooled} together{when}{by}.")
         if (records.low < records.high).any():
             notes.append("Those rates are maximum-likelihood estimates that allow for the suppressed counts.")
-        rates, base_rate = _own_rates(table, family, notes), None
+        rates, base_rate = _own_rates(table, family, notes, each_period), None
     else:
         notes += [f"{times} the reference rates in {reference.name}{by}.", *reference.notes]
-        rates, base_rate = reference_rates(reference, table, columns)
+        if people is None:
+            levels = (table.strata, table.periods, table.diseases)
+            wanted = Wanted(*levels, table.stratum, table.period, table.disease, records.population > 0)
+            rates, base_rate = reference_rates(reference, wanted, columns)
+        else:
+            rates, base_rate = people.mean_rates(table, columns, reference, notes)
     expected = np.where(records.population == 0, 0, rates * records.population)
     if reference is not None:
         _refuse_cases_at_no_risk(table, expected, (expected == 0) & (records.low > 0))
@@ -52,12 +70,12 @@ def expect(
     return expected, _crude_rates(table, expected) if base_rate is None else base_rate
 
 
-def _own_rates(table: Stratified, family: str, notes: Notes) -> Values:
-    group = table.disease * len(table.strata) + table.stratum
+def _own_rates(table: Stratified, family: str, notes: Notes, each_period: bool) -> Values:
+    group = (table.period * each_period * len(table.diseases) + table.disease) * len(table.strata) + table.stratum
     lows, highs, people = with_totals_merged(table.records, group)
     counted_records = np.flatnonzero(table.records.has_count)
     counted_records = counted_records[np.argsort(group[counted_records], kind="stable")]
-    rates = np.full(len(table.diseases) * len(table.strata), np.nan)
+    rates = np.full(group.max() + 1, np.nan)
     unseen = 0
     for members in np.split(counted_records, np.flatnonzero(np.diff(group[counted_records])) + 1):
         low, high = lows[members], highs[members]

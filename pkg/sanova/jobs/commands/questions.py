@@ -43,15 +43,15 @@ class Pooling(Group):
 
 @dataclass(frozen=True)
 class Ages(Group):
-    """The ages of the rates."""
+    """What to measure, and at which ages."""
 
     questions = True
 
     standard: Annotated[
         options.Text,
         Option(
-            "us2000, esp2013, esp1976, who2000, segi1960, canada2011, crude, or a table of age and "
-            "population. By default, the data's own population.",
+            "us2000, us1940, esp2013, esp1976, who2000, segi1960, canada2011, canada1991, australia2001, "
+            "crude, or a table of age, perhaps sex, and population. By default, the data's own population.",
             name_or_file=True,
         ),
     ] = None
@@ -59,6 +59,12 @@ class Ages(Group):
         None
     )
     by_age: Annotated[bool, Option("Give a rate for each age group.")] = False
+    measure: Annotated[
+        options.Texts, Option("rate (the default), life-expectancy or years-lost. Repeatable.")
+    ] = None
+    at: Annotated[float, Option("The age at which to give life expectancy.")] = 0
+    open_age: Annotated[float | None, Option("For life expectancy, join the groups from this age on.")] = None
+    before: Annotated[float, Option("The age before which years of life are lost.")] = 75
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,17 @@ class Answers(Group):
     last: Annotated[int | None, Option("Give the trend as the average change over so many last periods.")] = (
         None
     )
+    inequality: Annotated[
+        options.Text,
+        Option(
+            "For the indices of inequality: a table of each area and its score, or one of --covariates.",
+            name_or_file=True,
+        ),
+    ] = None
+    quantiles: Annotated[
+        int | None, Option("For --inequality, pool the areas into so many equal groups.")
+    ] = None
+    scan: Annotated[bool, Option("Scan the counts for clusters, and outline them on the map.")] = False
     level: options.Level = 0.95
     fdr: Annotated[float, Option("The false discovery rate of the high areas and the surprises.")] = 0.05
     public: Annotated[bool, Option("Write only smoothed estimates: no count, no fit.nc.")] = False
@@ -96,13 +113,16 @@ def checked_questions(
         own_standard: The one that the result has, or will have.
         asked: The options of the groups above.
     """
-    from sanova.models.outputs import TABLES, Questions
+    from sanova.models.outputs import Questions
 
-    work.reserve(*(f"{name}.csv" for name in TABLES), _GEOPACKAGE)
     comparisons = {kind: asked.pop(kind, None) or [] for kind in ("ratio", "difference")}
     questions = Questions(**asked)
-    chosen = (*questions.choices.values(), questions.most, questions.last)
-    if not any(comparisons.values()) and all(one is None or one is False for one in chosen):
+    if questions.scan and not (work.saved.areas if work.saved else work.job.options.get("map")):
+        raise InputError(
+            "--scan needs the areas' places, so give --map. sanova scan also takes --coordinates."
+        )
+    work.reserve(*(f"{name}.csv" for name in questions.table_names), _GEOPACKAGE)
+    if not any(comparisons.values()) and not questions.depends_on_counts:
         return questions
     # The fit reads the table again, and gives the warnings then.
     with warnings.catch_warnings(action="ignore", category=SanovaWarning):
@@ -132,7 +152,8 @@ def answer(work: Work, result: Any, questions: "Questions", subject: str = "") -
     from sanova.models.outputs import Outputs
 
     if subject and questions.title is None:
-        questions = replace(questions, title=f"{Outputs(result, questions).heading}: {subject}")
+        with warnings.catch_warnings(action="ignore", category=SanovaWarning):
+            questions = replace(questions, title=f"{Outputs(result, questions).heading}: {subject}")
     outputs = Outputs(result, questions)
     tables = outputs.tables() if work.in_full else {}
     files: dict[str, Writer] = {REPORT: outputs.report}

@@ -1,9 +1,11 @@
 """`sanova rates` and `sanova direct`: from a table by age, or an agency's export, to rates and an atlas."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
+from sanova.errors import SanovaWarning
 from sanova.folder import FIT
 from sanova.jobs.commands import options
 from sanova.jobs.commands.counting import Boundaries, Counting, Disease, is_line_list
@@ -17,6 +19,8 @@ from sanova.jobs.work import Output, Work
 if TYPE_CHECKING:
     from sanova.counts.table import CountTable
     from sanova.tables.table import Table
+
+_USUAL_GROUPS = 5
 
 
 @dataclass(frozen=True)
@@ -139,6 +143,7 @@ def direct(
 
 def _from_table(work: Work, function: Callable[..., Any], **own: Any) -> Output:
     """Read the job's table and map, give them to `function` with its `own` keywords, and answer the job."""
+    from sanova.answers.inequality.scores import score_groups
     from sanova.counts.build import read_counts
     from sanova.counts.request import CountRequest
     from sanova.models.rates.baseline import with_baseline
@@ -174,6 +179,14 @@ def _from_table(work: Work, function: Callable[..., Any], **own: Any) -> Output:
         work.note(
             "Rates will be adjusted to the data's own population. To compare them with published ones, "
             "give --standard, such as us2000 or esp2013."
+        )
+    score = questions.inequality
+    if own.get("regions", "") is None and score is not None and score not in (own["covariates"] or ()):
+        groups = questions.quantiles or _USUAL_GROUPS
+        with warnings.catch_warnings(action="ignore", category=SanovaWarning):
+            own["regions"] = score_groups(score, read_counts(table, areas, request), groups)
+        work.note(
+            f"The model is told of {groups} groups by --inequality, so that it does not shrink the gap."
         )
     result = function(table, areas, standard=standard, **named, **own)
     return answer(work, result, questions, subject)

@@ -22,6 +22,7 @@ from sanova.models.rates.formulation import Design
 from sanova.models.rates.methods import computing_sentence, methods_paragraph
 from sanova.models.rates.published import PRIOR_PARAMETERS, Published
 from sanova.models.rates.standardised import StandardisedFit
+from sanova.rates.regions import Regions
 from sanova.rates.standards import Standard
 from sanova.results.draws import summarize
 from sanova.results.lazy import lazy_variable
@@ -95,6 +96,9 @@ class RateFit(StandardisedFit):
 
     def _unpublished(self) -> list[str]:
         return [name for name in PRIOR_PARAMETERS if name in self.posterior]
+
+    def _known_regions(self) -> Regions | None:
+        return self.cells.design.known_regions
 
     def _monitored(self) -> xr.Dataset:
         spare = "area_effect" if self.table.low.size <= _MOST_WATCHED_CELLS else "rate"

@@ -21,7 +21,7 @@ from sanova.models.lives import DeathsByAge
 from sanova.rates.ages import AgeRange
 from sanova.rates.draws import CellRates
 from sanova.rates.people import weighting_notes
-from sanova.rates.regions import RegionsLike
+from sanova.rates.regions import Regions, RegionsLike
 from sanova.rates.selection import select
 from sanova.rates.standards import Standard, StandardLike, resolve_standard
 from sanova.report.blocks import Section
@@ -89,9 +89,12 @@ class StandardisedFit(CountFit, DeathsByAge[Rates], Smoothed):
 
     @cached_property
     def _estimates(self) -> Estimates:  # type: ignore[override]
-        return Estimates(
-            Source(self.table, self.areas, self.cells), Rate(), select(self.table, self.standard)
-        )
+        source = Source(self.table, self.areas, self.cells)
+        source.known_regions = self._known_regions()
+        return Estimates(source, Rate(), select(self.table, self.standard))
+
+    def _known_regions(self) -> Regions | None:
+        return None
 
     def _model_sections(self, public: bool) -> list[Section]:
         found = sections.terms(self.anova())

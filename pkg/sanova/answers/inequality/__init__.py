@@ -1,0 +1,1 @@
+"""How a measure varies with a score of the areas, such as their deprivation."""
