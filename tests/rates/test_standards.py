@@ -13,6 +13,7 @@ from tests.rates.planted import planted
 
 TABLE = planted(3, draws=8)[0].table
 TOTALS = {"us2000": 274_633_642, "who2000": 1_000_000, "canada2011": 34_342_780}
+TOTALS |= {"us1940": 1_000_000, "canada1991": 28_120_065, "australia2001": 19_413_240}
 
 
 def with_ages(*labels):
@@ -31,13 +32,17 @@ def test_official_standards_have_their_published_totals(name):
     assert sum(people) == TOTALS.get(name, 100_000)
 
 
-@pytest.mark.parametrize("name", OFFICIAL)
+@pytest.mark.parametrize("name", sorted(set(OFFICIAL) - {"us1940", "canada1991"}))
 def test_official_standards_add_up_to_every_published_grouping(name, shared_data):
     published = pd.read_csv(shared_data / "standard_populations.csv")
     versions = published[published["standard"].str.fullmatch(rf"{name}_(\d+|single)")]
     assert len(versions)
     for _, rows in versions.groupby("standard"):
         np.testing.assert_allclose(shares(name, *rows["age"])[1], rows["weight"], atol=1e-8)
+
+
+def test_the_european_standard_runs_to_95():
+    np.testing.assert_allclose(shares("esp2013", "0-89", "90-94", "95+")[1], [0.99, 0.008, 0.002])
 
 
 def test_the_data_are_added_up_where_the_standard_is_coarser():

@@ -21,7 +21,9 @@ def two_sided_p_values(cases: Grid, expected: Grid) -> Grid:
         is_rare = (log_chance(middle) <= bar) | (middle == rarer)
         likelier, rarer = np.where(is_rare, likelier, middle), np.where(is_rare, middle, rarer)
     lower, upper = np.minimum(cases, rarer), np.maximum(cases, rarer)
-    chance = np.where(lower < 0, 0, special.gammaincc(lower + 1, expected)) + special.gammainc(upper, expected)
+    chance = np.where(lower < 0, 0, special.gammaincc(lower + 1, expected)) + special.gammainc(
+        upper, expected
+    )
     return np.where(cases == expected, 1, np.minimum(chance, 1))
 
 

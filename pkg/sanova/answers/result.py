@@ -124,8 +124,8 @@ class Answering(Result):
         """The slope and relative indices of inequality, which compare the highest score with the lowest.
 
         Args:
-            score: A number for each area or region, such as its deprivation: a mapping, a table of two columns,
-                or the name of one of the fit's covariates. Numbered regions need none.
+            score: A number for each area or region, such as its deprivation: a mapping, a table of two
+                columns, or the name of one of the fit's covariates. Numbered regions need none.
             quantiles: First pool the areas into so many groups with equal shares of the people.
             level: Of the intervals.
 

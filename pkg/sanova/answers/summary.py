@@ -66,11 +66,11 @@ class Reliability(Answer):
 
 def warn_of_conflicts(estimates: Estimates) -> None:
     if estimates.conflict.any():
-        measure = estimates.measure
+        nouns = (f"smoothed {each}" for each in (estimates.measure.noun, estimates.measure.plural))
         rows = estimates.table({})[estimates.conflict.ravel()]
         named = "; ".join(row_label(row) for _, row in rows.head(3).iterrows()) or "the whole map"
         warn(
-            f"The counts reject {counted(len(rows), f'smoothed {measure.noun}', f'smoothed {measure.plural}')} "
+            f"The counts reject {counted(len(rows), *nouns)} "
             f"({named}{'; and others' * (len(rows) > 3)}), so the model has overruled the data there. "
             "Each is marked in the column conflict, and is not reliable. See the raw value beside it, "
             "and surprises()."

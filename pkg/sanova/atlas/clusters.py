@@ -23,8 +23,9 @@ def cluster_borders(clusters: Clusters, atlas: Atlas) -> tuple[Border, ...]:
 
 def cluster_section(clusters: Clusters) -> Section:
     about = (
-        f"A cluster is beyond chance if its p-value is {SIGNIFICANT} or less. The scan finds where to look, and "
-        "not why. A circle's edge is rough, and its ratio overstates the risk, since it was picked for being high."
+        f"A cluster is beyond chance if its p-value is {SIGNIFICANT} or less. The scan finds where to look, "
+        "and not why. A circle's edge is rough, and its ratio overstates the risk, since it was picked for "
+        "being high."
     )
     members = clusters.members()
     tables = [

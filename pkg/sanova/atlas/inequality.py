@@ -11,8 +11,9 @@ from sanova.answers.summaries import LIMITS
 from sanova.report.blocks import Block, Notes, Section, Table, Text, Verdict
 
 _ABOUT = (
-    "The people are ranked by their area's score, and a line is drawn through the areas' estimates. The slope "
-    "index is its value at the highest score less that at the lowest, and the relative index is their ratio."
+    "The people are ranked by their area's score, and a line is drawn through the areas' estimates. The "
+    "slope index is its value at the highest score less that at the lowest, and the relative index is their "
+    "ratio."
 )
 _MOST_SENTENCES = 6
 

@@ -19,26 +19,33 @@ _LATITUDE, _LONGITUDE = re.compile(r"(^|_| )lat(itude)?$"), re.compile(r"(^|_| )
 def read_coordinates(given: Any, data: TableLike, area: str, ids: Sequence[Hashable], globe: bool) -> Centres:
     """In the order of `ids`. On the globe, the longitude comes first unless the headers say otherwise."""
     table, area_header, headers = _columns(given, data, area)
-    is_named = [[bool(word.search(fold_label(header))) for header in headers] for word in (_LONGITUDE, _LATITUDE)]
+    is_named = [
+        [bool(word.search(fold_label(header))) for header in headers] for word in (_LONGITUDE, _LATITUDE)
+    ]
     if any(is_named[0]) and any(is_named[1]) and not globe:
         warn(
-            f"The coordinates {listing(map(repr, headers))} were taken as points in a plane. If they are degrees, "
-            "give globe=True (--globe), or the circles will be stretched."
+            f"The coordinates {listing(map(repr, headers))} were taken as points in a plane. If they are "
+            "degrees, give globe=True (--globe), or the circles will be stretched."
         )
     headers = headers[::-1] if globe and (is_named[1][0] or is_named[0][1]) else headers
     position = match_ids(table.labels(area_header, like=ids), ids, target="the counts").positions
     places = pd.DataFrame({"at": position, **dict(zip("xy", map(table.numbers, headers), strict=True))})
     places = places[position >= 0].dropna().drop_duplicates()
     if len(twice := places.loc[places["at"].duplicated(), "at"].unique()):
-        raise InputError(f"{table.name} has several places for {listing(ids[at] for at in twice)}. Give each one.")
+        raise InputError(
+            f"{table.name} has several places for {listing(ids[at] for at in twice)}. Give each one."
+        )
     points = np.full((len(ids), 2), np.nan)
     points[places["at"]] = places[["x", "y"]]
     if len(lost := np.flatnonzero(np.isnan(points[:, 0]))):
         raise InputError(
-            f"{table.name} has no coordinates for {counted(len(lost), 'area')}: {listing(ids[at] for at in lost)}."
+            f"{table.name} has no coordinates for {counted(len(lost), 'area')}: "
+            f"{listing(ids[at] for at in lost)}."
         )
     if globe and (np.abs(points) > [360, 90]).any():
-        raise InputError(f"On the globe, {listing(map(repr, headers))} must be longitude and latitude in degrees.")
+        raise InputError(
+            f"On the globe, {listing(map(repr, headers))} must be longitude and latitude in degrees."
+        )
     return Centres(on_globe(points) if globe else points)
 
 

@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 
 from sanova.geography.layout import Layout
 
-# Outlines are thinned one by one for drawing, which leaves slivers between them of under this share of the map.
+# Outlines are thinned one by one for drawing, which leaves slivers between them of under this share of the
+# map.
 _SLIVER = 1e-3
 
 

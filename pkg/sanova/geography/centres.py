@@ -17,7 +17,7 @@ _EARTH_KM = pyproj.Geod(ellps="WGS84").a / 1000
 
 @dataclass(frozen=True)
 class Centres:
-    """`points` is (area, 2) in a plane, or (area, 3) on the unit sphere. It is NaN for an area with no place."""
+    """`points` is (area, 2) in a plane, or (area, 3) on the unit sphere. NaN stands for no place."""
 
     points: Floats
 

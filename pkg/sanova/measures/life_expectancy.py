@@ -28,6 +28,8 @@ _FEWEST_PERSON_YEARS, _WIDEST_INTERVAL = 5000, 20
 _OPEN_AGES, _WIDTHS = (85, 75), (10, 45)
 # No population's mean age at death comes near these, unless the table starts in old age.
 _AGES_AT_DEATH, _YEARS_LEFT = (92, 97), (9, 12)
+# Nor does anyone in the last group live this long on average: to this age, and for so many years.
+_LAST_AGE, _LAST_YEARS = 103, 15
 _PENSION_AGE = 65
 
 
@@ -189,14 +191,16 @@ class LifeExpectancy(Measure):
         deaths[..., -1] += 2 * np.sqrt(deaths[..., -1]) + 2
         with np.errstate(invalid="ignore", divide="ignore"):
             left = float(self.from_bands(whole, deaths / years)[0, 0])
+            last, start = float(years[0, 0, -1] / deaths[0, 0, -1]), self.starts(selection)[-1]
         is_over = [
             left > max(age - self.at, years) for age, years in zip(_AGES_AT_DEATH, _YEARS_LEFT, strict=True)
         ]
         fault = (
-            f"At these death rates, people would live to {self.at + left:,.0f} on average. Life expectancy "
-            "needs the deaths from all causes, and populations that cover the same time."
+            f"At these death rates, people would live to {self.at + left:,.0f} on average, and those who "
+            f"reach {start:g} to {start + last:,.0f}. Life expectancy needs the deaths from all causes, and "
+            "populations that cover the same time."
         )
-        if is_over[1]:
+        if is_over[1] or last > max(_LAST_AGE - start, _LAST_YEARS):
             raise InputError(f"{fault} For one cause, ask for years_lost (--measure years-lost).")
         return [f"{fault} Check that none are left out."] * is_over[0]
 

@@ -19,7 +19,6 @@ from sanova.answers.public import require_public, warn_of_small_counts
 from sanova.answers.result import Answering
 from sanova.answers.summary import Summary
 from sanova.answers.surprises.listing import Surprises
-from sanova.measures.choice import named_measures
 from sanova.atlas import sections
 from sanova.atlas.build import build_atlas
 from sanova.atlas.clusters import cluster_borders, cluster_section
@@ -31,6 +30,7 @@ from sanova.errors import InputError, SanovaWarning, listing, require_probabilit
 from sanova.files import PathLike
 from sanova.geography.areas import Areas
 from sanova.measures.base import Measure
+from sanova.measures.choice import named_measures
 from sanova.measures.rate import Rate
 from sanova.rates.ages import AgeRange
 from sanova.rates.labels import groups_of
@@ -137,7 +137,9 @@ class CountResult(Answering):
             [Inequality(each, inequality, None, each.level) for each in overall],
             clusters_of(estimates_of(self, level, **choices), public) if scan else self._own_clusters(),
         )
-        written = report_on(self, estimates, path, title, fdr, public=public, withhold=withhold, extras=extras)
+        written = report_on(
+            self, estimates, path, title, fdr, public=public, withhold=withhold, extras=extras
+        )
         if public:
             warn_of_small_counts(estimates.source.table)
         return written

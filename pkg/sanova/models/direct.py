@@ -158,7 +158,7 @@ class DirectEstimates(CountResult, AgainstWholeMap):
         super().__init__(dict.fromkeys(notes))
 
     def summary(self) -> pd.DataFrame:
-        """The dimensions; `cases` and `population`; the estimate as `median`; `lower`, `upper`, `reliable`."""
+        """The columns of `direct_rates`, with the estimate as `median`."""
         return self._summary_of(Summary(self._estimates, self.level), None)
 
     def _title(self) -> str:
@@ -176,9 +176,10 @@ class DirectEstimates(CountResult, AgainstWholeMap):
     def _account(self, estimates: Estimates, public: bool) -> Account:
         methods = (
             f"{estimates.measure.describe(estimates.selection)}: computed from the counts with sanova "
-            f"{__version__}, with no smoothing. Their intervals are those of {self._interval_name(estimates)}. "
-            "Trends are from quasi-Poisson regression, and the intervals of ranks from simulation. "
-            "Areas were tested against the whole map by the rule of Benjamini and Hochberg."
+            f"{__version__}, with no smoothing. Their intervals are those of "
+            f"{self._interval_name(estimates)}. Trends are from quasi-Poisson regression, and the intervals "
+            "of ranks from simulation. Areas were tested against the whole map by the rule of Benjamini and "
+            "Hochberg."
         )
         return Account(methods, [*self.notes, *estimates.notes])
 

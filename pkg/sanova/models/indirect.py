@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sanova.answers.base import row_label
 from sanova.answers.estimates import Estimates
 from sanova.answers.exact import detectable, two_sided_p_values
 from sanova.answers.result import AgainstWholeMap
@@ -16,7 +17,6 @@ from sanova.atlas.report import Account
 from sanova.counts.expected.build import read_relative_counts
 from sanova.counts.names import named_map
 from sanova.counts.request import CountRequest, Names
-from sanova.answers.base import row_label
 from sanova.errors import InputError, counted, listing, require_probability
 from sanova.measures.risk import Risk
 from sanova.models.base import CountResult
@@ -32,7 +32,16 @@ from sanova.version import __version__
 if TYPE_CHECKING:
     from sanova.geography.areas import Areas
 
-_READING = ("suppressed", "absent", "unmatched", "totals", "fractional", "population_is", "partial", "population_column")
+_READING = (
+    "suppressed",
+    "absent",
+    "unmatched",
+    "totals",
+    "fractional",
+    "population_is",
+    "partial",
+    "population_column",
+)
 _MOST_SENTENCES = 4
 
 
@@ -97,7 +106,9 @@ def indirect_ratios(
         time=time,
         disease=disease,
     )
-    selection = select(source.table, Standard("none"), pool=pool, regions=regions, periods=periods, rolling=rolling)
+    selection = select(
+        source.table, Standard("none"), pool=pool, regions=regions, periods=periods, rolling=rolling
+    )
     return IndirectRatios(Estimates(source, Risk(), selection, level), power)
 
 
@@ -106,11 +117,15 @@ def counted_source(
 ) -> Source:
     """The counts, with their expected counts as the table's `population`."""
     if unknown := [name for name in reading if name not in _READING]:
-        raise InputError(f"{function} has no argument {listing(map(repr, unknown))}. See help(sanova.{function}).")
+        raise InputError(
+            f"{function} has no argument {listing(map(repr, unknown))}. See help(sanova.{function})."
+        )
     if areas is not None or hasattr(data, "edges"):
         areas = require_map(function, data, areas)
     table, _ = read_relative_counts(data, areas, CountRequest(**columns, **reading), modelled=False)
-    notes = tuple(note.replace("Predicted,", "Left out,", 1).replace("and predicted, ", "", 1) for note in table.notes)
+    notes = tuple(
+        note.replace("Predicted,", "Left out,", 1).replace("and predicted, ", "", 1) for note in table.notes
+    )
     expected = table.expected_counts
     table = replace(table, population=np.where(expected >= 0, expected, np.nan), notes=notes)
     return Source(table, named_map(areas, table), None)
@@ -124,8 +139,8 @@ class CountedRatios(CountResult):
 
     def _account(self, estimates: Estimates, public: bool) -> Account:
         methods = (
-            f"Ratios of observed to expected cases were computed with sanova {__version__}, with no smoothing. "
-            "Their intervals are the exact Poisson ones, which take the expected counts as known."
+            f"Ratios of observed to expected cases were computed with sanova {__version__}, with no "
+            "smoothing. Their intervals are the exact Poisson ones, which take the expected counts as known."
         )
         return Account(methods, [*self.notes, *estimates.notes])
 
@@ -150,10 +165,10 @@ class IndirectRatios(CountedRatios, AgainstWholeMap):
         """The ratios.
 
         Returns:
-            The dimensions; `cases` and `expected`; their ratio as `median`, with `lower` and `upper`; `reliable`;
-            and the two-sided `p_value`. `cases_needed` is the fewest whose interval would lie above 1.
-            `detectable_ratio` is the smallest true ratio that gives so many with the stated power, and
-            `detectable_excess` is the same in cases.
+            The dimensions; `cases` and `expected`; their ratio as `median`, with `lower` and `upper`;
+            `reliable`; and the two-sided `p_value`. `cases_needed` is the fewest whose interval would lie
+            above 1. `detectable_ratio` is the smallest true ratio that gives so many with the stated power,
+            and `detectable_excess` is the same in cases.
         """
         return self._summary_of(Summary(self._estimates, self.level), None)
 
@@ -174,12 +189,17 @@ class IndirectRatios(CountedRatios, AgainstWholeMap):
         return self.summary().drop(columns=["reliable", "cases_needed", "detectable_excess"])
 
     def _account(self, estimates: Estimates, public: bool) -> Account:
-        account, overall = super()._account(estimates, public), estimates.of(estimates.selection.over_all_periods())
+        account, overall = (
+            super()._account(estimates, public),
+            estimates.of(estimates.selection.over_all_periods()),
+        )
         if np.prod(overall.selection.shape) > _MOST_SENTENCES:
             return account
         rows = self._summary_of(Summary(overall, overall.level), None).dropna(subset="median")
         sentences = [self._sentence(row, overall.level) for _, row in rows.iterrows()]
-        return replace(account, findings=[Notes(sentences, "There is no ratio to show.", "Observed and expected")])
+        return replace(
+            account, findings=[Notes(sentences, "There is no ratio to show.", "Observed and expected")]
+        )
 
     def _sentence(self, row: pd.Series, level: float) -> str:
         labels = row.iloc[: row.index.get_loc("cases")]
@@ -187,9 +207,11 @@ class IndirectRatios(CountedRatios, AgainstWholeMap):
         place = row_label(labels.drop(["disease"] * has_one_disease, errors="ignore")) or "The whole map"
         verdict = "That is within chance."
         if not row["lower"] <= 1 <= row["upper"]:
-            verdict = f"That is {'more' if row['lower'] > 1 else 'fewer'} than chance usually gives, for a place and time chosen beforehand."
+            way = "more" if row["lower"] > 1 else "fewer"
+            verdict = f"That is {way} than chance usually gives, for a place and time chosen beforehand."
         return (
-            f"{place} had {counted(int(row['cases']), 'case')} where {row['expected']:,.1f} were expected: a ratio of "
-            f"{row['median']:.2f} ({100 * level:g}% interval {row['lower']:.2f} to {row['upper']:.2f}). {verdict} "
-            f"A true ratio of {row['detectable_ratio']:.2f} would be detected {self.power:.0%} of the time."
+            f"{place} had {counted(int(row['cases']), 'case')} where {row['expected']:,.1f} were expected: a "
+            f"ratio of {row['median']:.2f} ({100 * level:g}% interval {row['lower']:.2f} to "
+            f"{row['upper']:.2f}). {verdict} A true ratio of {row['detectable_ratio']:.2f} would be detected "
+            f"{self.power:.0%} of the time."
         )

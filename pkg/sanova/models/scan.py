@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from sanova.answers.clusters.listing import Clusters, Scanning
@@ -61,7 +60,8 @@ def scan(
         time: The column of periods, for a scan in space and time. The whole map's trend is allowed for.
         disease: The column of diseases.
         periods: The first and last period to scan.
-        max_share: The most of the expected cases that a circle may hold. Without strata, that is of the people.
+        max_share: The most of the expected cases that a circle may hold. Without strata, that is of the
+            people.
         max_duration: The longest run of periods, as a share of them. All of them together are also tried.
         simulations: The maps without a cluster from which the p-values come.
         seed: The same seed gives the same p-values.
@@ -70,7 +70,9 @@ def scan(
     """
     scanning = Scanning(max_share, max_duration, simulations, seed)
     if globe and coordinates is None:
-        raise InputError("globe= (--globe) says what coordinates= are. A map's own coordinate system is used.")
+        raise InputError(
+            "globe= (--globe) says what coordinates= are. A map's own coordinate system is used."
+        )
     source = counted_source(
         "scan",
         data if hasattr(data, "edges") else (data := as_table(data)),
@@ -92,7 +94,7 @@ def scan(
 
 
 class Scan(CountedRatios):
-    """What `scan` returns. Its report is the atlas of observed over expected cases, with the clusters outlined.
+    """What `scan` returns. Its report maps observed over expected cases, and outlines the clusters.
 
     Attributes:
         seed: That of the simulations.

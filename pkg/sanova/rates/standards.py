@@ -27,7 +27,8 @@ class Standard:
         edges: (group, 2): the first year of each of its own age groups, and the first year after it.
         population: Its people in each.
         notes: How it was read and joined to the table.
-        group: The dimension, such as sex, by which it is also divided. Rates that pool it are adjusted for it.
+        group: The dimension, such as sex, by which it is also divided. Rates that pool it are adjusted for
+            it.
         by_group: (age group, level): its people at each of the table's levels of that dimension.
     """
 
@@ -87,8 +88,8 @@ def resolve_standard(standard: StandardLike, table: CountTable) -> Standard:
     if isinstance(standard, str) and not (standard.casefold() in OFFICIAL or _is_path(standard)):
         names = [*OFFICIAL, "crude"]
         raise InputError(
-            f"standard must be one of {listing(map(repr, names), 20)}, a table of age and population, or None "
-            f"for the data's own population, not {standard!r}.{suggestion(standard, names)}"
+            f"standard must be one of {listing(map(repr, names), 20)}, a table of age and population, or "
+            f"None for the data's own population, not {standard!r}.{suggestion(standard, names)}"
         )
     if table.age_edges is None:
         if standard is not None:

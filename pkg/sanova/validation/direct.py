@@ -38,10 +38,16 @@ def checks(result: DirectRates, *, posterior: bool) -> Checks:
     return [*found, *left_out]
 
 
-def rows_with_values(table: pd.DataFrame, column: str, dims: Sequence[str]) -> tuple[Flags, list[str], list[str]]:
+def rows_with_values(
+    table: pd.DataFrame, column: str, dims: Sequence[str]
+) -> tuple[Flags, list[str], list[str]]:
     """Which rows of a summary can be compared, their names, and a note on any that cannot."""
     known, noun = table[column].notna().to_numpy(), "rate" if column == "rate" else "estimate"
     if not known.any():
         raise InputError(f"No {noun} has a value, since all hold suppressed or missing counts.")
     names = [", ".join(map(str, row)) or "all" for row in table.loc[known, list(dims)].to_numpy()]
-    return known, names, [f"Not compared: {counted(int((~known).sum()), noun)} with no value."] * (not known.all())
+    return (
+        known,
+        names,
+        [f"Not compared: {counted(int((~known).sum()), noun)} with no value."] * (not known.all()),
+    )

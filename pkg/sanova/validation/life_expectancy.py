@@ -21,12 +21,16 @@ def checks(result: DirectEstimates, *, posterior: bool) -> Checks:
     if selection.by_age:
         raise InputError("Life expectancy is checked at one age at a time. Give at=, and leave out by_age=.")
     known, names, left_out = rows_with_values(table, "median", result.dims)
-    deaths, people = (grid.reshape(len(table), -1)[known] for grid in (estimates.counts.low, estimates.counts.people))
+    deaths, people = (
+        grid.reshape(len(table), -1)[known] for grid in (estimates.counts.low, estimates.counts.people)
+    )
     years, starts = people * (selection.table.years_per_unit or 1), measure.starts(selection)
     lived = np.zeros(deaths.shape)
     for at, width in enumerate(np.diff(starts)):
         lived[:, at] = share_lived(starts[at], width, deaths[:, at] / years[:, at])
-    value, error = call_r("indicators", "life_expectancy", deaths=deaths, years=years, starts=starts, lived=lived).T
+    value, error = call_r(
+        "indicators", "life_expectancy", deaths=deaths, years=years, starts=starts, lived=lived
+    ).T
     upper = value + special.ndtri((1 + result.level) / 2) * error
     return [
         exact("life expectancy", table.loc[known, "median"], value, names),

@@ -18,5 +18,12 @@ def checks(result: Scan, *, posterior: bool) -> Checks:
             for one in clusters.listed
             if one.disease == at
         )
-        found.append(exact(f"first cluster of {clusters.diseases[at] or 'the cases'}", next(own, [0] * 4), theirs, _QUANTITIES))
+        found.append(
+            exact(
+                f"first cluster of {clusters.diseases[at] or 'the cases'}",
+                next(own, [0] * 4),
+                theirs,
+                _QUANTITIES,
+            )
+        )
     return [*found, "The p-values come from simulation, and were not compared."]

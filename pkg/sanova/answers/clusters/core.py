@@ -96,7 +96,8 @@ def likeliest_zones(zones: Zones, cases: Values) -> Iterator[Zone]:
         first, after = zones.runs[run].tolist()
         return Zone(float(ratios[end, run]), areas[: ends[end] + 1], first, after, distances[ends[end]])
 
-    # A centre's best can only fall as areas are taken, so its last one bounds it, and few are looked at again.
+    # A centre's best can only fall as areas are taken, so its last one bounds it, and few are looked at
+    # again.
     def entry(zone: Zone, centre: int) -> tuple[float, float, int]:
         return -round(zone.log_likelihood_ratio, 9), zone.reach, centre
 
@@ -164,8 +165,8 @@ def _raise_maxima(
 ) -> None:
     """Grow one centre's circle on every map, and raise each map's `best` wherever it is beaten.
 
-    The ratio is at most the squared excess over twice the least binomial variance on the way to it. Hardly any
-    zone passes that test, which needs no logarithm and runs in vectors.
+    The ratio is at most the squared excess over twice the least binomial variance on the way to it. Hardly
+    any zone passes that test, which needs no logarithm and runs in vectors.
     """
     blocks, _, periods, lanes = maps.shape
     inside = np.empty((periods + 1, lanes), np.int32)

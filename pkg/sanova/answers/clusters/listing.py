@@ -112,14 +112,15 @@ class Clusters:
     def method(self) -> str:
         scanning = self.scanning
         runs = (
-            f", in runs of up to {scanning.max_duration:.0%} of the periods or in all of them. The whole map's "
-            "count in each period was held fixed"
+            f", in runs of up to {scanning.max_duration:.0%} of the periods or in all of them. The whole "
+            "map's count in each period was held fixed"
         )
         return (
-            "Clusters were sought by Kulldorff's Poisson scan, over circles about each area's centre with up to "
-            f"{100 * scanning.max_share:g}% of the expected cases{runs * self._in_time}. Distances were "
-            f"{'on the globe' if self.centres.on_globe else 'in the plane'}. Each p-value is from "
-            f"{scanning.simulations:,} simulated maps (seed {scanning.seed}), and allows for all the places tried."
+            "Clusters were sought by Kulldorff's Poisson scan, over circles about each area's centre with "
+            f"up to {100 * scanning.max_share:g}% of the expected cases{runs * self._in_time}. Distances "
+            f"were {'on the globe' if self.centres.on_globe else 'in the plane'}. Each p-value is from "
+            f"{scanning.simulations:,} simulated maps (seed {scanning.seed}), and allows for all the places "
+            "tried."
         )
 
     def table(self) -> pd.DataFrame:
@@ -209,7 +210,7 @@ class Clusters:
                 warn(self.notes[-1])
 
     def _scan(self, disease: int, cases: Grid, expected: Grid) -> list[Cluster]:
-        """The grids are (area, period). Areas are put in the order of their ids, which the seed then follows."""
+        """The grids are (area, period). The seed follows the order of the ids, and not of the rows."""
         order = np.argsort(list(map(str, self.source.table.labels["area"])), kind="stable")
         cases, expected, scanning = cases[order], expected[order], self.scanning
         if cases.sum() >= 2**31:

@@ -1,4 +1,4 @@
-"""The line of a measure on the ranks of the people, from those with the lowest score (0) to the highest (1)."""
+"""The line of a measure on the ranks of the people, from the lowest score (0) to the highest (1)."""
 
 import numpy as np
 from numpy.typing import NDArray

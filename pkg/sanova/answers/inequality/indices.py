@@ -89,7 +89,8 @@ class Inequality:
         )
         if lacking.any() and not estimates.draws:
             doubts.append(
-                f"Some indices of inequality have no value, since {counted(int(lacking.sum()), str(units.dim))} "
+                "Some indices of inequality have no value, since "
+                f"{counted(int(lacking.sum()), str(units.dim))} "
                 f"({listing(units.labels[at] for at in np.flatnonzero(lacking))}) lack a direct "
                 f"{estimates.measure.noun}, and to leave those out would bias them. Pool the areas with "
                 "quantiles= (--quantiles), or fit a model."

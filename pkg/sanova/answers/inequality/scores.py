@@ -22,7 +22,8 @@ def quantile_groups(score: ByArea, population: ByArea, n: int = 5) -> pd.Series:
     Each area goes to the group in which the middle of its people falls. Areas with one score stay together.
 
     Args:
-        score: A number for each area, such as its deprivation: a mapping, a Series, or a table of two columns.
+        score: A number for each area, such as its deprivation: a mapping, a Series, or a table of two
+            columns.
         population: The people of each area, in the same forms.
         n: The number of groups.
 

@@ -82,7 +82,11 @@ def read_relative_counts(
     def finished(grid: Values) -> Values:
         return grid[order] if timeline else grid[order, 0]
 
-    labels = {"area": records.area.labels if areas is None else tuple(areas.ids), "period": table.periods, "disease": table.diseases}
+    labels = {
+        "area": records.area.labels if areas is None else tuple(areas.ids),
+        "period": table.periods,
+        "disease": table.diseases,
+    }
     laid_out = CountTable(
         family=family,
         labels={dim: levels for dim, levels in labels.items() if levels},

@@ -1,4 +1,4 @@
-"""Expected counts where the cases are only totals, and the strata are in the populations and the reference."""
+"""Expected counts for totals of cases, where only the populations and the reference have strata."""
 
 import warnings
 from collections.abc import Hashable
@@ -40,7 +40,9 @@ class PeopleByStratum:
         with warnings.catch_warnings(action="ignore", category=SanovaWarning):
             # The sums were joined in the same way, and have said what there is to say.
             joins = (match_columns(records, part, self.request, Notes()) for part in self.parts.values())
-            people = np.array([join_population(records, each, self.request, Notes()).population for each in joins])
+            people = np.array(
+                [join_population(records, each, self.request, Notes()).population for each in joins]
+            )
         if (short := np.isnan(people).any(axis=0) & ~np.isnan(people).all(axis=0)).any():
             raise InputError(
                 f"The populations lack some level of {listing(map(repr, self.headers))} for "
@@ -72,8 +74,8 @@ def people_by_stratum(table: Table, request: CountRequest) -> PeopleByStratum | 
         return None
     if not request.gives("reference"):
         raise InputError(
-            f"The cases in {table.name} are not divided by {listing(map(repr, lacking))}, so they cannot give "
-            "the rate of each stratum. Give those of a larger population as reference= (--reference)."
+            f"The cases in {table.name} are not divided by {listing(map(repr, lacking))}, so they cannot "
+            "give the rate of each stratum. Give those of a larger population as reference= (--reference)."
         )
     if kept := [name for name in strata if name not in lacking]:
         raise InputError(

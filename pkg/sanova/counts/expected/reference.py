@@ -125,9 +125,7 @@ def _refuse_repeats(reference: Table, rows: np.ndarray, key: Codes) -> None:
         )
 
 
-def _refuse_gaps(
-    reference: Table, table: Wanted, gaps: np.ndarray, disease: str, by_period: bool
-) -> None:
+def _refuse_gaps(reference: Table, table: Wanted, gaps: np.ndarray, disease: str, by_period: bool) -> None:
     gaps = gaps & table.at_risk
     if not gaps.any():
         return

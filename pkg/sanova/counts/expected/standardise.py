@@ -71,7 +71,9 @@ def expect(
 
 
 def _own_rates(table: Stratified, family: str, notes: Notes, each_period: bool) -> Values:
-    group = (table.period * each_period * len(table.diseases) + table.disease) * len(table.strata) + table.stratum
+    group = (table.period * each_period * len(table.diseases) + table.disease) * len(
+        table.strata
+    ) + table.stratum
     lows, highs, people = with_totals_merged(table.records, group)
     counted_records = np.flatnonzero(table.records.has_count)
     counted_records = counted_records[np.argsort(group[counted_records], kind="stable")]

@@ -58,7 +58,9 @@ def indirect(
     table, areas, named = _read(work)
     result = indirect_ratios(table, areas, **named, level=wanted.level, power=power)
     asked = pooling.keywords() | wanted.keywords()
-    return answer(work, result, checked_questions(work, lambda: estimates_of(result).source.table, None, **asked))
+    return answer(
+        work, result, checked_questions(work, lambda: estimates_of(result).source.table, None, **asked)
+    )
 
 
 @command("scan", "clusters.csv", "cluster_areas.csv", REPORT)
@@ -71,11 +73,15 @@ def scan(
     boundaries: Boundaries,
     coordinates: Annotated[
         Texts,
-        Option("In place of the map's centres: a table of area, x and y; or, twice, a column.", name_or_file=True),
+        Option(
+            "In place of the map's centres: a table of area, x and y; or, twice, a column.", name_or_file=True
+        ),
     ] = None,
     globe: Annotated[bool, Option("The coordinates are longitude and latitude.")] = False,
     counting: Counting,
-    periods: Annotated[tuple[str, str] | None, Option("Scan only these periods: 2018 2022.", "FIRST LAST")] = None,
+    periods: Annotated[
+        tuple[str, str] | None, Option("Scan only these periods: 2018 2022.", "FIRST LAST")
+    ] = None,
     max_share: Annotated[float, Option("The most of the expected cases that a cluster may hold.")] = 0.5,
     max_duration: Annotated[float, Option("With --time, the most of the periods that it may last.")] = 0.5,
     simulations: Annotated[int, Option("The simulated maps behind the p-values.")] = 999,
@@ -98,14 +104,20 @@ def _read(work: Work) -> "tuple[Table, Areas | None, dict[str, Any]]":
     """The job's table and map, and the keywords that say what the columns are."""
     from sanova.counts.request import CountRequest
 
-    expecting, boundaries, counting, reading = map(work.job.group, (Expecting, Boundaries, Counting, options.Reading))
+    expecting, boundaries, counting, reading = map(
+        work.job.group, (Expecting, Boundaries, Counting, options.Reading)
+    )
     data: list[Path] = work.job.options["data"]
     named = expecting.keywords() | {"area": work.job.options["area"]}
     named |= {"cases": one_or_several(expecting.cases), "expected": one_or_several(expecting.expected)}
     named |= counting.arguments(one_or_several(expecting.population), reading)
     if not expecting.cases and not (counting.population_file and is_line_list(data, reading)):
-        raise InputError("Give --cases, the column of counts; or, with a row for each case, --population-file.")
-    table, named = (reading.table(data), named) if expecting.cases else counting.tabulate(data, reading, named)
+        raise InputError(
+            "Give --cases, the column of counts; or, with a row for each case, --population-file."
+        )
+    table, named = (
+        (reading.table(data), named) if expecting.cases else counting.tabulate(data, reading, named)
+    )
     if not boundaries.given:
         return table, None, named
     if named["area"] is None:
