@@ -36,8 +36,8 @@ from sanova.measures.rate import Rate
 from sanova.models import base
 from sanova.models.rate_ratios import varying_dims
 from sanova.rates.ages import AgeRange
-from sanova.rates.joins import most_joins
 from sanova.rates.counts import add_up
+from sanova.rates.joins import most_joins
 from sanova.rates.labels import Labels, groups_of
 from sanova.rates.regions import RegionsLike
 from sanova.rates.selection import Selection, select
