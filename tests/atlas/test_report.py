@@ -101,7 +101,7 @@ def assert_only_flags_differ(first, second):
     """Which estimates are reliable or high depends on the counts. No number does."""
     one, other = embedded(first), embedded(second)
     assert set(one) == set(other)
-    for name in set(one) - {"high", "unreliable", "curve_unreliable"}:
+    for name in set(one) - {"high", "unreliable"}:
         np.testing.assert_array_equal(one[name], other[name])
     assert "7,919" not in words(second) and "urprise" not in words(second)
 
@@ -138,9 +138,10 @@ def test_unreliable_estimates_are_withheld_on_request(rates, tmp_path):
     withheld = embedded(rates.report(tmp_path / "b.html", public=True, withhold=True))
     unreliable = marked["unreliable"] == 1
     assert unreliable[:, 0, 1:, 0, :4].ravel().tolist() == (~rates.summary()["reliable"]).tolist()
-    assert unreliable.any() and not unreliable.all()
+    hidden = withheld["withheld"] == 1
+    assert unreliable.any() and hidden[unreliable].all() and not hidden.all()
     for name in ("median", "lower", "upper", "p_exceeds", "rank"):
-        np.testing.assert_array_equal(withheld[name], np.where(unreliable, np.nan, marked[name]))
+        np.testing.assert_array_equal(withheld[name], np.where(hidden, np.nan, marked[name]))
     with pytest.raises(sanova.InputError, match="public=True"):
         rates.report(tmp_path / "c.html", withhold=True)
 

@@ -91,7 +91,8 @@ def test_public_output_holds_no_count(data, tmp_path):
     for table in tables:
         assert not {"cases", "population", "raw", "raw_lower", "raw_upper", "own_share"} & set(table)
         assert not table.isin([PLANTED, 2_000_003]).any(axis=None)
-        assert (table["median"].notna() == table["reliable"]).all()
+        assert (table["median"].isna() == table["withheld"]).all()
+        assert (table["reliable"] | table["withheld"]).all()
     assert 0 < tables[-1]["reliable"].mean() < 1
     assert not any(PLANTED in values for values in embedded(tmp_path / "report.html").values())
     assert "104,729" not in (tmp_path / "report.html").read_text("utf-8") + done.stdout

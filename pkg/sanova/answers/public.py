@@ -8,6 +8,7 @@ from sanova.answers.estimates import Estimates
 from sanova.answers.summaries import LIMITS
 from sanova.counts.table import CountTable
 from sanova.errors import InputError, counted, warn
+from sanova.measures.base import Flags
 
 _NO_GUARANTEE = (
     "This output holds only smoothed estimates, and no count or raw rate. That is no formal guarantee of "
@@ -68,7 +69,9 @@ def require_public(public: bool, withhold: bool, estimates: Estimates | None = N
             estimates.require_cases("withhold")
 
 
-def public_table(table: pd.DataFrame, answer: Answer, withhold: bool) -> pd.DataFrame:
+def public_table(
+    table: pd.DataFrame, answer: Answer, withhold: bool, also: Flags | None = None
+) -> pd.DataFrame:
     """Only the labels and the smoothed estimates, with `reliable` and `has_data`.
 
     Args:
@@ -76,6 +79,7 @@ def public_table(table: pd.DataFrame, answer: Answer, withhold: bool) -> pd.Data
             a trend does, is reliable if all of them are.
         answer: What it came from.
         withhold: Empty the estimates that are not reliable.
+        also: The estimates to withhold besides, because an unreliable one would follow from them.
     """
     estimates = answer.estimates
     labels = [
@@ -89,7 +93,10 @@ def public_table(table: pd.DataFrame, answer: Answer, withhold: bool) -> pd.Data
     if "projected" in table:
         shown["projected"] = table["projected"]
     if withhold:
-        shown = shown.assign(**{name: shown[name].where(shown["reliable"]) for name in smoothed})
+        shown["withheld"] = ~shown["reliable"]
+        if also is not None:
+            shown["withheld"] |= answer.behind(also).any(axis=-1).ravel()[table.index]
+        shown = shown.assign(**{name: shown[name].mask(shown["withheld"]) for name in smoothed})
     return shown
 
 

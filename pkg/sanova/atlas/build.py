@@ -30,7 +30,12 @@ _RANKS = {"median": "rank", "lower": "rank_lower", "upper": "rank_upper", "p_top
 
 
 def build_atlas(
-    asked: Estimates, fdr: float, surprises: Callable[[], Surprises] | None, *, periods_apart: bool
+    asked: Estimates,
+    fdr: float,
+    surprises: Callable[[], Surprises] | None,
+    *,
+    periods_apart: bool,
+    threshold: float | None = None,
 ) -> Atlas:
     """The page opens on the ages that were `asked` for, and keeps to their regions, periods and level.
 
@@ -54,7 +59,7 @@ def build_atlas(
     are_held = all(each.draws is None or each.draws.are_held for each in shown)
     for each in shown:
         each.whole_first = not are_held
-    answers = [_answers(each, fdr, periods_apart) for each in shown]
+    answers = [_answers(each, fdr, threshold, periods_apart) for each in shown]
     for each in by_age:
         each.plan()
     read_together(
@@ -63,7 +68,7 @@ def build_atlas(
             *(each.draws for each in (*shown, *by_age)),
         ]
     )
-    fields = _Fields(menus)
+    fields = _Fields(menus, threshold)
     for view, each, some in zip(views, shown, answers, strict=True):
         answer_together(some.values())
         fields.add_view(view, each, some)
@@ -83,15 +88,18 @@ def build_atlas(
         choices=menus.choices,
         data=fields.dataset(),
         surprises=() if surprises is None else _remarks(surprises(), opening.selection, menus),
+        threshold=threshold,
         remarks=_sampling_remarks(shown, are_held),
     )
 
 
-def _answers(estimates: Estimates, fdr: float, periods_apart: bool) -> dict[str, Answer]:
+def _answers(
+    estimates: Estimates, fdr: float, threshold: float | None, periods_apart: bool
+) -> dict[str, Answer]:
     selection, level, found = estimates.selection, estimates.level, dict[str, Answer]()
     estimates.plan()
     if selection.shape[0] > 1:
-        found |= {"ranks": Ranks(estimates, level), "high": HighAreas(estimates, fdr)}
+        found |= {"ranks": Ranks(estimates, level), "high": HighAreas(estimates, fdr, threshold=threshold)}
     if estimates.measure.has_cases:
         found["reliability"] = Reliability(estimates)
         if len(counted_periods(selection)) > 1:
@@ -105,7 +113,8 @@ def _answers(estimates: Estimates, fdr: float, periods_apart: bool) -> dict[str,
 class _Fields:
     """The arrays of the atlas, which are filled a view at a time."""
 
-    def __init__(self, menus: Menus) -> None:
+    def __init__(self, menus: Menus, threshold: float | None) -> None:
+        self._threshold = threshold
         self._sizes = {choice.dim: len(choice.levels) for choice in menus.choices}
         self._view, self._timeless = tuple(self._sizes), tuple(self._sizes)[:-1]
         self._excess = self._view if menus.periods_apart else self._timeless
@@ -118,12 +127,16 @@ class _Fields:
         high = answers.get("high")
         found["high"] = high.listed if isinstance(high, HighAreas) else np.zeros_like(counts.has_data)
         if estimates.draws:
-            found |= {"p_exceeds": estimates.p_exceeds(), "raw": estimates.direct.value}
+            found |= {
+                "p_exceeds": estimates.p_exceeds(threshold=self._threshold),
+                "raw": estimates.direct.value,
+            }
         if "ranks" in answers:
             found |= {_RANKS[name]: values for name, values in answers["ranks"].columns.items()}
         if measure.has_cases:
             found |= {"cases": counts.cases, measure.denominator: counts.population, **counts.bounds}
             found["unreliable"] = ~estimates.reliable & ~np.isnan(limits["lower"])
+            self._put(view, self._view, "whole_", {"unreliable": ~estimates.whole.reliable})
             if estimates.draws:
                 found |= {
                     "own_share": answers["reliability"].columns["own_share"],
@@ -150,8 +163,7 @@ class _Fields:
 
     def add_curve(self, view: View, estimates: Estimates) -> None:
         dims, limits = (*self._view[:-2], "age"), estimates.limits()
-        unreliable = ~estimates.reliable & ~np.isnan(limits["median"])
-        self._put(view, ("area", *dims), "curve_", limits | {"unreliable": unreliable})
+        self._put(view, ("area", *dims), "curve_", limits)
         self._put(view, dims, "whole_curve_", estimates.whole.limits())
 
     def dataset(self) -> xr.Dataset:

@@ -1,7 +1,9 @@
 """All that an atlas shows, as labelled arrays."""
 
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import xarray as xr
 
@@ -10,6 +12,9 @@ from sanova.geography.areas import Areas
 from sanova.geography.scales import Scale
 from sanova.measures.base import Measure
 from sanova.rates.selection import Selection
+
+# The first of the groups, ages or periods that a level covers, and the one after its last.
+Span = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -21,12 +26,14 @@ class Choice:
         name: What the user calls it. It is the key in the page's address, and a column of its table.
         levels: A lone one is shown in the heading, unless it is empty.
         start: The level that the page opens on.
+        spans: Of each level, where some are totals of others.
     """
 
     dim: str
     name: str
     levels: tuple[str, ...]
     start: int = 0
+    spans: tuple[Span, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -68,6 +75,7 @@ class Atlas:
         surprises: The surest first.
         remarks: How the numbers of the page were made.
         effects: SANOVA's effect of each contrast in each area, with their scale.
+        threshold: What the probabilities and the high areas are set against, if not the usual value.
         borders: Of the clusters that a scan found.
     """
 
@@ -84,6 +92,7 @@ class Atlas:
     surprises: tuple[Remark, ...] = ()
     remarks: tuple[str, ...] = ()
     effects: dict[str, tuple[Grid, Scale]] = field(default_factory=dict)
+    threshold: float | None = None
     borders: tuple[Border, ...] = ()
 
     @property
@@ -122,5 +131,19 @@ class Atlas:
     def at_fdr(self) -> str:
         return f"at a false discovery rate of {100 * self.fdr:g}%"
 
+    @property
+    def bar(self) -> str:
+        """What the probabilities and the high areas are set against, in words."""
+        if self.threshold is None:
+            return self.measure.usual
+        return f"a {self.measure.noun} of {self.threshold:g}"
+
+    @cached_property
+    def distinct_names(self) -> tuple[str, ...]:
+        """Areas of one name are told apart by their ids."""
+        names = [(self.names[at] if self.names else "") or str(each) for at, each in enumerate(self.ids)]
+        uses = Counter(names)
+        return tuple(name + f" ({own})" * (uses[name] > 1) for name, own in zip(names, self.ids, strict=True))
+
     def name(self, area: int) -> str:
-        return (self.names[area] if self.names else "") or str(self.ids[area])
+        return self.distinct_names[area]

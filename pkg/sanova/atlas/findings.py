@@ -48,8 +48,13 @@ def _groups(atlas: Atlas, choice: Choice, where: dict[str, int], decimals: int) 
     """The first level of a choice of groups is all of them together."""
     rates = atlas.data["whole_median"].isel(where | {choice.dim: slice(1, None)}).to_numpy()
     at_risk = [level for level, rate in zip(choice.levels[1:], rates, strict=True) if not np.isnan(rate)]
+    if (
+        "whole_withheld" in atlas.data
+        and atlas.data["whole_withheld"].isel(where | {choice.dim: slice(1, None)}).any()
+    ):
+        return ""
     if len(at_risk) < 2:
-        only = len(at_risk) == 1 and "withheld" not in atlas.data
+        only = len(at_risk) == 1
         return (
             f"These are {atlas.measure.plural} among those at risk: {choice.name} {at_risk[0]}."
             if only
@@ -108,15 +113,29 @@ class _View:
 
     def high(self) -> str:
         atlas, measure, high = self._atlas, self._atlas.measure, np.flatnonzero(self._data["high"])
-        clearly = f"clearly {measure.worse} {measure.usual}, {atlas.at_fdr}"
+        clearly = f"clearly {measure.worse} {atlas.bar}, {atlas.at_fdr}"
         if not len(high):
-            return f"No {atlas.unit_noun} is {clearly}."
+            shown = " that is shown" * bool(np.any(self._data.get("withheld", False)))
+            return f"No {atlas.unit_noun}{shown} is {clearly}."
         order = np.argsort(self._data["median"][high] * (-1 if measure.bad == "high" else 1), kind="stable")
         names = _and([atlas.name(at) for at in high[order][:_MOST_NAMED]])
         verb = "is" if len(high) == 1 else "are"
         text = f"{len(high):,} of the {len(atlas.ids):,} {atlas.unit_noun}s {verb} {clearly}"
         text += f": {names}." if len(high) <= _MOST_NAMED else f". The {measure.bad}est are {names}."
-        return text + self._excess(high)
+        return text + self._within_intervals(high) + self._excess(high)
+
+    def _within_intervals(self, high: np.ndarray) -> str:
+        """The list asks less of each area than its interval does, which a reader would take for a mistake."""
+        atlas, data = self._atlas, self._data
+        bar = np.round(data["centre"], self._decimals) if atlas.threshold is None else atlas.threshold
+        lower, upper = (np.round(data[name][high], self._decimals) for name in ("lower", "upper"))
+        if not (holding := int(((lower <= bar) & (bar <= upper)).sum())):
+            return ""
+        which = (
+            "It is" if len(high) == 1 else f"Of those listed, {holding:,} {'is' if holding == 1 else 'are'}"
+        )
+        reason = f"the {atlas.coverage} interval still holds {atlas.bar}"
+        return f" {which} only probably {atlas.measure.bad}: {reason}."
 
     def _excess(self, high: np.ndarray) -> str:
         """It says whether the cases were counted or estimated. A sum with a suppressed count is unknown."""
@@ -156,9 +175,12 @@ class _View:
             if self._atlas.has_outlines
             else "marked"
         )
+        others = int(np.greater(self._data.get("withheld", 0), self._data.get("unreliable", 0)).sum())
         sentences = [
             f"The estimate is unreliable, and {fate}, in {counted(unreliable, self._atlas.unit_noun)}."
             * bool(unreliable),
+            f"In {counted(others, self._atlas.unit_noun)} a reliable estimate is withheld, since an "
+            "unreliable one would follow from it." * bool(others),
             f"There are no data for {counted(int(no_data.sum()), self._atlas.unit_noun)}."
             * bool(no_data.any()),
         ]

@@ -14,6 +14,8 @@ from sanova.counts.table import Grid
 from sanova.geography import scales
 from sanova.geography.scales import Scale
 
+# The page's menu offers these first, and sets the others apart.
+_MAIN = ("estimate", "high", "trend")
 _HIGH = ("#f1f1f1", "#b2182b")
 
 
@@ -39,11 +41,11 @@ def layers(atlas: Atlas) -> list[dict[str, Any]]:
     if "p_exceeds" in data:
         chance, label = (
             facing(scales.probability_scale(""), measure),
-            f"Probability of being above {measure.usual}",
+            f"Probability of being above {atlas.bar}",
         )
         found.append(_layer("exceedance", "Exceedance probability", "p_exceeds", label, _fixed(chance)))
     high = _fixed(Scale("steps", (0, 0.5, 1), _HIGH, "")) | {"classes": ["Not clearly", "Clearly"]}
-    label = f"{measure.worse.capitalize()} {measure.usual}, {atlas.at_fdr}"
+    label = f"{measure.worse.capitalize()} {atlas.bar}, {atlas.at_fdr}"
     found.append(_layer("high", f"Clearly {measure.bad} {atlas.unit_noun}s", "high", label, high))
     for key, title, label in (
         ("trend", "Trend", f"Change in percent a {atlas.trend_unit}"),
@@ -81,7 +83,7 @@ def _around_zero(values: Grid) -> Scale:
 
 
 def _layer(key: str, title: str, field: str, label: str, colours: dict[str, Any]) -> dict[str, Any]:
-    return {"key": key, "title": title, "field": field, "label": label, **colours}
+    return {"key": key, "title": title, "field": field, "label": label, "main": key in _MAIN, **colours}
 
 
 def _fixed(scale: Scale) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sanova.atlas.content import Choice
+from sanova.atlas.content import Choice, Span
 from sanova.errors import InputError
 from sanova.measures.base import Measure
 from sanova.rates.ages import AgeRange, choose_ages, span_text
@@ -58,8 +58,7 @@ class Menus:
         periods = tuple(str(window_label(each, table.labels["period"])) for each in self.windows) or ("",)
         self._groups = {f"group{at}": dim for at, dim in enumerate(groups_of(table.dims))}
         groups = [
-            Choice(key, dim, _with_all(tuple(map(str, table.labels[dim]))))
-            for key, dim in self._groups.items()
+            _with_all(key, dim, tuple(map(str, table.labels[dim]))) for key, dim in self._groups.items()
         ]
         diseases = ("All causes",) if self._always_pooled else table.diseases or ("",)
         others = [Choice("disease", "disease", diseases), *groups]
@@ -70,9 +69,12 @@ class Menus:
         self._ranges, start = (own, 0) if own else self._age_ranges(asked.ages, room)
         single = tuple(map(str, table.labels.get("age", ())))
         self._has_curves = len(single) > 1 and not own and self._allows(by_age=True)
-        self._each_age = self._has_curves and len(self._ranges) + len(single) <= room / 2
-        ages_choice = Choice("ages", "ages", (*self._ranges, *single * self._each_age), start)
-        self.choices = (*others, ages_choice, Choice("period", "period", periods, len(periods) - 1))
+        self._each_age = self._has_curves and (asked.by_age or len(self._ranges) + len(single) <= room / 2)
+        ages_choice = Choice(
+            "ages", "ages", (*self._ranges, *single * self._each_age), start, () if own else self._age_spans()
+        )
+        spans = tuple((first, last + 1) for first, last in self.windows)
+        self.choices = (*others, ages_choice, Choice("period", "period", periods, len(periods) - 1, spans))
 
     def views(self) -> Iterator[View]:
         """Between them, every combination of the choices."""
@@ -112,6 +114,13 @@ class Menus:
             levels[key] = at[dim] + (len(selection.columns[dim]) > 1) if dim in at else none
         return View(selection, levels)
 
+    def _age_spans(self) -> tuple[Span, ...]:
+        if (edges := self._table.age_edges) is None:
+            return ()
+        chosen = [np.flatnonzero(choose_ages(edges, ages)).tolist() for ages in self._ranges.values()]
+        chosen += [[at] for at in range(len(edges))] * self._each_age
+        return tuple((groups[0], groups[-1] + 1) for groups in chosen)
+
     def _age_ranges(self, wanted: AgeRange | None, room: int) -> tuple[dict[str, AgeRange | None], int]:
         """By their labels, with the position of the wanted one."""
         edges = self._table.age_edges
@@ -127,8 +136,11 @@ class Menus:
         return ranges, start
 
 
-def _with_all(levels: tuple[str, ...]) -> tuple[str, ...]:
-    return levels if len(levels) < 2 else ("All together" if "All" in levels else "All", *levels)
+def _with_all(key: str, dim: str, levels: tuple[str, ...]) -> Choice:
+    if len(levels) < 2:
+        return Choice(key, dim, levels)
+    spans = ((0, len(levels)), *((at, at + 1) for at in range(len(levels))))
+    return Choice(key, dim, ("All together" if "All" in levels else "All", *levels), spans=spans)
 
 
 def _label(edges: np.ndarray) -> str:

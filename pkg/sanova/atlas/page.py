@@ -14,7 +14,9 @@ from sanova.atlas.layers import layers
 from sanova.atlas.packing import pack, pack_integers
 from sanova.counts.table import Grid
 from sanova.geography.layout import Layout
+from sanova.geography.united_states import states_of
 from sanova.report.blocks import Raw
+from sanova.version import __version__
 
 _ASSETS = Path(__file__).parent / "assets"
 _LIBRARIES = ("d3", "fflate")
@@ -27,22 +29,30 @@ _SCRIPTS = (
     "charts",
     "panel",
     "table",
+    "search",
+    "workbook",
     "downloads",
+    "picture",
+    "address",
     "atlas",
 )
 # Whole-number coordinates this fine stay sharp at the deepest zoom.
 _GRID = 40_000
 
 
-def atlas_block(atlas: Atlas, title: str, others: Sequence[Atlas] = ()) -> Raw:
+def atlas_block(atlas: Atlas, title: str, methods: Sequence[str], others: Sequence[Atlas] = ()) -> Raw:
     """The map, the panel of one area, the charts and the table, which share one copy of the numbers.
 
-    `others` are further measures of the same areas, to which the page can switch.
+    `others` are further measures of the same areas, to which the page can switch. The `methods` go
+    with a table that is downloaded.
     """
     data = _measure_data(atlas) | {
         "title": title,
         "ids": [str(area) for area in atlas.ids],
-        "names": atlas.names,
+        "names": atlas.distinct_names,
+        "states": states_of(atlas.ids, atlas.names),
+        "methods": methods,
+        "madeWith": f"Made with sanova {__version__}.",
         "map": _outlines(atlas.areas.layout, atlas.borders) if atlas.areas and atlas.has_outlines else None,
         "others": [_measure_data(each) for each in others],
     }
@@ -57,11 +67,17 @@ def _measure_data(atlas: Atlas) -> dict[str, Any]:
     fields = {name: pack(atlas.data[name], places) for name, places in decimals(atlas).items()}
     for at, (values, _) in enumerate(atlas.effects.values()):
         fields[f"effect_{at}"] = pack(xr.DataArray(values, dims="area"), int(estimate_decimals(atlas).max()))
+    usual = "the whole map" if atlas.against_whole else atlas.measure.usual.rpartition(" of ")[2]
     return {
         "key": atlas.measure.key,
         "noun": atlas.measure.noun,
         "bad": atlas.measure.bad,
-        "usual": "the whole map" if atlas.against_whole else atlas.measure.usual.rpartition(" of ")[2],
+        "usual": usual,
+        "bar": usual if atlas.threshold is None else f"{atlas.threshold:g}",
+        "threshold": atlas.threshold,
+        "fdr": atlas.fdr,
+        "adjustment": f"{atlas.measure.describe(atlas.selection)}.",
+        "coverage": atlas.selection.table.coverage,
         "isRatio": atlas.measure.is_ratio,
         "againstWhole": atlas.against_whole,
         "isSmoothed": atlas.is_smoothed,

@@ -3,37 +3,42 @@
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
 from sanova.answers.summaries import LIMITS
 from sanova.atlas.content import Atlas
+from sanova.atlas.withholding import single_ages, with_withheld
 
 _OF_AREA = (*LIMITS, "p_exceeds", "rate", "rank", "rank_lower", "rank_upper", "p_top_tenth")
 _TREND = tuple(f"trend_{name}" for name in (*LIMITS, "direction"))
 _CURVE = tuple(f"curve_{name}" for name in LIMITS)
 _OF_MAP = ("centre", *(f"whole_{name}" for name in (*LIMITS, *_TREND, *_CURVE)))
-_FLAGS = ("no_data", "high", "unreliable", "curve_unreliable")
+_FLAGS = ("no_data", "high", "unreliable")
+_WITHHELD = ("withheld", "whole_withheld", "whole_unreliable")
 # The excess is a number of cases, and the own share times what the interval is worth is the count itself.
 _SMOOTHED = (*_OF_AREA, *_TREND, *_CURVE, *_OF_MAP, *_FLAGS)
 
 
 def public_atlas(atlas: Atlas, withhold: bool) -> Atlas:
-    data = atlas.data[[name for name in _SMOOTHED if name in atlas.data]]
+    atlas = with_withheld(atlas) if withhold and "withheld" not in atlas.data else atlas
+    data = atlas.data[[name for name in (*_SMOOTHED, *_WITHHELD * withhold) if name in atlas.data]]
     if not withhold:
         return replace(atlas, data=data, surprises=())
-    unreliable = data["unreliable"] == 1
-    hidden = dict.fromkeys(_OF_AREA, unreliable)
-    hidden |= dict.fromkeys(_TREND, unreliable.isel(period=slice(len(atlas.times))).any("period"))
-    hidden |= dict.fromkeys(_CURVE, data.get("curve_unreliable", unreliable) == 1)
+    hidden: dict[str, xr.DataArray] = {"centre": data["whole_withheld"]} if atlas.against_whole else {}
+    for prefix in ("", "whole_"):
+        withheld = data[f"{prefix}withheld"]
+        hidden |= {prefix + name: withheld for name in _OF_AREA}
+        in_any_period = withheld.isel(period=slice(len(atlas.times))).any("period")
+        hidden |= {prefix + name: in_any_period for name in _TREND}
+        if (ages := single_ages(atlas)) is None:
+            # A page too large to offer each age has not worked out what would follow from their curves.
+            data = data.drop_vars([prefix + name for name in _CURVE], errors="ignore")
+        else:
+            hidden |= {prefix + name: withheld.isel(period=-1, ages=ages) for name in _CURVE}
     data = data.assign({name: data[name].where(~where) for name, where in hidden.items() if name in data})
-    data = data.assign(withheld=unreliable, high=data["high"].where(~unreliable, 0))
-    for prefix in ("whole_", "whole_curve_"):
-        if f"{prefix}median" in data:
-            median, lower, upper = (data[prefix + name] for name in LIMITS)
-            data = data.assign(
-                {prefix + name: data[prefix + name].where(median > upper - lower) for name in LIMITS}
-            )
+    data = data.assign(high=data["high"].where(~data["withheld"], 0))
     # An area's effects are its risks over again.
-    unshown = unreliable.to_numpy().reshape(len(unreliable), -1).any(axis=1)
+    unshown = data["withheld"].to_numpy().reshape(data.sizes["area"], -1).any(axis=1)
     effects = {
         name: (np.where(unshown, np.nan, each), scale) for name, (each, scale) in atlas.effects.items()
     }

@@ -78,9 +78,10 @@ def write_atlas(
     readings = [
         f"{each.measure.noun.capitalize()}: " * bool(others) + _reading(each) for each in (atlas, *others)
     ]
+    methods = [account.methods, *readings, *atlas.remarks, *[caution(atlas.selection.table)] * public]
     sections = [
         Section("In brief", brief),
-        Section("Atlas" if atlas.has_outlines else "Estimates", [atlas_block(atlas, title, others)]),
+        Section("Atlas" if atlas.has_outlines else "Estimates", [atlas_block(atlas, title, methods, others)]),
         *_surprises(atlas),
         *account.body,
         about,

@@ -2,7 +2,8 @@
 
 import gzip
 import json
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from functools import cache
 from numbers import Integral
 from typing import Any
@@ -24,6 +25,8 @@ _CODES = (
 )
 _POSTAL = {code[:2]: code[2:] for code in _CODES.split()}
 _CONNECTICUT = "09"
+# Within a state, the codes of independent cities start here.
+_FIRST_CITY = "510"
 _NAD83 = 4269
 # In degrees. Falls Church, which the source simplifies to a line, gets about its true area.
 _THICKNESS = 0.007
@@ -119,6 +122,39 @@ def _polygons(features: list[dict[str, Any]], *, with_state: bool) -> Polygons:
         shapes[at] = patch
     ids = tuple(feature["id"] for feature in features)
     names = tuple(
-        feature["properties"]["name"] + f", {_POSTAL[feature['id'][:2]]}" * with_state for feature in features
+        _county_name(feature) + f", {_POSTAL[feature['id'][:2]]}" * with_state for feature in features
     )
     return Polygons(ids, names, shapes, pyproj.CRS(_NAD83), ())
+
+
+def _county_name(feature: dict[str, Any]) -> str:
+    """Where a city and a county of one state share a name, each is spelt as the Census Bureau spells it."""
+    code, name = feature["id"], str(feature["properties"]["name"])
+    if _names_in_states()[code[:2], name] < 2:
+        return name
+    return f"{name} {'city' if code[2:] >= _FIRST_CITY else 'County'}"
+
+
+@cache
+def _names_in_states() -> Counter[tuple[str, str]]:
+    return Counter((each["id"][:2], each["properties"]["name"]) for each in _features("counties"))
+
+
+def states_of(ids: Sequence[object], names: Sequence[str] | None) -> list[dict[str, str]]:
+    """The `code`, `name` and `postal` code of each state, if these areas are counties, and otherwise none.
+
+    Other countries have codes of five digits too, so most of the names must agree.
+    """
+    codes = [str(each).zfill(5) for each in ids]
+    if names is None or not all(len(code) == 5 and code[:2] in _POSTAL for code in codes):
+        return []
+    known = {each["id"]: fold_label(each["properties"]["name"]) for each in _features("counties")}
+    agree = [
+        code in known and known[code] in fold_label(name) for code, name in zip(codes, names, strict=True)
+    ]
+    present = {code[:2] for code in codes} if 2 * sum(agree) > len(codes) else set()
+    return [
+        {"code": each["id"], "name": each["properties"]["name"], "postal": _POSTAL[each["id"]]}
+        for each in _features("states")
+        if each["id"] in present
+    ]

@@ -22,6 +22,7 @@ from sanova.answers.surprises.listing import Surprises
 from sanova.atlas import sections
 from sanova.atlas.build import build_atlas
 from sanova.atlas.clusters import cluster_borders, cluster_section
+from sanova.atlas.content import Atlas
 from sanova.atlas.inequality import inequality_section
 from sanova.atlas.report import Account, write_atlas
 from sanova.counts.request import Names
@@ -112,7 +113,7 @@ class CountResult(Answering):
         Args:
             path: The file.
             public: Hold only smoothed estimates, and no count. Only a fit with `protect` hides small ones.
-            withhold: Leave out the unreliable estimates, which are otherwise marked. It needs `public`.
+            withhold: Leave out the unreliable estimates, and those from which they follow. It needs `public`.
             title: The page's heading.
             ages: A range of ages for the page to open on, beside the usual ones.
             regions: Map these in place of the areas. They are as in `rates()`.
@@ -281,6 +282,20 @@ def surprises_of(result: CountResult, fdr: float) -> Surprises:
     return result._surprises[fdr]
 
 
+def atlas_of(
+    result: CountResult, estimates: Estimates, fdr: float, *, surprises: bool, threshold: float | None = None
+) -> Atlas:
+    is_by_cause = estimates.measure.is_by_cause or len(estimates.source.table.diseases) < 2
+    has_surprises = surprises and estimates.measure.has_cases and is_by_cause
+    return build_atlas(
+        estimates,
+        fdr,
+        (lambda: surprises_of(result, fdr)) if has_surprises else None,
+        periods_apart=result._periods_apart,
+        threshold=threshold,
+    )
+
+
 def report_on(
     result: CountResult,
     estimates: Estimates,
@@ -291,19 +306,16 @@ def report_on(
     public: bool,
     withhold: bool,
     extras: Extras | None = None,
+    atlases: Sequence[Atlas] = (),
 ) -> Path:
+    """`atlases` are those of the estimates and of the extras' others, if they have been made already."""
     extras = extras or Extras()
     require_public(public, withhold, estimates)
     require_probability("fdr", fdr)
-    is_by_cause = estimates.measure.is_by_cause or len(estimates.source.table.diseases) < 2
-    has_surprises = estimates.measure.has_cases and is_by_cause and not public
-    atlas = build_atlas(
-        estimates,
-        fdr,
-        (lambda: surprises_of(result, fdr)) if has_surprises else None,
-        periods_apart=result._periods_apart,
-    )
-    others = [build_atlas(each, fdr, None, periods_apart=result._periods_apart) for each in extras.others]
+    atlas, *others = atlases or [
+        atlas_of(result, each, fdr, surprises=each is estimates and not public)
+        for each in (estimates, *extras.others)
+    ]
     account = result._account(estimates, public)
     body, findings, notes = list(account.body), list(account.findings), list(account.notes)
     notes += [] if public else [note for each in extras.others for note in each.notes]

@@ -26,6 +26,8 @@ from sanova.answers.source import Source
 from sanova.answers.summary import Reliability, Summary
 from sanova.answers.time_words import opening_sentences
 from sanova.answers.trend import Joinpoints, Trend, check_change, counted_periods
+from sanova.atlas.content import Atlas
+from sanova.atlas.withholding import with_withheld, withheld_in
 from sanova.counts.request import Names
 from sanova.counts.table import CountTable
 from sanova.errors import InputError, counted, require_probability, warn
@@ -283,7 +285,18 @@ class Outputs:
                 [each._inequality for each in (self, *self._others) if each._inequality],
                 self._clusters,
             ),
+            atlases=[each._atlas for each in (self, *self._others)],
         )
+
+    @cached_property
+    def _atlas(self) -> Atlas:
+        """What it withholds, the tables must withhold too."""
+        asked = self._asked
+        surprises = not (asked.public or self._is_further)
+        atlas = base.atlas_of(
+            self._result, self._estimates, asked.fdr, surprises=surprises, threshold=asked.threshold
+        )
+        return with_withheld(atlas) if asked.withhold else atlas
 
     @cached_property
     def _overall(self) -> Estimates:
@@ -384,7 +397,9 @@ class Outputs:
         return answers
 
     def _prepared(self, answer: Answer, table: pd.DataFrame) -> pd.DataFrame:
-        shown = public_table(table, answer, self._asked.withhold) if self._asked.public else table
+        withhold = self._asked.withhold
+        also = withheld_in(self._atlas, answer.estimates.selection) if withhold else None
+        shown = public_table(table, answer, withhold, also) if self._asked.public else table
         return shown.reset_index(drop=True)
 
     def _joined(self, contrasts: list[Contrast]) -> pd.DataFrame:

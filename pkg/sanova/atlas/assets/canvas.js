@@ -131,7 +131,23 @@ function mapCanvas(stage, map, { onPoint, onClick, onMoved }) {
     outline,
     moveTo,
     view: () => view,
-    picture: (ratio) => render(document.createElement("canvas"), ratio),
+    // What is on the screen, drawn afresh to fit a box of another size.
+    picture(ratio, widest, tallest) {
+      const onScreen = [width, height];
+      const shape = view.zoom > 1 ? height / width : size[1] / size[0];
+      width = Math.round(Math.min(widest, tallest / shape));
+      height = Math.round(width * shape);
+      const drawn = render(document.createElement("canvas"), ratio);
+      [width, height] = onScreen;
+      return drawn;
+    },
+    // As near as holds these areas.
+    frame(areas) {
+      const sides = [d3.min, d3.min, d3.max, d3.max].map((outermost, side) => outermost(areas, (area) => outlines[area].box[side]));
+      const [left, top, right, bottom] = sides;
+      const fit = (0.92 * Math.min(width / (right - left), height / (bottom - top))) / fitted();
+      if (left <= right) moveTo({ zoom: areas.length < outlines.length ? fit : 1, x: (left + right) / 2, y: (top + bottom) / 2 });
+    },
     paint(newFills, surprising) {
       [fills, ringed] = [newFills, surprising];
       draw();

@@ -68,7 +68,7 @@ function evidencePlot(figure) {
 
   return () => {
     const [median, chances, noData] = [field("median"), field("p_exceeds"), field("no_data")];
-    const shown = everyArea.filter((area) => !noData.value(area) && (isRatio ? median.value(area) > 0 : Number.isFinite(median.value(area))));
+    const shown = everyArea.filter((area) => inState(area) && !noData.value(area) && (isRatio ? median.value(area) > 0 : Number.isFinite(median.value(area))));
     [canvas.width, canvas.height] = [width * ratio, height * ratio];
     svg.selectChildren().remove();
     dots = [];
@@ -83,7 +83,7 @@ function evidencePlot(figure) {
     svg.append("path").attr("d", `M${x(centre)} ${box.top}V${box.bottom}`).attr("stroke", FAINT).attr("stroke-dasharray", "3 3");
     const caption = (text, transform) => svg.append("text").attr("transform", transform).attr("text-anchor", "middle").attr("font-size", 12).attr("fill", INK).text(text);
     caption(forAges(data.quantity), `translate(${(box.left + box.right) / 2},${height - 4})`);
-    caption(`Probability of being above ${usual}`, `translate(12,${box.bottom / 2}) rotate(-90)`);
+    caption(`Probability of being above ${bar}`, `translate(12,${box.bottom / 2}) rotate(-90)`);
     dots = shown.map((area) => ({ area, x: x(median.value(area)), y: y(chances.value(area)) }));
     const [pen, radius] = [canvas.getContext("2d"), Math.max(1.5, Math.min(4, 60 / Math.sqrt(dots.length)))];
     pen.scale(ratio, ratio);

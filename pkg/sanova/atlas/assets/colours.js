@@ -6,11 +6,13 @@ const MARKS = {
   noData: { label: "No data", ground: "#e9e9e6", inked: (x, y) => (x + y) % 6 === 0 },
   suppressed: { label: "Suppressed", ground: "#b9b9b9", inked: (x, y) => (x + y) % 6 === 0 || x === y },
   noRate: { label: "No value", ground: "#ffffff", inked: (x, y) => y === 0 },
-  withheld: { label: "Withheld as unreliable", ground: "#c9c9c9", inked: (x, y) => x % 3 === 1 && y % 3 === 1 },
+  withheld: { label: "Withheld", ground: "#c9c9c9", inked: (x, y) => x % 3 === 1 && y % 3 === 1 },
   unreliable: { label: "Unreliable", ground: "transparent", inked: (x, y) => x === y && x % 3 === 1 },
 };
 const SURPRISE = { label: "Surprise: the counts depart from the pattern", ground: "#ffffff" };
 const CLUSTER = { label: "Cluster found by the scan", ground: "#ffffff" };
+// The colour of the areas that are not in the chosen state.
+const OUTSIDE = "#ffffff";
 // The strength of the colour of an area that is as likely to be high as low.
 const FAINTEST = 0.3;
 
@@ -60,8 +62,9 @@ function tile(mark, side = 6) {
 function scaleOf(layer) {
   const byAges = layer.scales[state.view.disease] ?? layer.scales[0];
   const { kind, colours, ticks: given } = byAges[state.view.ages] ?? byAges[0];
-  const known = field("centre").value();
-  const centre = isRatio && !(known > 0) ? 1 : known;
+  // Where the whole map's value is withheld, the colours are centred on the areas that are shown.
+  const known = [field("centre").value(), d3.median(everyArea, field("median").value)];
+  const centre = known.find((value) => (isRatio ? value > 0 : Number.isFinite(value))) ?? NaN;
   const ticks = given.map((tick) => (layer.around === "times" ? tick * centre : layer.around ? tick + centre : tick));
   if (kind === "steps") {
     const place = (value) => ticks.indexOf(value) / colours.length;
@@ -85,6 +88,7 @@ function fillsOf(layer, scale) {
   const periods = byPeriod ? [noData] : choiceOf("period").levels.map((_, period) => field("no_data", { period }));
   return everyArea.map((area) => {
     const value = values.value(area);
+    if (!inState(area)) return { colour: OUTSIDE };
     if (periods.every((each) => each.value(area))) return { mark: MARKS.noData };
     if (withheld.value(area) === 1 && ofThisView) return { mark: MARKS.withheld };
     if (Number.isNaN(value)) return { mark: hidden.value(area) >= 0 ? MARKS.suppressed : has("withheld") ? MARKS.withheld : MARKS.noRate };
@@ -104,8 +108,10 @@ function drawKey(svg, layer, scale) {
   const label = forAges(layer.label);
   const key = d3.select(svg).attr("viewBox", [0, 0, KEY.width, KEY.height]).attr("aria-label", label);
   key.attr("font-family", FONT).attr("font-size", 13).attr("text-anchor", "middle").attr("fill", INK).selectChildren().remove();
-  key.append("text").attr("x", KEY.width / 2).attr("y", 13).text(label);
+  const heading = key.append("text").attr("x", KEY.width / 2).attr("y", 13).text(label);
+  heading.attr("font-size", Math.min(13, (13 * (KEY.width - 8)) / heading.node().getComputedTextLength()));
   const { colours, ticks } = scale;
+  if (ticks.some(Number.isNaN)) return void key.append("text").attr("x", KEY.width / 2).attr("y", 38).text("There is no estimate to show.");
   const stepped = scale.kind === "steps";
   const stops = stepped ? colours.flatMap((colour, at) => [[at, colour], [at + 1, colour]]) : [...colours.entries()];
   key.append("linearGradient").attr("id", "atlas-ramp").selectAll().data(stops).join("stop")
@@ -117,7 +123,7 @@ function drawKey(svg, layer, scale) {
   const labels = layer.classes?.map((text, at) => [(at + 0.5) / colours.length, text]) ??
     ticks.map((tick, at) => [scale.place(tick), isShare ? `${100 * tick}%` : ends(at) + scale.label(tick)]);
   key.selectAll().data(labels).join("text").attr("x", ([place]) => x(place)).attr("y", 50).text(([, text]) => text);
-  if (layer.around && (data.againstWhole || !isRatio)) {
+  if (layer.around && (data.againstWhole || !isRatio) && field("centre").text()) {
     key.append("text").attr("x", x(0.5)).attr("y", 65).attr("font-size", 11).attr("fill", FAINT).text(usual);
   }
 }

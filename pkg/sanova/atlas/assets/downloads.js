@@ -1,59 +1,78 @@
-// The present view as a table and as a picture.
+// The present view as a table: for programs as CSV, and for people as a workbook.
 function save(blob, ending) {
-  const stem = plain(`${state.layer.key} ${viewText()}`).replace(/[^\p{L}\p{N}]+/gu, "-").replace(/-$/, "");
-  const link = Object.assign(element("a"), { href: URL.createObjectURL(blob), download: `${stem}.${ending}` });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  const stem = plain(`${state.layer.key} ${placeAndView()}`).replace(/[^\p{L}\p{N}]+/gu, "-").replace(/-$/, "");
+  const anchor = Object.assign(element("a"), { href: URL.createObjectURL(blob), download: `${stem}.${ending}` });
+  anchor.click();
+  setTimeout(() => URL.revokeObjectURL(anchor.href), 60_000);
 }
+
+// The `name` of each array that a table holds, with its `heading` in words. Whatever can be mapped is there.
+function downloadColumns() {
+  const withLimits = (name, heading, stem = name.replace(/median$/, "")) => [
+    [name, heading],
+    [`${stem}lower`, `${heading}: lower ${data.level} limit`],
+    [`${stem}upper`, `${heading}: upper ${data.level} limit`],
+  ];
+  const flag = (heading) => `${heading} (1 is yes)`;
+  const trend = `rend, % a ${data.trendUnit}`;
+  const known = [
+    ...withLimits("median", forAges(data.quantity)),
+    ["rate", "Rate per 100,000"],
+    ["p_exceeds", `Probability of being above ${bar}`],
+    ["high", flag(`Listed as clearly ${data.bad}`)],
+    ["unreliable", flag("Unreliable")],
+    ["withheld", flag("Withheld")],
+    ["no_data", flag("No data")],
+    ...withLimits("rank", `Rank (1 is the ${data.bad}est)`, "rank_"),
+    ["p_top_tenth", `Probability of being in the ${data.bad}est tenth`],
+    ...withLimits("trend_median", `T${trend}`),
+    ...withLimits("trend_raw", `Direct t${trend}`, "trend_raw_"),
+    ...withLimits("excess_median", `${data.isSmoothed ? "Estimated" : "Counted"} excess cases`),
+    ["excess_raw", "Counted excess cases"],
+    ["cases", "Cases"],
+    ["cases_low", "Fewest cases, where suppressed"],
+    ["cases_high", "Most cases, where suppressed"],
+    ["expected", "Expected cases"],
+    ["population", populationTitle()],
+    ["conflict", flag("Its count rejects the estimate")],
+  ];
+  const mapped = data.layers.flatMap(({ field: name, label }) => (name.endsWith("median") ? withLimits(name, label) : [[name, forAges(label)]]));
+  const first = d3.rollup([...known, ...mapped].filter(([name]) => has(name) || name === "spread"), ([[, heading]]) => heading, ([name]) => name);
+  return [...first].map(([name, heading]) => {
+    const isPooled = data.times.length > 1 && data.fields[name]?.dims.includes("period") === false;
+    return { ...field(name), name: isPooled ? `${name}_all_periods` : name, heading: isPooled ? `${heading} (all periods)` : heading };
+  });
+}
+
+// Labels are text, and the rest are numbers or null.
+function downloadRows(columns, choices) {
+  const levels = choices.map((choice) => choice.levels[state.view[choice.dim]]);
+  return everyArea.filter(inState).map((area) => [
+    data.ids[area], nameOf(area), ...levels,
+    ...columns.map(({ value, decimals }) => (Number.isNaN(value(area)) ? null : Number(value(area).toFixed(decimals)))),
+  ]);
+}
+
+const namedChoices = () => data.choices.filter(({ levels }) => levels[0]);
 
 function downloadTable() {
-  const limitsOf = (prefix) => ["median", "lower", "upper"].map((name) => prefix + name);
-  const names = [
-    ...limitsOf(""), "rate", "p_exceeds", "high", "unreliable", "no_data", "rank", "rank_lower", "rank_upper", "p_top_tenth",
-    ...limitsOf("trend_"), "trend_raw", "trend_raw_lower", "trend_raw_upper", ...limitsOf("excess_"), "excess_raw", "cases", "cases_low", "cases_high", "expected", "population", "raw", "own_share", "conflict",
-  ].filter(has);
-  const heading = (name) => (data.times.length > 1 && !data.fields[name].dims.includes("period") ? `${name}_all_periods` : name);
   // A spreadsheet would run text that starts like a formula.
-  const defused = (text) => (/^([\t\r]|\s*[=+\-@＝＋－＠])/.test(text) && Number.isNaN(Number(text)) ? `'${text}` : text);
-  const choices = data.choices.filter(({ levels }) => levels[0]);
-  const [levels, fields] = [choices.map((choice) => choice.levels[state.view[choice.dim]]), names.map((name) => field(name))];
-  const rows = everyArea.map((area) => [
-    ...[data.ids[area], nameOf(area), ...levels].map(defused),
-    ...fields.map(({ value }) => (Number.isNaN(value(area)) ? "" : value(area))),
-  ]);
-  const header = ["area", "name", ...choices.map(({ name }) => defused(name)), ...names.map(heading)];
+  const defused = (cell) => (typeof cell === "string" && /^([\t\r]|\s*[=+\-@＝＋－＠])/.test(cell) && Number.isNaN(Number(cell)) ? `'${cell}` : cell);
+  const [columns, choices] = [downloadColumns(), namedChoices()];
+  const header = ["area", "name", ...[...choices, ...columns].map(({ name }) => name)];
+  const rows = [header, ...downloadRows(columns, choices)].map((row) => row.map(defused));
   // The byte-order mark keeps Excel from garbling accents.
-  save(new Blob(["\ufeff", d3.csvFormatRows([header, ...rows])], { type: "text/csv" }), "csv");
+  save(new Blob(["\ufeff", d3.csvFormatRows(rows)], { type: "text/csv" }), "csv");
 }
 
-async function downloadPicture(map, key, marks) {
-  const RATIO = 3;
-  const [drawn, legend] = [map.picture(RATIO), new Image()];
-  const sized = d3.select(key.cloneNode(true)).attr("width", KEY.width * RATIO).attr("height", KEY.height * RATIO).node();
-  legend.src = `data:image/svg+xml,${encodeURIComponent(new XMLSerializer().serializeToString(sized))}`;
-  await legend.decode();
-  const [mapWidth, mapHeight] = [drawn.width / RATIO, drawn.height / RATIO];
-  const [width, height] = [Math.max(mapWidth, 560) + 32, mapHeight + KEY.height + 112];
-  const picture = Object.assign(element("canvas"), { width: width * RATIO, height: height * RATIO });
-  const pen = picture.getContext("2d");
-  const write = (text, x, y, font, colour = INK) => {
-    [pen.font, pen.fillStyle] = [`${font} ${FONT}`, colour];
-    pen.fillText(text, x, y, width - x - 16);
-    return x + pen.measureText(text).width;
-  };
-  pen.scale(RATIO, RATIO);
-  pen.fillStyle = "#fff";
-  pen.fillRect(0, 0, width, height);
-  write(data.title, 16, 28, "600 18px");
-  write([state.layer.title, viewText(state.layer.field)].filter(Boolean).join(" · "), 16, 49, "14px", FAINT);
-  pen.drawImage(drawn, (width - mapWidth) / 2, 62, mapWidth, mapHeight);
-  pen.drawImage(legend, (width - KEY.width) / 2, mapHeight + 72, KEY.width, KEY.height);
-  let x = 16;
-  for (const mark of marks) {
-    pen.drawImage(tile(mark, 14), x, height - 28);
-    pen.strokeRect(x, height - 28, 14, 14);
-    x = write(mark.label, x + 20, height - 16, "12px") + 18;
-  }
-  if (state.layer.fades && state.fade) write("Uncertain areas are faded.", x, height - 16, "12px", FAINT);
-  picture.toBlob((blob) => save(blob, "png"));
+function downloadWorkbook() {
+  const [columns, choices] = [downloadColumns(), namedChoices()];
+  const header = ["Code", capital(data.unitNoun), ...choices.map(titleOf), ...columns.map(({ heading }) => heading)];
+  const cautions = [...document.querySelectorAll(".notice, .verdict.failed")].map((notice) => notice.textContent);
+  const about = [forAges(data.title), placeAndView(), methodText(), ...cautions, ...data.methods, data.madeWith];
+  const sheets = [
+    { name: "Estimates", rows: [header, ...downloadRows(columns, choices)], widths: header.map((_, at) => (at === 1 ? 28 : 17)) },
+    { name: "Method", rows: about.filter(Boolean).map((text) => [text]), widths: [120], isProse: true },
+  ];
+  save(workbook(sheets), "xlsx");
 }

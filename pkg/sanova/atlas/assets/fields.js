@@ -10,15 +10,17 @@ function unpack({ bytes, planes }) {
   return numbers;
 }
 
-const { isRatio, usual } = data;
+// Colours are centred on what is `usual`, and probabilities are of being above the `bar`.
+const { isRatio, usual, bar } = data;
 const everyArea = d3.range(data.ids.length);
 const has = (name) => name in data.fields;
 const choiceOf = (dim) => data.choices.find((choice) => choice.dim === dim);
 
-// What is shown. `view` holds the level of each choice, and `area` is -1 for the whole map.
+// What is shown. `view` holds the level of each choice, `within` a state, and `area` an area; or -1 for none.
 const state = {
   layer: data.layers[0],
   view: Object.fromEntries(data.choices.map(({ dim, start }) => [dim, start])),
+  within: -1,
   area: -1,
   fade: true,
 };

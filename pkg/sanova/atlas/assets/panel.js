@@ -1,14 +1,16 @@
 // The details of the chosen area, or of the whole map.
 const WHOLE = data.ids.length ? "Whole map" : "Overall";
+const LISTED = 5;
 const CAVEATS = {
   "No data": "There are no data here. Any estimate is a prediction from other areas.",
   Withheld: "The estimate is withheld, because it is unreliable.",
+  "Withheld to protect another": "The estimate is withheld, because an unreliable one could be worked out from it.",
   Unreliable: "Unreliable: it rests on too little. Methods, below, gives the rule.",
   "Conflicts with its count": "Unreliable: the number of cases here rejects the smoothed estimate.",
 };
 
-function facts(rows) {
-  const list = element("dl");
+function facts(rows, className = "") {
+  const list = element("dl", "", className);
   for (const [term, text] of rows.filter(([, value]) => value)) {
     const [, value, interval] = text.match(/^(.*?)( \(.*\))?$/);
     const [row, name, detail] = [element("div"), element("dt"), element("dd")];
@@ -34,8 +36,8 @@ function areaFacts(area) {
   return facts([
     [WHOLE, data.againstWhole && withInterval("whole_")],
     ["Rate per 100,000", text("rate")],
-    [`Chance above ${usual}`, percent(field("p_exceeds").value(area))],
-    [`Clearly ${data.bad}`, text("median") && (flagged("high", area) ? "Yes" : "No")],
+    [`Chance above ${bar}`, percent(field("p_exceeds").value(area))],
+    [`Clearly ${data.bad}`, highText(area)],
     [has("withheld") ? "Rank" : `Rank of ${fixed(ranked, 0)}`, rankText(area)],
     [`Chance of ${data.bad === "high" ? "top" : "lowest"} tenth`, percent(field("p_top_tenth").value(area))],
     ["Trend", trendText("trend_", area)],
@@ -44,23 +46,59 @@ function areaFacts(area) {
     [`Counted ${excess}`, signed(text("excess_raw"))],
     ["Cases", casesText(area)],
     ["Expected", text("expected")],
-    [state.view.period === data.times.length && data.times.length > 1 ? "Population, summed" : "Population", text("population")],
+    [populationTitle(), text("population")],
     [data.layers.find((layer) => layer.key === "raw")?.title, text("raw")],
     ["From its own cases", percent(field("own_share").value(area))],
   ]);
 }
 
+// The areas at the ends of what is mapped. A change has two ends that matter, and anything else has one.
+function extremes() {
+  const { field: mapped, title } = state.layer;
+  const ofEstimates = ["median", "p_exceeds", "high"].includes(mapped);
+  const values = field(ofEstimates ? "median" : mapped).value;
+  const isSound = (area) => !flagged("no_data", area) && (data.isSmoothed || !flagged("unreliable", area));
+  const known = everyArea.filter((area) => inState(area) && isSound(area) && !Number.isNaN(values(area)));
+  const list = (heading, areas, sign, text = mappedText) => {
+    const rows = d3.sort(areas, (area) => sign * values(area)).slice(0, LISTED).map((area) => [linkTo(area, nameOf(area)), text(area)]);
+    return rows.length ? [element("h4", heading), ...facts(rows, "listed")] : [];
+  };
+  if (known.length < 2) return [];
+  if (ofEstimates) {
+    const heading = `The ${data.bad}est ${data.isSmoothed ? "" : "reliable "}estimates`;
+    return list(heading, known, data.bad === "high" ? -1 : 1, (area) => withInterval("", area));
+  }
+  if (!mapped.endsWith("median")) return list(`${title}: the highest`, known, -1);
+  const [rises, falls] = [1, -1].map((sign) => known.filter((area) => sign * values(area) > 0));
+  return [...list(`${title}: most above 0`, rises, -1), ...list(`${title}: most below 0`, falls, 1)];
+}
+
 function wholeFacts() {
-  const [median, noData] = [field("median"), field("no_data")];
-  const known = everyArea.filter((area) => !noData.value(area) && !Number.isNaN(median.value(area)) && (data.isSmoothed || !flagged("unreliable", area)));
-  const highest = d3.sort(known, (area) => (data.bad === "high" ? -1 : 1) * median.value(area)).slice(0, 5);
   const alone = data.ids.length ? [] : [["Cases", casesText(0)], ["Population", field("population").text(0)], ["Raw rate", field("raw").text(0)]];
-  const high = data.ids.length > 1 && `${fixed(d3.sum(everyArea, field("high").value), 0)} of ${fixed(data.ids.length, 0)}`;
-  const overall = facts([["Trend", trendText("whole_trend_", 0)], ["Direct trend", directTrendText("whole_trend_", 0)], [`Clearly ${data.bad} ${data.unitNoun}s`, high], ...alone]);
-  if (highest.length < 2) return overall;
-  const list = facts(highest.map((area) => [linkTo(area, nameOf(area)), withInterval("", area)]));
-  list[0].style.marginTop = ".2rem";
-  return [...overall, element("h4", `The ${data.bad}est ${data.isSmoothed ? "" : "reliable "}estimates`), ...list, element("p", "Choose an area for its details.", "caption hint")];
+  const areas = everyArea.filter(inState);
+  const high = data.ids.length > 1 && `${fixed(d3.sum(areas, field("high").value), 0)} of ${fixed(areas.length, 0)}`;
+  const where = state.within < 0 ? "" : ` in ${data.states[state.within].postal}`;
+  return [
+    ...facts([["Trend", trendText("whole_trend_", 0)], ["Direct trend", directTrendText("whole_trend_", 0)], [`Clearly ${data.bad} ${data.unitNoun}s${where}`, high], ...alone]),
+    ...extremes(),
+    ...(data.ids.length > 1 ? [element("p", "Choose an area for its details.", "caption hint")] : []),
+  ];
+}
+
+// Every outcome side by side, in this view.
+function outcomes(area) {
+  const { levels } = choiceOf("disease");
+  if (levels.length < 2 || (area < 0 && !data.againstWhole)) return [];
+  const rows = levels.map((name, disease) => {
+    const [median, lower, upper] = limits(area < 0 ? "whole_" : "", { disease }).map((each) => each.text(Math.max(area, 0)));
+    const is = (flag) => area >= 0 && field(flag, { disease }).value(area) === 1;
+    const note = is("no_data") ? "No data" : is("withheld") ? "Withheld" : is("unreliable") ? "Unreliable" : "";
+    const notes = [area >= 0 && highNote(area, { disease }), note].filter(Boolean).join(", ");
+    const button = link(name, () => chooseLevel("disease", disease));
+    button.setAttribute("aria-pressed", disease === state.view.disease);
+    return [button, median ? `${notes && `${notes}: `}${median} (${lower} to ${upper})` : notes || "No estimate"];
+  });
+  return [element("h4", "All outcomes"), ...facts(rows, "listed outcomes")];
 }
 
 function curves(area) {
@@ -82,18 +120,27 @@ function curves(area) {
   ].filter(Boolean);
 }
 
+function warning(area) {
+  if (area >= 0 && flagged("withheld", area)) return CAVEATS[caveat(area)];
+  if (area < 0 && flagged("whole_withheld", 0)) return CAVEATS[flagged("whole_unreliable", 0) ? "Withheld" : "Withheld to protect another"];
+  const nobody = data.againstWhole && Number.isNaN(field("centre").value()) && !flagged("whole_withheld", 0);
+  return nobody ? "Nobody in this group is at risk, so it has no estimate." : area >= 0 && CAVEATS[caveat(area)];
+}
+
 function drawPanel(panel) {
-  const { area } = state;
-  const summary = element("div", "", "summary");
+  const { area, layer } = state;
+  const [summary, answer] = [element("div", "", "summary"), element("div", "", "answer")];
+  const heading = Object.assign(element("h3", area < 0 ? WHOLE : fullName(area)), { tabIndex: -1 });
+  const flags = (...texts) => texts.filter(Boolean).map((text) => element("p", text, "flag"));
   summary.setAttribute("role", "status");
-  if (area >= 0) summary.append(Object.assign(linkTo(-1, WHOLE), { className: "link close" }));
-  summary.append(element("h3", area < 0 ? WHOLE : fullName(area)), element("p", viewText(), "caption"));
-  const nobody = data.againstWhole && Number.isNaN(field("centre").value());
-  const flag = nobody ? "Nobody in this group is at risk, so it has no estimate." : area >= 0 && CAVEATS[caveat(area)];
-  if (flag) summary.append(element("p", flag, "flag"));
-  if (area >= 0) summary.append(...surprisesIn(area).map((one) => element("p", `A surprise in ${one.text}`, "flag")));
-  summary.append(...(area < 0 ? [...headline("whole_", 0), ...wholeFacts()] : [...headline("", area), ...areaFacts(area)]));
-  const hadFocus = panel.contains(document.activeElement);
-  panel.replaceChildren(summary, ...curves(area));
-  if (hadFocus) panel.querySelector("button")?.focus({ preventScroll: true });
+  if (area >= 0) answer.append(Object.assign(linkTo(-1, WHOLE), { className: "link close" }));
+  answer.append(heading, element("p", viewText(), "caption"), ...flags(warning(area)), ...headline(area < 0 ? "whole_" : "", Math.max(area, 0)));
+  if (area < 0) {
+    summary.append(answer, ...wholeFacts(), ...outcomes(area));
+  } else {
+    if (layer.field !== "median" && mappedText(area)) answer.append(element("p", `${layer.title} · ${mappedText(area)}`, "mapped"));
+    const remarks = flags(highExplanation(area), ...surprisesIn(area).map((one) => `A surprise in ${one.text}`));
+    summary.append(answer, ...remarks, ...outcomes(area), ...areaFacts(area));
+  }
+  refill(panel, [summary, ...curves(area)], heading);
 }

@@ -6,14 +6,25 @@ function element(tag, text = "", className = "") {
   return made;
 }
 
-function linkTo(area, text) {
+function link(text, action) {
   const button = Object.assign(element("button", text, "link"), { type: "button" });
-  button.addEventListener("click", () => chooseArea(area, { reveal: true }));
+  button.addEventListener("click", action);
   return button;
 }
 
-const nameOf = (area) => data.names?.[area] || data.ids[area];
-const fullName = (area) => (nameOf(area) === data.ids[area] ? data.ids[area] : `${nameOf(area)} (${data.ids[area]})`);
+const linkTo = (area, text) => link(text, () => chooseArea(area, { reveal: true }));
+
+// Replace what is in a box. If it had the focus, that goes to the same button again, or else to the `heading`.
+function refill(box, children, heading) {
+  const focused = box.contains(document.activeElement) && document.activeElement;
+  box.replaceChildren(...children);
+  if (!focused) return;
+  const same = [...box.querySelectorAll("button")].find((button) => button.textContent === focused.textContent);
+  (same ?? heading).focus({ preventScroll: true });
+}
+
+const nameOf = (area) => data.names[area];
+const fullName = (area) => (nameOf(area) === data.ids[area] || nameOf(area).endsWith(`(${data.ids[area]})`) ? nameOf(area) : `${nameOf(area)} (${data.ids[area]})`);
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const titleOf = (choice) => (choice.dim === "disease" ? "Outcome" : capital(choice.name));
 const signed = (text) => (/^[0-9]/.test(text) && /[1-9]/.test(text) ? `+${text}` : text);
@@ -58,7 +69,8 @@ function casesText(area) {
 function caveat(area) {
   if (flagged("no_data", area)) return "No data";
   if (flagged("conflict", area)) return "Conflicts with its count";
-  return flagged("withheld", area) ? "Withheld" : flagged("unreliable", area) ? "Unreliable" : "";
+  if (flagged("withheld", area)) return flagged("unreliable", area) ? "Withheld" : "Withheld to protect another";
+  return flagged("unreliable", area) ? "Unreliable" : "";
 }
 
 // The levels that an array is shown at. One that has no periods is about all of them.
@@ -73,18 +85,50 @@ function viewText(name = "median") {
   return parts.filter(Boolean).join(" · ");
 }
 
+const placeAndView = (name) => [data.states[state.within]?.name, viewText(name)].filter(Boolean).join(" · ");
+const isOneAge = () => data.ageGroups.includes(choiceOf("ages").levels[state.view.ages]);
+const populationTitle = () => (state.view.period === data.times.length && data.times.length > 1 ? "Population, summed" : "Population");
+
 // One age group's rate is not adjusted for age.
-function forAges(label) {
-  const isSingle = data.ageGroups.includes(choiceOf("ages").levels[state.view.ages]);
-  return isSingle ? label.replace(/^(Age-adjusted|Crude) rate/, "Rate") : label;
+const forAges = (label) => (isOneAge() ? label.replace(/^(?:age-adjusted|crude) (.)/i, (_, first) => first.toUpperCase()) : label);
+
+// How the estimates were made, for a picture or a table that leaves the page.
+function methodText() {
+  const adjustment = isOneAge() ? "For one age group, so not adjusted for age." : data.adjustment;
+  return [adjustment, data.isSmoothed ? "Smoothed with a Bayesian model." : "Not smoothed.", data.coverage].filter(Boolean).join(" ");
 }
 
-// The areas that have every word in their name or code, whatever its case and accents. The best come first.
-let searchable;
-function search(text) {
-  searchable ??= everyArea.map((area) => plain(`${nameOf(area)} ${data.ids[area]}`));
-  const words = plain(text).split(/[\s,]+/).filter(Boolean);
-  const found = everyArea.filter((area) => words.every((word) => searchable[area].includes(word)));
-  const exact = (area) => [nameOf(area), data.ids[area]].some((name) => plain(name) === plain(text.trim()));
-  return words.length ? d3.sort(found, (area) => !exact(area), (area) => !searchable[area].startsWith(words.join(" "))) : found;
+// The value that colours an area on the map.
+function mappedText(area) {
+  const { field: name } = state.layer;
+  if (name === "high") return highText(area);
+  if (name === "trend_median") return trendText("trend_", area);
+  if (name.endsWith("median")) return withInterval(name.replace(/median$/, ""), area, name === "median" ? undefined : signed);
+  return ["p_exceeds", "own_share"].includes(name) ? percent(field(name).value(area)) : field(name).text(area);
+}
+
+// Whether an area's whole interval, as it is printed, lies on the bad side of the bar.
+function clearsBar(area, levels) {
+  const limit = data.threshold ?? field("centre", levels).value();
+  return data.bad === "high" ? field("lower", levels).value(area) > limit : field("upper", levels).value(area) < limit;
+}
+
+function highText(area) {
+  if (!field("median").text(area)) return "";
+  return !flagged("high", area) ? "No" : clearsBar(area) ? "Yes" : "Probably";
+}
+
+const highNote = (area, levels) => field("high", levels).value(area) === 1 && (clearsBar(area, levels) ? capital(data.bad) : `Probably ${data.bad}`);
+
+// The list of high areas and an area's interval answer different questions. Where they seem to disagree, say why.
+function highExplanation(area) {
+  const [isListed, side] = [flagged("high", area), data.bad === "high" ? "above" : "below"];
+  if (data.ids.length < 2 || !field("median").text(area) || flagged("no_data", area) || isListed === clearsBar(area)) return "";
+  const value = data.againstWhole ? `the whole map's ${data.noun}` : bar;
+  if (!isListed) {
+    return `Its interval is ${side} ${value}, but it is not listed as clearly ${data.bad}. The list allows for looking at many ${data.unitNoun}s, and needs support from each one's own cases.`;
+  }
+  const above = field("p_exceeds").value(area);
+  const chance = data.isSmoothed ? ` There is a ${percent(side === "above" ? above : 1 - above)} chance that it is ${side} that.` : "";
+  return `Probably ${data.bad}: its ${data.level} interval still holds ${value}.${chance} That is enough for the list of clearly ${data.bad} ${data.unitNoun}s, in which about 1 in ${Math.round(1 / data.fdr)} is a false alarm.`;
 }

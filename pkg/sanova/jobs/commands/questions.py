@@ -98,7 +98,9 @@ class Answers(Group):
     level: options.Level = 0.95
     fdr: Annotated[float, Option("The false discovery rate of the high areas and the surprises.")] = 0.05
     public: Annotated[bool, Option("Write only smoothed estimates: no count, no fit.nc.")] = False
-    withhold: Annotated[bool, Option("With --public, leave out unreliable estimates.")] = False
+    withhold: Annotated[
+        bool, Option("With --public, leave out unreliable estimates and their complements.")
+    ] = False
     title: Annotated[options.Text, Option("The heading of the report.")] = None
 
 
