@@ -9,6 +9,7 @@ from sanova.atlas.content import Atlas
 from sanova.atlas.findings import MOST_DISEASES, MOST_SURPRISES, findings
 from sanova.atlas.page import atlas_block
 from sanova.atlas.public import public_atlas
+from sanova.atlas.size import within_size
 from sanova.counts.table import Grid
 from sanova.errors import counted
 from sanova.files import PathLike
@@ -59,7 +60,9 @@ def write_atlas(
     from sanova.report.page import write_report
 
     atlas = replace(atlas, effects=account.effects if atlas.unit_noun == "area" else {})
-    atlas, *others = (public_atlas(each, withhold) if public else each for each in (atlas, *others))
+    atlas, *others = within_size(
+        [public_atlas(each, withhold) if public else each for each in (atlas, *others)]
+    )
     brief: list[Block] = [Verdict(text, False) for text in account.doubts]
     brief += account.findings
     for each in (atlas, *others):

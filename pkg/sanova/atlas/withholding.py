@@ -21,7 +21,7 @@ States = NDArray[np.int8]
 
 # EMPTY adds nothing to a total, as men do for a cancer of women. PREDICTED has no data to give away.
 _SHOWN, _EMPTY, _PREDICTED, _UNRELIABLE, _COMPLEMENT = range(5)
-# An area with less of the map's cases than this is lost in the uncertainty of the whole map's estimate.
+# An area with less of the map's people than this is lost in the uncertainty of the whole map's estimate.
 _TELLING_SHARE = 1 / 20
 
 
@@ -33,6 +33,7 @@ def with_withheld(atlas: Atlas) -> Atlas:
     whole = np.where(data["whole_median"].isnull(), _EMPTY, _UNRELIABLE * (data["whole_unreliable"] == 1))
     states = np.concatenate([areas, whole[None]]).astype(np.int8)
     cases = np.nan_to_num(np.fmax(data["cases"], data.get("cases_low", np.nan)).to_numpy())
+    people = data[atlas.measure.denominator].sum(dims[1:]).to_numpy()
     before = -1
     while before != (before := int((states == _COMPLEMENT).sum())):
         for choice in atlas.choices:
@@ -42,7 +43,7 @@ def with_withheld(atlas: Atlas) -> Atlas:
                 # The view that the page opens on is the last to be given up.
                 sizes[choice.start] = np.inf
                 _protect_lines(np.moveaxis(states, axis, -1), choice.spans, sizes)
-        _protect_areas(states, cases.reshape(len(cases), -1).sum(axis=1))
+        _protect_areas(states, people)
     hidden = states >= _PREDICTED
     return replace(
         atlas, data=data.assign(withheld=(dims, hidden[:-1]), whole_withheld=(dims[1:], hidden[-1]))
@@ -89,9 +90,9 @@ def _levels(choice: Choice, selection: Selection, at: dict[str, int]) -> list[in
     return [level for level, (start, end) in enumerate(choice.spans) if first <= start and end <= last + 1]
 
 
-def _protect_areas(states: States, cases: Grid) -> None:
+def _protect_areas(states: States, people: Grid) -> None:
     """The whole map is the total of its areas. The small ones count as one, which cannot be withheld."""
-    shares = cases / max(cases.sum(), 1)
+    shares = people / (people.sum() or 1)
     large, small = np.flatnonzero(shares >= _TELLING_SHARE), np.flatnonzero(shares < _TELLING_SHARE)
     if len(shares) < 2 or not len(large):
         return
@@ -99,7 +100,7 @@ def _protect_areas(states: States, cases: Grid) -> None:
     rows, rest = [*large, -1], np.where(unknown, _PREDICTED, _EMPTY).astype(np.int8)
     lines = np.concatenate([states[rows], rest[None]])
     spans = [*((at, at + 1) for at in range(len(large))), (0, len(rows)), (len(large), len(rows))]
-    _protect_lines(np.moveaxis(lines, 0, -1), spans, np.r_[cases[large], np.inf, np.inf])
+    _protect_lines(np.moveaxis(lines, 0, -1), spans, np.r_[people[large], np.inf, np.inf])
     states[rows] = lines[:-1]
 
 

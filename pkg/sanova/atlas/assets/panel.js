@@ -56,11 +56,13 @@ function areaFacts(area) {
 function extremes() {
   const { field: mapped, title } = state.layer;
   const ofEstimates = ["median", "p_exceeds", "high"].includes(mapped);
+  const isTrend = mapped === "trend_median";
   const values = field(ofEstimates ? "median" : mapped).value;
   const isSound = (area) => !flagged("no_data", area) && (data.isSmoothed || !flagged("unreliable", area));
   const known = everyArea.filter((area) => inState(area) && isSound(area) && !Number.isNaN(values(area)));
   const list = (heading, areas, sign, text = mappedText) => {
-    const rows = d3.sort(areas, (area) => sign * values(area)).slice(0, LISTED).map((area) => [linkTo(area, nameOf(area)), text(area)]);
+    const isUnclear = (area) => isTrend && !field("trend_direction").value(area);
+    const rows = d3.sort(areas, isUnclear, (area) => sign * values(area)).slice(0, LISTED).map((area) => [linkTo(area, nameOf(area)), text(area)]);
     return rows.length ? [element("h4", heading), ...facts(rows, "listed")] : [];
   };
   if (known.length < 2) return [];
@@ -70,7 +72,8 @@ function extremes() {
   }
   if (!mapped.endsWith("median")) return list(`${title}: the highest`, known, -1);
   const [rises, falls] = [1, -1].map((sign) => known.filter((area) => sign * values(area) > 0));
-  return [...list(`${title}: most above 0`, rises, -1), ...list(`${title}: most below 0`, falls, 1)];
+  const [up, down] = isTrend ? ["Steepest rises, clear ones first", "Steepest falls, clear ones first"] : [`${title}: most above 0`, `${title}: most below 0`];
+  return [...list(up, rises, -1), ...list(down, falls, 1)];
 }
 
 function wholeFacts() {

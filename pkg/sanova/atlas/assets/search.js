@@ -24,15 +24,17 @@ function search(text) {
   const words = spelt(text).map(shortened);
   if (!words.length) return [...everyArea];
   const postal = /,\s*\p{L}{2}\s*$/u.test(text) && data.states.some((each) => plain(each.postal) === words.at(-1)) && words.pop();
-  const fitting = (inName, isKind) => everyArea.filter((area) => {
+  const fitting = (inName, isKind, isPlace) => everyArea.filter((area) => {
     const { starts, place, postal: own } = searchable[area];
     if (postal && postal !== own) return false;
     const others = words.filter((word) => !starts.some((start) => inName(start, word)));
     const isNamed = words.some((word) => !others.includes(word) && (!isKind(word) || words.every(isKind)));
-    return isNamed && others.every((word) => isKind(word) || place.some((each) => each.startsWith(word)));
+    return isNamed && others.every((word) => isKind(word) || place.some((each) => isPlace(each, word)));
   });
-  const strict = fitting((start, word) => start.startsWith(word), (word) => KINDS.includes(word));
-  const found = strict.length ? strict : fitting((start, word) => start.includes(word), (word) => KINDS.some((kind) => kind.startsWith(word)));
+  const begins = (whole, word) => whole.startsWith(word);
+  const loose = () => fitting((start, word) => start.includes(word), (word) => KINDS.some((kind) => begins(kind, word)), begins);
+  const strict = fitting(begins, (word) => KINDS.includes(word), (place, word) => place === word);
+  const found = strict.length ? strict : loose();
   const unmet = (area) => words.filter((word) => ![...searchable[area].words, ...searchable[area].place].includes(word)).length;
   const spare = (area) => searchable[area].words.filter((word) => !words.includes(word) && !KINDS.includes(word)).length;
   const isCode = (area) => plain(data.ids[area]) === plain(text.trim());
