@@ -1,0 +1,31 @@
+# Quasi-Poisson baselines for Switzerland's deaths in 2020, with 95% predictive intervals.
+# Usage: Rscript swiss_excess.R counts.csv
+rows <- read.csv(commandArgs(TRUE)[1])
+rows$year <- as.integer(substr(rows$week, 1, 4))
+past <- rows[rows$year < 2020, ]
+stratum <- function(x) paste(x$age, x$sex)
+rate <- tapply(past$observed, stratum(past), sum) / tapply(past$population, stratum(past), sum)
+rows$usual <- rows$population * as.vector(rate[stratum(rows)])
+
+# The whole country's series, so that the dispersion holds the waves that all cantons share.
+weeks <- aggregate(cbind(observed, usual) ~ week + year, rows, sum)
+weeks <- weeks[order(weeks$week), ]
+weeks$time <- seq_len(nrow(weeks)) * 7 / 365.2425
+years <- aggregate(cbind(observed, usual) ~ year, weeks, sum)
+
+excess <- function(method, formula, series) {
+  fit <- glm(formula, quasipoisson, series[series$year < 2020, ], offset = log(usual))
+  later <- series[series$year == 2020, ]
+  mean <- predict(fit, later, type = "response")
+  gradient <- colSums(model.matrix(formula, later) * mean)
+  error <- sqrt(drop(gradient %*% vcov(fit) %*% gradient) + summary(fit)$dispersion * sum(mean))
+  found <- sum(later$observed) - sum(mean)
+  reach <- qt(0.975, df.residual(fit)) * error
+  data.frame(method = method, excess = found, lower = found - reach, upper = found + reach)
+}
+
+seasons <- observed ~ time + sinpi(2 * time) + cospi(2 * time) + sinpi(4 * time) + cospi(4 * time)
+write.csv(rbind(
+  excess("Quasi-Poisson, by week", seasons, weeks),
+  excess("Quasi-Poisson, by year", observed ~ year, years)
+), row.names = FALSE)
