@@ -22,7 +22,7 @@ FOLDER = "switzerland_weeks"
 
 @dataclass(frozen=True)
 class Excess:
-    """Two agree if each lies in the other's interval. `width_ratio` is our interval's width over this one's."""
+    """Two agree if each lies in the other's interval. `width_ratio` is our width over this one's."""
 
     method: str
     excess: float
@@ -55,7 +55,10 @@ def run(study: Study) -> Iterator[Excess]:
         thin=1,
     )
     ours = fit.rates(pool=["area", "sex", "period"]).above_baseline().iloc[0]
-    found = [("sanova", *ours[["median", "lower", "upper"]]), *pd.read_csv(io.BytesIO(done.stdout)).to_numpy()]
+    found = [
+        ("sanova", *ours[["median", "lower", "upper"]]),
+        *pd.read_csv(io.BytesIO(done.stdout)).to_numpy(),
+    ]
     for method, excess, lower, upper in found:
         agrees = bool(lower <= ours["median"] <= upper and ours["lower"] <= excess <= ours["upper"])
         yield Excess(method, excess, lower, upper, agrees, (ours["upper"] - ours["lower"]) / (upper - lower))

@@ -48,7 +48,8 @@ def one_table(size: str, rise: float, seed: int) -> dict[str, float]:
         fit = sanova.smooth_rates(table, **columns, seed=seed, chains=2, draws=400, thin=1, warmup=400)
         trends = {"smooth_rates": fit.trend(), "direct_rates": sanova.direct_rates(table, **columns).trend()}
     found = {
-        name: float(trend["direction"][:judged].isin(["rising", "falling"]).mean()) for name, trend in trends.items()
+        name: float(trend["direction"][:judged].isin(["rising", "falling"]).mean())
+        for name, trend in trends.items()
     }
     lines = [stats.linregress(YEARS, np.log(row + 0.5)) for row in counts[:judged]]
     return found | {"Least squares": float(np.mean([line.pvalue < 0.05 for line in lines]))}

@@ -19,7 +19,7 @@ _SLOPE, _SHOCK = 0.03, 0.2
 
 @dataclass(frozen=True)
 class Turned:
-    """`share` is of the series that were given a joinpoint, and `near` of those with one within a year of the middle."""
+    """The share of the series that were given a joinpoint, and one `near` the middle: within a year of it."""
 
     years: int
     cases: int
@@ -41,9 +41,13 @@ def run(study: Study) -> Iterator[Turned]:
         for cases in (20, 20_000):
             for truth, logs in truths.items():
                 counts = generator.poisson(cases * np.exp(logs + generator.normal(0, NOISE, (series, years))))
-                cells = pd.MultiIndex.from_product([range(1, series + 1), 2000 + since], names=["area", "year"])
+                cells = pd.MultiIndex.from_product(
+                    [range(1, series + 1), 2000 + since], names=["area", "year"]
+                )
                 table = cells.to_frame(index=False).assign(cases=counts.ravel(), people=100 * cases)
-                rates = sanova.direct_rates(table, area="area", cases="cases", population="people", time="year")
+                rates = sanova.direct_rates(
+                    table, area="area", cases="cases", population="people", time="year"
+                )
                 later = rates.joinpoints().query(f"start > {2000 + since[0]}")
                 turned = np.arange(series) < later["area"].nunique()
                 near = later[(later["start"] - 2000).abs() <= 1]["area"].nunique() / series

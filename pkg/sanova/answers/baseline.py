@@ -42,8 +42,8 @@ class AboveBaseline(Answer):
         """`total` adds up the periods."""
         estimates.require_cases("above_baseline")
         selection, cells, self._is_total = estimates.selection, estimates.source.cells, total
-        if total and "period" in selection.columns:
-            selection = replace(selection, pooled=(*selection.pooled, "period"))
+        if total and selection.windows:
+            selection = selection.pooling_periods()
         if cells is None or not (windows := later_windows(selection)):
             raise InputError(
                 "above_baseline() is for the periods after a baseline, and these estimates have none. Fit "

@@ -11,6 +11,7 @@ from sanova.answers.estimates import Estimates
 from sanova.answers.summaries import LIMITS
 from sanova.answers.trend import Joinpoints, Trend, counted_periods
 from sanova.counts.table import CountTable
+from sanova.measures.base import Measure
 from sanova.rates.history import history_within, projected_periods
 from sanova.rates.labels import groups_of
 from sanova.rates.windows import window_label
@@ -28,16 +29,17 @@ class Segment(NamedTuple):
     upper: float
 
 
-def course_sentence(subject: str, segments: Sequence[Segment], unit: str) -> str:
+def course_sentence(subject: str, segments: Sequence[Segment], unit: str, measure: Measure) -> str:
     """Such as "It rose by 0.8% a year (0.5% to 1.1%) from 1975 to 1985, and then fell by ..."."""
-    parts = []
+    # Life expectancy changes by tenths of a percent.
+    parts, form = [], ".1f" if measure.is_ratio else ".2f"
     for start, end, median, lower, upper in segments:
         least, most = sorted([abs(lower), abs(upper)])
         if lower > 0 or upper < 0:
             verb = "rose" if lower > 0 else "fell"
-            change = f"{verb} by {abs(median):.1f}% a {unit} ({least:.1f}% to {most:.1f}%)"
+            change = f"{verb} by {abs(median):{form}}% a {unit} ({least:{form}}% to {most:{form}}%)"
         else:
-            change = f"showed no clear trend (between {lower:+.1f}% and {upper:+.1f}% a {unit})"
+            change = f"showed no clear trend (between {lower:+{form}}% and {upper:+{form}}% a {unit})"
         parts.append(f"{change} from {start} to {end}")
     if not parts or np.isnan([each.lower for each in segments]).any():
         return ""
@@ -64,8 +66,8 @@ def baseline_sentence(place: str, span: str, row: Mapping[str, float], level: fl
         )
     return (
         f"In {span}, {row['cases']:,.0f} cases were counted{place}, against {row['expected']:,.0f} projected "
-        f"from the baseline: {abs(row['median']):,.0f} {'more' if row['median'] >= 0 else 'fewer'}, or "
-        f"{abs(row['percent']):.1f}% ({interval} {reach}).{verdict}"
+        f"from the baseline: {abs(row['median']):,.0f} {'more' if row['median'] >= 0 else 'fewer'} "
+        f"({interval} {reach}), or {row['percent']:+.1f}%.{verdict}"
     )
 
 
@@ -95,7 +97,7 @@ def opening_sentences(asked: Estimates, most: int | None, *, public: bool) -> li
     if len(counted_periods(whole.selection)) > 1:
         subject, unit = f"The {asked.measure.noun}", "year" if table.times_are_years else "period"
         found += [
-            course_sentence(f"{subject}{name}{place}", segments, unit)
+            course_sentence(f"{subject}{name}{place}", segments, unit, asked.measure)
             for name, segments in zip(names[:_MOST_DISEASES], whole_courses(whole, most), strict=False)
         ]
     if asked.draws:

@@ -14,7 +14,7 @@ from sanova.answers import summaries
 from sanova.answers.base import Columns, Comparison
 from sanova.answers.estimates import Estimates
 from sanova.answers.lines import Line, Slopes
-from sanova.counts.table import Grid
+from sanova.counts.table import CountTable, Grid
 from sanova.errors import InputError, checked_whole, counted, warn
 from sanova.measures.base import FEWEST_CASES, Flags
 from sanova.rates.direct import Direct, Limits
@@ -45,6 +45,12 @@ def counted_periods(selection: Selection) -> tuple[Window, ...]:
         if len(runs) >= _FEWEST_YEARS:
             return tuple((int(run[0]), int(run[-1])) for run in runs)
     return tuple((at, at) for at in seen.tolist())
+
+
+def point_labels(table: CountTable, periods: tuple[Window, ...]) -> list[Hashable]:
+    """Of `counted_periods`: each one's own, or its year."""
+    times = np.asarray(table.times)
+    return [table.labels["period"][first] if first == last else int(times[first]) for first, last in periods]
 
 
 def check_change(selection: Selection, most: int | None, last: int | None) -> int:
@@ -85,12 +91,7 @@ class Change(Comparison):
     @property
     def periods(self) -> list[Hashable]:
         """The label of each point of the line."""
-        selection = self.estimates.selection
-        labels = selection.table.labels["period"]
-        return [
-            labels[first] if first == last else int(time)
-            for (first, last), time in zip(selection.windows, self.times, strict=True)
-        ]
+        return point_labels(self.estimates.selection.table, self.estimates.selection.windows)
 
     @cached_property
     def joins(self) -> list[list[Joins]]:

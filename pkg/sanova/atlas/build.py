@@ -19,6 +19,7 @@ from sanova.answers.trend import Trend, counted_periods
 from sanova.answers.unit_draws import read_together
 from sanova.atlas.content import Atlas, Remark
 from sanova.atlas.menus import Menus, View
+from sanova.atlas.time import time_answers, time_fields
 from sanova.counts.table import Grid
 from sanova.rates.selection import Selection
 
@@ -36,6 +37,8 @@ def build_atlas(
     *,
     periods_apart: bool,
     threshold: float | None = None,
+    most: int | None = None,
+    last: int | None = None,
 ) -> Atlas:
     """The page opens on the ages that were `asked` for, and keeps to their regions, periods and level.
 
@@ -44,7 +47,7 @@ def build_atlas(
     source, measure, table = asked.source, asked.measure, asked.source.table
     if source.cells and table.low.size * source.cells.count > _MOST_VALUES:
         source = source.thinned(_FEWER_DRAWS)
-    menus = Menus(asked.selection, measure, periods_apart)
+    menus = Menus(asked.selection, measure, periods_apart, source.cells is not None)
     views, curves = list(menus.views()), list(menus.curves())
     rows, count = (
         [math.prod(view.selection.shape) for view in views],
@@ -59,7 +62,10 @@ def build_atlas(
     are_held = all(each.draws is None or each.draws.are_held for each in shown)
     for each in shown:
         each.whole_first = not are_held
-    answers = [_answers(each, fdr, threshold, periods_apart) for each in shown]
+    answers = [
+        _answers(each, fdr, threshold, periods_apart, most, last) | of_time
+        for each, of_time in zip(shown, time_answers(shown, most), strict=True)
+    ]
     for each in by_age:
         each.plan()
     read_together(
@@ -89,22 +95,31 @@ def build_atlas(
         data=fields.dataset(),
         surprises=() if surprises is None else _remarks(surprises(), opening.selection, menus),
         threshold=threshold,
+        last=last,
         remarks=_sampling_remarks(shown, are_held),
     )
 
 
 def _answers(
-    estimates: Estimates, fdr: float, threshold: float | None, periods_apart: bool
+    estimates: Estimates,
+    fdr: float,
+    threshold: float | None,
+    periods_apart: bool,
+    most: int | None,
+    last: int | None,
 ) -> dict[str, Answer]:
     selection, level, found = estimates.selection, estimates.level, dict[str, Answer]()
     estimates.plan()
-    if selection.shape[0] > 1:
+    if compares := selection.shape[0] > 1 and not estimates.projected.all():
         found |= {"ranks": Ranks(estimates, level), "high": HighAreas(estimates, fdr, threshold=threshold)}
     if estimates.measure.has_cases:
         found["reliability"] = Reliability(estimates)
         if len(counted_periods(selection)) > 1:
-            found |= {"trend": Trend(estimates, level), "whole_trend": Trend(estimates.whole, level)}
-        has_excess = selection.shape[0] > 1 and estimates.measure.counts_cases_alike
+            found |= {
+                "trend": Trend(estimates, level, last, most),
+                "whole_trend": Trend(estimates.whole, level, last, most),
+            }
+        has_excess = compares and estimates.measure.counts_cases_alike
         if has_excess and (periods_apart or len(selection.windows) < 2):
             found["excess"] = Excess(estimates, level)
     return found
@@ -123,7 +138,9 @@ class _Fields:
 
     def add_view(self, view: View, estimates: Estimates, answers: Mapping[str, Answer]) -> None:
         counts, measure, limits = estimates.counts, estimates.measure, estimates.limits()
-        found = limits | measure.beside(estimates.selection, limits["median"]) | {"no_data": ~counts.has_data}
+        found = (
+            limits | measure.beside(estimates.selection, limits["median"]) | {"no_data": ~estimates.has_basis}
+        )
         high = answers.get("high")
         found["high"] = high.listed if isinstance(high, HighAreas) else np.zeros_like(counts.has_data)
         if estimates.draws:
@@ -144,7 +161,13 @@ class _Fields:
                 }
         self._put(view, ("area", *self._view), "", found)
         self._put(view, self._view, "whole_", estimates.whole.limits())
-        self._put(view, self._view, "", {"centre": estimates.centre})
+        self._put(view, self._view, "", {"centre": estimates.centre, **estimates.whole.marks})
+        for prefix, by_period, arrays in time_fields(estimates, answers):
+            dims = (
+                *["area"] * (not prefix.startswith("whole_")),
+                *(self._view if by_period else self._timeless),
+            )
+            self._put(view, dims, prefix, arrays, along=None if by_period else "period")
         if "excess" in answers:
             excess = answers["excess"].columns
             self._put(

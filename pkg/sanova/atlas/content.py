@@ -77,6 +77,7 @@ class Atlas:
         effects: SANOVA's effect of each contrast in each area, with their scale.
         threshold: What the probabilities and the high areas are set against, if not the usual value.
         borders: Of the clusters that a scan found.
+        last: The trend is the average over so many last periods, if not one line through them all.
     """
 
     measure: Measure
@@ -94,6 +95,7 @@ class Atlas:
     effects: dict[str, tuple[Grid, Scale]] = field(default_factory=dict)
     threshold: float | None = None
     borders: tuple[Border, ...] = ()
+    last: int | None = None
 
     @property
     def has_outlines(self) -> bool:

@@ -8,6 +8,7 @@ import xarray as xr
 from sanova.answers.base import RAW
 from sanova.answers.summaries import LIMITS
 from sanova.atlas.content import Atlas
+from sanova.atlas.time import time_decimals
 
 _FIXED = {"p_exceeds": 2, "p_top_tenth": 2, "own_share": 2, "expected": 1}
 
@@ -48,6 +49,7 @@ def decimals(atlas: Atlas) -> dict[str, xr.DataArray | int]:
     # Life expectancy changes by tenths of a percent.
     places = 1 if atlas.measure.is_ratio else 2
     found |= {f"{prefix}trend_{name}": places for prefix in ("", "whole_") for name in (*LIMITS, *RAW)}
+    found |= time_decimals(atlas, places)
     if "rate" in data:
         found["rate"] = _of_rates(data["rate"])
     if "excess_median" in data:

@@ -6,6 +6,7 @@ import xarray as xr
 from sanova.answers.summaries import LIMITS
 from sanova.atlas.content import Atlas, Choice
 from sanova.atlas.digits import estimate_decimals
+from sanova.atlas.time import TimeFindings
 from sanova.errors import counted
 
 MOST_DISEASES, MOST_SURPRISES = 4, 3
@@ -24,8 +25,10 @@ def findings(atlas: Atlas) -> list[tuple[str, list[str]]]:
         places = int(decimals.isel(where, missing_dims="ignore"))
         view = _View(atlas, atlas.data.isel(where), places)
         sentences = [view.whole(), view.whole_trend()]
-        sentences += [_groups(atlas, choice, where, places) for choice in atlas.choices[1:-2]]
-        if len(atlas.ids) > 1:
+        sentences += view.time.baseline()
+        if not view.is_projected:
+            sentences += [_groups(atlas, choice, where, places) for choice in atlas.choices[1:-2]]
+        if len(atlas.ids) > 1 and not view.is_projected:
             sentences += [view.spread(), view.high(), view.area_trends(), view.doubts()]
         sentences += _surprises(atlas, at)
         found.append((", ".join(filter(None, [disease, *setting])), list(filter(None, sentences))))
@@ -72,6 +75,7 @@ class _View:
         self._atlas, self._decimals = atlas, decimals
         self._data = {str(name): variable.to_numpy() for name, variable in data.items()}
         self._seen = (self._data["no_data"] == 0) & ~np.isnan(self._data["median"])
+        self.time, self.is_projected = TimeFindings(atlas, self._data), bool(self._data.get("projected", 0))
 
     def _number(self, value: float | np.ndarray) -> str:
         return f"{value:,.{self._decimals}f}"
@@ -83,20 +87,11 @@ class _View:
         place = "across the whole map" if self._atlas.ids else "overall"
         measure, coverage = self._atlas.measure, self._atlas.coverage
         value = f"{median} {measure.unit(self._atlas.selection.table)}".strip()
-        return f"The {measure.noun} {place} is {value} ({coverage} interval {lower} to {upper})."
+        verb = "is projected to be" if self.is_projected else "is"
+        return f"The {measure.noun} {place} {verb} {value} ({coverage} interval {lower} to {upper})."
 
     def whole_trend(self) -> str:
-        if np.isnan(self._data.get("whole_trend_median", np.nan)):
-            return ""
-        median, lower, upper = (float(self._data[f"whole_trend_{name}"]) for name in LIMITS)
-        unit = self._atlas.trend_unit
-        subject = "It" if self.whole() else f"The whole map's {self._atlas.measure.noun}"
-        form = ".1f" if self._atlas.measure.is_ratio else ".2f"
-        if lower <= 0 <= upper:
-            return f"{subject} shows no clear trend: between {lower:+{form}}% and {upper:+{form}}% a {unit}."
-        least, most = sorted([abs(lower), abs(upper)])
-        verb = "rose" if median > 0 else "fell"
-        return f"{subject} {verb} by {abs(median):{form}}% a {unit} ({least:{form}}% to {most:{form}}%)."
+        return self.time.course("It" if self.whole() else f"The whole map's {self._atlas.measure.noun}")
 
     def spread(self) -> str:
         # The extremes of direct estimates would be those of the smallest areas.
@@ -152,18 +147,15 @@ class _View:
         return f" {had} an estimated {float(f'{estimate:.2g}'):,.0f} more cases than expected{as_counted}."
 
     def area_trends(self) -> str:
-        if "trend_median" not in self._data:
+        if (trends := self.time.area_trends()) is None:
             return ""
-        known = int((~np.isnan(self._data["trend_median"])).sum())
-        rising, falling = (
-            int((self._data["trend_lower"] > 0).sum()),
-            int((self._data["trend_upper"] < 0).sum()),
-        )
+        start, lower, upper = trends
+        known, rising, falling = (int(each.sum()) for each in (~np.isnan(lower), lower > 0, upper < 0))
         if not rising + falling:
-            return f"No {self._atlas.unit_noun} has a clear trend." if known else ""
+            return f"{start} trend is clear in no {self._atlas.unit_noun}." if known else ""
         parts = [(rising, "rising"), (falling, "falling"), (known - rising - falling, "not clear")]
         words = [f"{word} in {counted(number, self._atlas.unit_noun)}" for number, word in parts if number]
-        return f"The trend is {_and(words)}."
+        return f"{start} trend is {_and(words)}.{self.time.own_trends()}"
 
     def doubts(self) -> str:
         no_data = self._data["no_data"] > 0

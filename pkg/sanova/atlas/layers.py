@@ -10,12 +10,13 @@ import xarray as xr
 
 from sanova.answers.colours import facing
 from sanova.atlas.content import Atlas
+from sanova.atlas.time import time_layers
 from sanova.counts.table import Grid
 from sanova.geography import scales
 from sanova.geography.scales import Scale
 
 # The page's menu offers these first, and sets the others apart.
-_MAIN = ("estimate", "high", "trend")
+_MAIN = ("estimate", "high", "trend", "latest", "baseline")
 _HIGH = ("#f1f1f1", "#b2182b")
 
 
@@ -59,6 +60,9 @@ def layers(atlas: Atlas) -> list[dict[str, Any]]:
             turn = partial(facing, measure=measure) if key == "trend" else None
             centred = _scales(data[f"{key}_median"].where(seen.any("period")), _around_zero, turn)
             found.append(_layer(key, title, f"{key}_median", label, centred))
+    for key, title, name, label in time_layers(atlas):
+        centred = _scales(data[name], _around_zero, partial(facing, measure=measure))
+        found.append(_layer(key, title, name, label, centred))
     spread = data["upper"] / data["lower"] if is_ratio else data["upper"] - data["lower"]
     label = f"{'Upper over lower limit' if is_ratio else 'Width'} of the {atlas.coverage} interval"
     sizes = _scales(spread.where(seen), lambda x: scales.size_scale(x, label="", log=is_ratio))

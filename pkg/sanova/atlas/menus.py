@@ -12,6 +12,7 @@ from sanova.atlas.content import Choice, Span
 from sanova.errors import InputError
 from sanova.measures.base import Measure
 from sanova.rates.ages import AgeRange, choose_ages, span_text
+from sanova.rates.history import projected_periods
 from sanova.rates.labels import groups_of
 from sanova.rates.regions import each_area
 from sanova.rates.selection import Positions, Selection
@@ -39,7 +40,7 @@ class Menus:
         choices: In the order of the atlas's dimensions.
     """
 
-    def __init__(self, asked: Selection, measure: Measure, periods_apart: bool) -> None:
+    def __init__(self, asked: Selection, measure: Measure, periods_apart: bool, smoothed: bool) -> None:
         table = self._table = asked.table
         self._measure, self.periods_apart = measure, periods_apart
         units = (
@@ -49,13 +50,20 @@ class Menus:
         )
         windows = asked.windows
         if "period" in asked.pooled:
-            windows = tuple((at, at) for at in range(asked.span[0], asked.span[1] + 1))
+            windows = tuple((at, at) for at in range(asked.asked_span[0], asked.asked_span[1] + 1))
         self._always_pooled = () if measure.is_by_cause or len(table.diseases) < 2 else ("disease",)
         self.selection = Selection(table, asked.standard, units, windows, self._always_pooled)
         self.windows = windows + self.selection.over_all_periods().windows * (
             len(windows) > 1 and not periods_apart
         )
-        periods = tuple(str(window_label(each, table.labels["period"])) for each in self.windows) or ("",)
+        ahead = [smoothed and projected_periods(table)[list(each)].any() for each in self.windows]
+        periods = tuple(
+            f"{window_label(each, table.labels['period'])}{' (projected)' if is_projected else ''}"
+            for each, is_projected in zip(self.windows, ahead, strict=True)
+        ) or ("",)
+        opening = max(
+            (at for at, is_projected in enumerate(ahead) if not is_projected), default=len(periods) - 1
+        )
         self._groups = {f"group{at}": dim for at, dim in enumerate(groups_of(table.dims))}
         groups = [
             _with_all(key, dim, tuple(map(str, table.labels[dim]))) for key, dim in self._groups.items()
@@ -74,7 +82,7 @@ class Menus:
             "ages", "ages", (*self._ranges, *single * self._each_age), start, () if own else self._age_spans()
         )
         spans = tuple((first, last + 1) for first, last in self.windows)
-        self.choices = (*others, ages_choice, Choice("period", "period", periods, len(periods) - 1, spans))
+        self.choices = (*others, ages_choice, Choice("period", "period", periods, opening, spans))
 
     def views(self) -> Iterator[View]:
         """Between them, every combination of the choices."""
@@ -109,7 +117,7 @@ class Menus:
         none = np.zeros(selection.shape[1], dtype=np.intp)
         levels = {dim: at.get(dim, none) for dim in ("disease", "age")}
         levels["ages"] = first_age + levels["age"]
-        levels["period"] = at.get("period", none + self.choices[-1].start)
+        levels["period"] = at.get("period", none + len(self.choices[-1].levels) - 1)
         for key, dim in self._groups.items():
             levels[key] = at[dim] + (len(selection.columns[dim]) > 1) if dim in at else none
         return View(selection, levels)

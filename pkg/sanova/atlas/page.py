@@ -12,6 +12,7 @@ from sanova.atlas.content import Atlas, Border
 from sanova.atlas.digits import decimals, estimate_decimals
 from sanova.atlas.layers import layers
 from sanova.atlas.packing import pack, pack_integers
+from sanova.atlas.time import time_data
 from sanova.counts.table import Grid
 from sanova.geography.layout import Layout
 from sanova.geography.united_states import states_of
@@ -24,6 +25,7 @@ _SCRIPTS = (
     "indicators",
     "fields",
     "words",
+    "time",
     "colours",
     "canvas",
     "charts",
@@ -87,6 +89,7 @@ def _measure_data(atlas: Atlas) -> dict[str, Any]:
         "quantity": atlas.quantity,
         "choices": [asdict(choice) for choice in atlas.choices],
         "times": atlas.times,
+        **time_data(atlas),
         "trendUnit": atlas.trend_unit,
         "ageGroups": [str(age) for age in atlas.selection.table.labels.get("age", ())],
         "layers": layers(atlas),

@@ -7,13 +7,14 @@ import xarray as xr
 
 from sanova.answers.summaries import LIMITS
 from sanova.atlas.content import Atlas
+from sanova.atlas.time import SEGMENTS
 from sanova.atlas.withholding import single_ages, with_withheld
 
 _OF_AREA = (*LIMITS, "p_exceeds", "rate", "rank", "rank_lower", "rank_upper", "p_top_tenth")
-_TREND = tuple(f"trend_{name}" for name in (*LIMITS, "direction"))
+_TREND = (*(f"trend_{name}" for name in (*LIMITS, "direction")), *SEGMENTS)
 _CURVE = tuple(f"curve_{name}" for name in LIMITS)
 _OF_MAP = ("centre", *(f"whole_{name}" for name in (*LIMITS, *_TREND, *_CURVE)))
-_FLAGS = ("no_data", "high", "unreliable")
+_FLAGS = ("no_data", "high", "unreliable", "projected")
 _WITHHELD = ("withheld", "whole_withheld", "whole_unreliable")
 # The excess is a number of cases, and the own share times what the interval is worth is the count itself.
 _SMOOTHED = (*_OF_AREA, *_TREND, *_CURVE, *_OF_MAP, *_FLAGS)
@@ -28,7 +29,8 @@ def public_atlas(atlas: Atlas, withhold: bool) -> Atlas:
     for prefix in ("", "whole_"):
         withheld = data[f"{prefix}withheld"]
         hidden |= {prefix + name: withheld for name in _OF_AREA}
-        in_any_period = withheld.isel(period=slice(len(atlas.times))).any("period")
+        of_history = withheld & (data.get("projected", 0) != 1)
+        in_any_period = of_history.isel(period=slice(len(atlas.times))).any("period")
         hidden |= {prefix + name: in_any_period for name in _TREND}
         if (ages := single_ages(atlas)) is None:
             # A page too large to offer each age has not worked out what would follow from their curves.

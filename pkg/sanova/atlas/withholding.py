@@ -28,7 +28,8 @@ _TELLING_SHARE = 1 / 20
 def with_withheld(atlas: Atlas) -> Atlas:
     """Its data gain `withheld` and `whole_withheld`."""
     data, dims = atlas.data, atlas.data["median"].dims
-    areas = np.where(data["no_data"] == 1, _PREDICTED, _UNRELIABLE) * (data["unreliable"].to_numpy() == 1)
+    is_predicted = (data["no_data"] == 1) | (data.get("projected", 0) == 1)
+    areas = np.where(is_predicted, _PREDICTED, _UNRELIABLE) * (data["unreliable"].to_numpy() == 1)
     areas = np.where(data["median"].isnull() & (data["no_data"] == 1), _EMPTY, areas)
     whole = np.where(data["whole_median"].isnull(), _EMPTY, _UNRELIABLE * (data["whole_unreliable"] == 1))
     states = np.concatenate([areas, whole[None]]).astype(np.int8)

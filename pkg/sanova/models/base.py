@@ -283,7 +283,14 @@ def surprises_of(result: CountResult, fdr: float) -> Surprises:
 
 
 def atlas_of(
-    result: CountResult, estimates: Estimates, fdr: float, *, surprises: bool, threshold: float | None = None
+    result: CountResult,
+    estimates: Estimates,
+    fdr: float,
+    *,
+    surprises: bool,
+    threshold: float | None = None,
+    most: int | None = None,
+    last: int | None = None,
 ) -> Atlas:
     is_by_cause = estimates.measure.is_by_cause or len(estimates.source.table.diseases) < 2
     has_surprises = surprises and estimates.measure.has_cases and is_by_cause
@@ -293,6 +300,8 @@ def atlas_of(
         (lambda: surprises_of(result, fdr)) if has_surprises else None,
         periods_apart=result._periods_apart,
         threshold=threshold,
+        most=most,
+        last=last,
     )
 
 

@@ -294,7 +294,13 @@ class Outputs:
         asked = self._asked
         surprises = not (asked.public or self._is_further)
         atlas = base.atlas_of(
-            self._result, self._estimates, asked.fdr, surprises=surprises, threshold=asked.threshold
+            self._result,
+            self._estimates,
+            asked.fdr,
+            surprises=surprises,
+            threshold=asked.threshold,
+            most=asked.most,
+            last=asked.last,
         )
         return with_withheld(atlas) if asked.withhold else atlas
 
@@ -390,7 +396,8 @@ class Outputs:
             answers["trend"] = Trend(estimates, asked.level, asked.last, asked.most)
             if asked.most is not None or most_joins(periods, None):
                 answers["joinpoints"] = Joinpoints(estimates, asked.level, asked.most)
-        if estimates.draws and not asked.public and (later := later_windows(estimates.selection)):
+        has_cases = estimates.draws and not (asked.public or self._is_further)
+        if has_cases and (later := later_windows(estimates.selection)):
             answers["above_baseline"] = AboveBaseline(estimates, asked.level)
             if len(later) > 1:
                 answers["above_baseline_total"] = AboveBaseline(estimates, asked.level, total=True)

@@ -15,6 +15,7 @@ Joins = tuple[int, ...]
 
 # A join has two periods before the next join, and before either end.
 _APART = 3
+MOST_SEGMENTS = 10
 _USUAL_MOST, _USUAL_PLACINGS, _MOST_PLACINGS, _AT_ONCE = 5, 200_000, 5_000_000, 50_000
 # At most this share of straight series with independent noise are said to turn.
 _FALSE_TURNS, _STRAIGHT_SERIES, _SIMULATED_PLACINGS = 0.05, 1000, 2000
@@ -27,7 +28,7 @@ def most_joins(periods: int, most: int | None) -> int:
         return max(each for each in usual if each < 2 or _placings(periods, each) <= _USUAL_PLACINGS)
     # Each segment needs two periods of its own, and one more is left for the scatter.
     most = min(checked_whole("most", most, 0), max(periods - 3, 0) // _APART)
-    if max(_placings(periods, each) for each in range(most + 1)) > _MOST_PLACINGS:
+    if most >= MOST_SEGMENTS or max(_placings(periods, each) for each in range(most + 1)) > _MOST_PLACINGS:
         raise InputError(
             f"There are too many ways to place {counted(most, 'joinpoint')} among {periods:,} periods. "
             "Give a smaller most= (--most), or a shorter window as periods=."

@@ -96,7 +96,9 @@ class Selection:
     @property
     def asked_span(self) -> Window:
         """With any projected periods that a pool leaves out."""
-        return read_window(self.choices.get("periods"), self.table.labels["period"], years_of(self.table))
+        if "period" not in self.pooled or "periods" not in self.choices:
+            return self.span
+        return read_window(self.choices["periods"], self.table.labels["period"], years_of(self.table))
 
     @cached_property
     def projected(self) -> NDArray[np.bool_]:
@@ -169,6 +171,12 @@ class Selection:
     def in_windows(self, *windows: Window) -> Self:
         """With these levels of `period`, even if the periods were pooled."""
         return replace(self, windows=windows, pooled=tuple(dim for dim in self.pooled if dim != "period"))
+
+    def pooling_periods(self) -> Self:
+        """With those that were asked for added up, whether or not they are projected."""
+        return replace(
+            self, windows=(self.asked_span,), pooled=tuple(dict.fromkeys([*self.pooled, "period"]))
+        )
 
     def over_all_periods(self) -> Self:
         """Those that are only projected are left out, unless all are."""

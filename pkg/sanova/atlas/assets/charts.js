@@ -20,7 +20,7 @@ function roundTicks(scale, count) {
 }
 
 // Each series has a `name`, a `colour`, and `points` of median, lower and upper at the `positions`.
-function curveChart({ title, positions, labels, series, log }) {
+function curveChart({ title, positions, labels, series, log, ground }) {
   const [width, height] = [320, 178];
   const box = { left: 44, right: width - 14, top: 24, bottom: height - 22 };
   const known = (point) => point.values.every((value) => Number.isFinite(value) && (!log || value > 0));
@@ -33,6 +33,7 @@ function curveChart({ title, positions, labels, series, log }) {
   const room = Math.floor((box.right - box.left) / (14 + 6.2 * d3.max(labels, (label) => label.length)));
   const named = d3.range(0, labels.length, Math.ceil(labels.length / Math.max(room, 2)));
   const across = d3.axisBottom(x).tickValues(named.map((at) => positions[at])).tickFormat((_, at) => labels[named[at]]);
+  ground?.(svg, positions.map(x), box);
   drawAxes(svg, across, d3.axisLeft(y).tickValues(roundTicks(y, 4)).tickFormat(axisNumber), box);
   series.forEach(({ name, colour, dashes, points }, order) => {
     const band = d3.area((_, at) => x(positions[at]), (point) => y(point.values[1]), (point) => y(point.values[2])).defined(known);

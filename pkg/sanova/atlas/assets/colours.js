@@ -7,6 +7,7 @@ const MARKS = {
   suppressed: { label: "Suppressed", ground: "#b9b9b9", inked: (x, y) => (x + y) % 6 === 0 || x === y },
   noRate: { label: "No value", ground: "#ffffff", inked: (x, y) => y === 0 },
   withheld: { label: "Withheld", ground: "#c9c9c9", inked: (x, y) => x % 3 === 1 && y % 3 === 1 },
+  projected: { label: "Projected", ground: "transparent", inked: (x, y) => y === 0 && x < 4 },
   unreliable: { label: "Unreliable", ground: "transparent", inked: (x, y) => x === y && x % 3 === 1 },
 };
 const SURPRISE = { label: "Surprise: the counts depart from the pattern", ground: "#ffffff" };
@@ -87,7 +88,7 @@ function fillsOf(layer, scale) {
   const byPeriod = data.fields[layer.field]?.dims.includes("period") ?? true;
   const periods = byPeriod ? [noData] : choiceOf("period").levels.map((_, period) => field("no_data", { period }));
   return everyArea.map((area) => {
-    const value = values.value(area);
+    const value = layer.field === "high" && isProjected() ? NaN : values.value(area);
     if (!inState(area)) return { colour: OUTSIDE };
     if (periods.every((each) => each.value(area))) return { mark: MARKS.noData };
     if (withheld.value(area) === 1 && ofThisView) return { mark: MARKS.withheld };
@@ -97,6 +98,7 @@ function fillsOf(layer, scale) {
       const sureness = Math.min(1, Math.abs(2 * chances.value(area) - 1) / 0.9);
       colour = d3.interpolateRgb("#f7f7f7", colour)(FAINTEST + (1 - FAINTEST) * sureness);
     }
+    if (ofThisView && isProjected()) return { colour, mark: MARKS.projected };
     return { colour, mark: ofThisView && unreliable.value(area) === 1 ? MARKS.unreliable : null };
   });
 }

@@ -23,12 +23,16 @@ function downloadColumns() {
     ["unreliable", flag("Unreliable")],
     ["withheld", flag("Withheld")],
     ["no_data", flag("No data")],
+    ["projected", flag("Projected")],
     ...withLimits("rank", `Rank (1 is the ${data.bad}est)`, "rank_"),
     ["p_top_tenth", `Probability of being in the ${data.bad}est tenth`],
     ...withLimits("trend_median", `T${trend}`),
     ...withLimits("trend_raw", `Direct t${trend}`, "trend_raw_"),
     ...withLimits("excess_median", `${data.isSmoothed ? "Estimated" : "Counted"} excess cases`),
     ["excess_raw", "Counted excess cases"],
+    ...withLimits("foreseen_median", "Projected cases"),
+    ...withLimits("extra_median", "Cases above the baseline"),
+    ...withLimits("total_extra_median", "Cases above the baseline"),
     ["cases", "Cases"],
     ["cases_low", "Fewest cases, where suppressed"],
     ["cases_high", "Most cases, where suppressed"],
@@ -40,7 +44,7 @@ function downloadColumns() {
   const first = d3.rollup([...known, ...mapped].filter(([name]) => has(name) || name === "spread"), ([[, heading]]) => heading, ([name]) => name);
   return [...first].map(([name, heading]) => {
     const isPooled = data.times.length > 1 && data.fields[name]?.dims.includes("period") === false;
-    return { ...field(name), name: isPooled ? `${name}_all_periods` : name, heading: isPooled ? `${heading} (all periods)` : heading };
+    return { ...field(name), name: isPooled ? `${name}_all_periods` : name, heading: isPooled ? `${heading} (${spanOf(name) === data.history && !data.projected.includes(true) ? "all periods" : spanOf(name)})` : heading };
   });
 }
 

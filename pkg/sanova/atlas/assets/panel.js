@@ -5,6 +5,7 @@ const CAVEATS = {
   "No data": "There are no data here. Any estimate is a prediction from other areas.",
   Withheld: "The estimate is withheld, because it is unreliable.",
   "Withheld to protect another": "The estimate is withheld, because an unreliable one could be worked out from it.",
+  Projected: "Projected from other periods. No count of this period went into the estimate.",
   Unreliable: "Unreliable: it rests on too little. Methods, below, gives the rule.",
   "Conflicts with its count": "Unreliable: the number of cases here rejects the smoothed estimate.",
 };
@@ -32,7 +33,7 @@ function areaFacts(area) {
   const text = (name) => field(name).text(area);
   const ranked = d3.count(everyArea, field("median").value);
   const allPeriods = has("excess_median") && !data.fields.excess_median.dims.includes("period") && data.times.length > 1;
-  const excess = allPeriods ? "excess, all periods" : "excess cases";
+  const excess = allPeriods ? (data.projected.includes(true) ? `excess, ${data.history}` : "excess, all periods") : "excess cases";
   return facts([
     [WHOLE, data.againstWhole && withInterval("whole_")],
     ["Rate per 100,000", text("rate")],
@@ -40,8 +41,8 @@ function areaFacts(area) {
     [`Clearly ${data.bad}`, highText(area)],
     [has("withheld") ? "Rank" : `Rank of ${fixed(ranked, 0)}`, rankText(area)],
     [`Chance of ${data.bad === "high" ? "top" : "lowest"} tenth`, percent(field("p_top_tenth").value(area))],
-    ["Trend", trendText("trend_", area)],
-    ["Direct trend", directTrendText("trend_", area)],
+    ...trendFacts("", area),
+    ...baselineFacts("", area),
     [`${data.isSmoothed ? "Estimated" : "Counted"} ${excess}`, withInterval("excess_", area, signed)],
     [`Counted ${excess}`, signed(text("excess_raw"))],
     ["Cases", casesText(area)],
@@ -79,10 +80,10 @@ function extremes() {
 function wholeFacts() {
   const alone = data.ids.length ? [] : [["Cases", casesText(0)], ["Population", field("population").text(0)], ["Raw rate", field("raw").text(0)]];
   const areas = everyArea.filter(inState);
-  const high = data.ids.length > 1 && `${fixed(d3.sum(areas, field("high").value), 0)} of ${fixed(areas.length, 0)}`;
+  const high = data.ids.length > 1 && !isProjected() && `${fixed(d3.sum(areas, field("high").value), 0)} of ${fixed(areas.length, 0)}`;
   const where = state.within < 0 ? "" : ` in ${data.states[state.within].postal}`;
   return [
-    ...facts([["Trend", trendText("whole_trend_", 0)], ["Direct trend", directTrendText("whole_trend_", 0)], [`Clearly ${data.bad} ${data.unitNoun}s${where}`, high], ...alone]),
+    ...facts([...trendFacts("whole_", 0), ...baselineFacts("whole_", 0), [`Clearly ${data.bad} ${data.unitNoun}s${where}`, high], ...alone]),
     ...extremes(),
     ...(data.ids.length > 1 ? [element("p", "Choose an area for its details.", "caption hint")] : []),
   ];
@@ -95,7 +96,7 @@ function outcomes(area) {
   const rows = levels.map((name, disease) => {
     const [median, lower, upper] = limits(area < 0 ? "whole_" : "", { disease }).map((each) => each.text(Math.max(area, 0)));
     const is = (flag) => area >= 0 && field(flag, { disease }).value(area) === 1;
-    const note = is("no_data") ? "No data" : is("withheld") ? "Withheld" : is("unreliable") ? "Unreliable" : "";
+    const note = is("no_data") ? "No data" : is("withheld") ? "Withheld" : is("unreliable") && !isProjected() ? "Unreliable" : "";
     const notes = [area >= 0 && highNote(area, { disease }), note].filter(Boolean).join(", ");
     const button = link(name, () => chooseLevel("disease", disease));
     button.setAttribute("aria-pressed", disease === state.view.disease);
@@ -114,10 +115,10 @@ function curves(area) {
     return area < 0 ? [whole] : [whole, { name: "This area", colour: BLUE, dashes: null, points: points(prefix, area) }];
   };
   const { times, ageGroups } = data;
-  const periods = choiceOf("period").levels.slice(0, times.length);
+  const periods = choiceOf("period").levels.slice(0, times.length).map((level) => level.replace(/ \(projected\)$/, ""));
   const byAge = `Rate by age${times.length > 1 ? ", all periods" : ""} (log scale)`;
   return [
-    times.length > 1 && curveChart({ title: "Over time", positions: times, labels: periods, series: seriesAlong("", "period", times.length) }),
+    times.length > 1 && curveChart({ title: "Over time", positions: times, labels: periods, series: seriesAlong("", "period", times.length), ground: shadeProjected }),
     has("whole_curve_median") &&
       curveChart({ title: byAge, positions: d3.range(ageGroups.length), labels: ageGroups, series: seriesAlong("curve_", "age", ageGroups.length), log: true }),
   ].filter(Boolean);
@@ -127,7 +128,7 @@ function warning(area) {
   if (area >= 0 && flagged("withheld", area)) return CAVEATS[caveat(area)];
   if (area < 0 && flagged("whole_withheld", 0)) return CAVEATS[flagged("whole_unreliable", 0) ? "Withheld" : "Withheld to protect another"];
   const nobody = data.againstWhole && Number.isNaN(field("centre").value()) && !flagged("whole_withheld", 0);
-  return nobody ? "Nobody in this group is at risk, so it has no estimate." : area >= 0 && CAVEATS[caveat(area)];
+  return nobody ? "Nobody in this group is at risk, so it has no estimate." : area >= 0 ? CAVEATS[caveat(area)] : isProjected() && CAVEATS.Projected;
 }
 
 function drawPanel(panel) {

@@ -68,6 +68,7 @@ function casesText(area) {
 
 function caveat(area) {
   if (flagged("no_data", area)) return "No data";
+  if (isProjected() && !flagged("withheld", area)) return "Projected";
   if (flagged("conflict", area)) return "Conflicts with its count";
   if (flagged("withheld", area)) return flagged("unreliable", area) ? "Withheld" : "Withheld to protect another";
   return flagged("unreliable", area) ? "Unreliable" : "";
@@ -77,7 +78,7 @@ function caveat(area) {
 function viewText(name = "median") {
   const { dims } = data.fields[name] ?? data.fields.median;
   const parts = data.choices.map(({ dim, name: called, levels }) => {
-    if (dim === "period" && !dims.includes(dim) && data.times.length > 1) return `${levels[0]} to ${levels[data.times.length - 1]}`;
+    if (dim === "period" && !dims.includes(dim) && data.times.length > 1) return spanOf(name);
     const level = dims.includes(dim) ? levels[state.view[dim]] : "";
     if (dim === "ages" && data.ageGroups.includes(level)) return `Age ${level}`;
     return dim.startsWith("group") && level ? `${capital(called)}: ${level}` : level;
@@ -102,7 +103,8 @@ function methodText() {
 function mappedText(area) {
   const { field: name } = state.layer;
   if (name === "high") return highText(area);
-  if (name === "trend_median") return trendText("trend_", area);
+  if (["trend_median", "segment0_median"].includes(name)) return trendText(name.replace(/median$/, ""), area);
+  if (name.endsWith("above_median")) return baselineText(name.replace(/median$/, ""), area);
   if (name.endsWith("median")) return withInterval(name.replace(/median$/, ""), area, name === "median" ? undefined : signed);
   return ["p_exceeds", "own_share"].includes(name) ? percent(field(name).value(area)) : field(name).text(area);
 }
@@ -114,7 +116,7 @@ function clearsBar(area, levels) {
 }
 
 function highText(area) {
-  if (!field("median").text(area)) return "";
+  if (!field("median").text(area) || isProjected()) return "";
   return !flagged("high", area) ? "No" : clearsBar(area) ? "Yes" : "Probably";
 }
 
@@ -123,7 +125,7 @@ const highNote = (area, levels) => field("high", levels).value(area) === 1 && (c
 // The list of high areas and an area's interval answer different questions. Where they seem to disagree, say why.
 function highExplanation(area) {
   const [isListed, side] = [flagged("high", area), data.bad === "high" ? "above" : "below"];
-  if (data.ids.length < 2 || !field("median").text(area) || flagged("no_data", area) || isListed === clearsBar(area)) return "";
+  if (data.ids.length < 2 || !field("median").text(area) || flagged("no_data", area) || isProjected() || isListed === clearsBar(area)) return "";
   const value = data.againstWhole ? `the whole map's ${data.noun}` : bar;
   if (!isListed) {
     return `Its interval is ${side} ${value}, but it is not listed as clearly ${data.bad}. The list allows for looking at many ${data.unitNoun}s, and needs support from each one's own cases.`;
