@@ -87,7 +87,7 @@ def test_the_tables_withhold_what_the_page_does(fit, tmp_path, asked, where):
 
 def test_a_lone_withheld_region_takes_another_with_it(areas, tmp_path):
     def empty(table):
-        table.population[0], table.low[0], table.high[0] = 30, 0, 0
+        table.population[0], table.low[0], table.high[0] = np.array([66, 32, 18, 4])[:, None, None], 0, 0
         table.low[0, -1, 0, 0] = table.high[0, -1, 0, 0] = 2
 
     def hidden(size):

@@ -12,12 +12,14 @@ from scipy.optimize import linprog
 from typer.testing import CliRunner
 
 import sanova
+from replications.verdicts import RESULTS
 from sanova.cli import app
 from sanova.counts.build import read_counts
 from sanova.counts.protection import _safe_sums, fewest_values
 from sanova.counts.read import read_records
 from sanova.counts.request import CountRequest
 from tests.atlas.pages import embedded
+from tests.docs.examples import DOCS
 
 AGES = ["0-44", "45-64", "65-74", "75+"]
 COLUMNS = {"area": "fips", "cases": "n", "population": "people", "age": "age", "by": "sex", "time": "year"}
@@ -174,3 +176,13 @@ def test_few_trials_and_a_sex_that_is_not_at_risk(rows):
 def test_bad_bounds_are_refused(rows, bounds):
     with pytest.raises(sanova.InputError, match="protect must be"):
         protected(rows, protect=bounds)
+
+
+def test_the_manual_states_the_measured_cost():
+    scores = pd.read_csv(RESULTS / "held_out.protection.csv").query(
+        "table == 'Error over that with all counts'"
+    )
+    page = (DOCS / "atlas.md").read_text("utf-8")
+    assert len(scores) == 3 and all(
+        f"| {x.value:.2f} ± {x.mc_error:.2f} |" in page for x in scores.itertuples()
+    )

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 _READING = (
     "suppressed",
+    "protect",
     "absent",
     "unmatched",
     "totals",
@@ -87,8 +88,8 @@ def indirect_ratios(
         rolling: Give moving pools of so many periods.
         level: Of the intervals.
         power: The chance with which the detectable excess would be detected.
-        reading: As for `direct_rates`: `suppressed`, `absent`, `unmatched`, `totals`, `fractional`,
-            `population_is`, `partial` and `population_column`.
+        reading: As for `direct_rates`: `suppressed`, `protect`, `absent`, `unmatched`, `totals`,
+            `fractional`, `population_is`, `partial` and `population_column`.
     """
     require_probability("level", level)
     require_probability("power", power)
