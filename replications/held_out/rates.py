@@ -20,11 +20,13 @@ class DataSet(NamedTuple):
     standard: str
     shares: tuple[float, ...]
     methods: Mapping[str, Callable[[Part, Generator], Floats]]
+    splits: int = SPLITS
 
 
 SETS = {
     "England and Wales": DataSet("england_wales_age_sex", ["sex"], "esp2013", SHARES, METHODS),
-    "Michigan": DataSet("michigan_heart_age_years", ["year"], "us2000", SHARES, METHODS),
+    # One small county can decide a split's error here.
+    "Michigan": DataSet("michigan_heart_age_years", ["year"], "us2000", SHARES, METHODS, 2 * SPLITS),
     "Italy": DataSet("italy_age_sex_years", ["sex", "year"], "esp2013", (0.02, 0.1), OUR_PRIORS),
     "Denmark": DataSet("denmark_age_sex_years", ["sex", "year"], "esp2013", SHARES, OUR_PRIORS),
 }
@@ -162,12 +164,13 @@ def _scores(name: str, share: float, target: str, rows: pd.DataFrame) -> Iterato
 
 
 def run(study: Study) -> Iterator[Score]:
-    chosen = (
-        [("Michigan", SHARES[0])]
-        if study.quick
-        else [(name, share) for name in SETS for share in SETS[name].shares]
-    )
-    cases = {(name, share): {"name": name, "share": share} for name, share in chosen}
-    table = study.replicate(one_split, cases, study.size(SPLITS, quick=2), names=["data", "share"])
-    for (name, share, target), rows in table.groupby(["data", "share", "target"], sort=False):
-        yield from _scores(str(name), float(str(share)), str(target), rows)
+    for name in ["Michigan"] if study.quick else SETS:
+        cases = {
+            (name, share): {"name": name, "share": share}
+            for share in SETS[name].shares[: study.size(2, quick=1)]
+        }
+        table = study.replicate(
+            one_split, cases, study.size(SETS[name].splits, quick=2), names=["data", "share"]
+        )
+        for (share, target), rows in table.groupby(["share", "target"], sort=False):
+            yield from _scores(name, float(str(share)), str(target), rows)

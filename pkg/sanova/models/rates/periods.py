@@ -22,7 +22,7 @@ from sanova.sampler.arrays import Floats
 from sanova.sampler.problem import random_walk_basis
 
 # In years, or in periods where they have no dates. A projected drift falls by the factor e in this time.
-DRIFT_LIFE = 7.0
+DRIFT_LIFE = 10.0
 _MOST_HARMONICS, _SHARED_HARMONICS = 6, 2
 _EPISODES_A_YEAR, _MOST_EPISODES = 12, 120
 _NEARLY_A_YEAR = 0.9
