@@ -27,7 +27,14 @@ def _lattice(side: int) -> SmallMap:
 
 @dataclass(frozen=True)
 class Case:
-    """`fields` multiplies the scale of the priors on the areas' terms. A dimension of 1 is left out."""
+    """A dimension of 1 is left out.
+
+    Attributes:
+        fields: Multiplies the scale of the priors on the areas' terms.
+        outliers: Multiplies how many are expected, so that small maps have some.
+        projected: So many of the periods have no counts.
+        thin: None runs the default procedure, which chooses how long to sample.
+    """
 
     ages: int = 1
     sexes: int = 1
@@ -43,7 +50,12 @@ class Case:
     people: float = 1000.0
     rate: float = 0.01
     fields: float = 1.0
-    thin: int = 10
+    outliers: float = 4.0
+    robust: bool = True
+    regions: bool = False
+    quarterly: bool = False
+    projected: int = 0
+    thin: int | None = 20
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
@@ -64,6 +76,10 @@ class Case:
 
 CASES = {
     "Ages, sexes, periods": Case(ages=7, sexes=2, periods=3),
+    "The default run, with its stopping rule": Case(ages=3, periods=3, outliers=1, thin=None),
+    "The prior of 0.2": Case(ages=3, periods=3, robust=False),
+    "Ages, with regions and a covariate": Case(ages=4, regions=True, covariate=True),
+    "Quarters, with seasons and a projection": Case(periods=10, quarterly=True, projected=2),
     # Large hidden counts and the cells' variance follow each other slowly: 0.7 is left after 10 sweeps.
     "Ages, sexes, periods; every kind of hidden count": Case(
         ages=3, sexes=2, periods=3, hidden=True, totals=True, thin=30
@@ -81,10 +97,14 @@ CASES = {
 
 def empty_table(case: Case, generator: Generator) -> CountTable:
     """The design, with 0 in the cells that will have a count."""
+    starts, length = (
+        (2000 + np.arange(case.periods) / 4, 0.25) if case.quarterly else (_YEARS[: case.periods], 1)
+    )
+    edges = np.column_stack([starts, starts + length]) if case.periods > 1 else None
     levels: dict[str, tuple[Any, ...]] = {
         "age": tuple(f"from {start:.0f}" for start in _AGE_STARTS[: case.ages]),
         "sex": ("female", "male")[: case.sexes],
-        "period": tuple(_YEARS[: case.periods].astype(int).tolist()),
+        "period": tuple(starts.tolist()),
         "disease": tuple("abc"[: case.diseases]),
     }
     labels = {"area": case.ids} | {dim: own for dim, own in levels.items() if len(own) > 1}
@@ -96,6 +116,8 @@ def empty_table(case: Case, generator: Generator) -> CountTable:
         low[4].flat[0] = low[8] = np.nan
     if case.few_seen:
         low[4:10] = np.nan
+    if case.projected:
+        low[..., -case.projected :] = np.nan
     return CountTable(
         case.family,
         labels,
@@ -104,7 +126,8 @@ def empty_table(case: Case, generator: Generator) -> CountTable:
         np.ceil(people),
         has_areas=case.small is not None,
         age_edges=np.column_stack([starts, [*starts[1:], np.inf]]) if "age" in labels else None,
-        times=_YEARS[: case.periods] + 0.5 if "period" in labels else None,
+        times=None if edges is None else edges.mean(axis=1),
+        period_edges=edges,
         covariates=(Covariate("income", generator.normal(50, 10, by_area)),) if case.covariate else (),
     )
 

@@ -17,6 +17,7 @@ from sanova.counts.table import CountTable
 from sanova.mcmc.settings import Sampling
 from sanova.models.rates.formulation import Formulation, formulate
 from sanova.models.rates.sampling import sample_terms
+from sanova.rates.regions import Regions
 from sanova.sampler.problem import Problem
 
 # Of the whole map's fixed effects and the standardised slopes. The usual priors give absurd counts.
@@ -44,6 +45,7 @@ def _narrowed(problem: Problem, case: Case) -> Problem:
     return replace(
         problem,
         margins=tuple(margins),
+        outliers=problem.outliers and replace(problem.outliers, usual=problem.outliers.usual * case.outliers),
         whole_map=replace(problem.whole_map, precision=precision),
         slope_precision=np.eye(len(problem.covariates)) * FIXED_SD**-2,
     )
@@ -51,7 +53,9 @@ def _narrowed(problem: Problem, case: Case) -> Problem:
 
 def _formulate(case: Case, table: CountTable, design: CountTable) -> Formulation:
     """The prior's shapes follow from the cases that the design expects, and not from those drawn."""
-    formulation = formulate(table, case.areas, case.rate * design.population.sum(axis=0))
+    regions = Regions("region", (0, 1, 2), np.arange(table.shape[0]) % 3) if case.regions else None
+    expected = case.rate * design.population.sum(axis=0)
+    formulation = formulate(table, case.areas, expected, robust=case.robust, regions=regions)
     return replace(formulation, problem=_narrowed(formulation.problem, case))
 
 
@@ -69,11 +73,11 @@ def _draw_truth(generator: Generator, case: Case, design: CountTable, problem: P
     prior = draw_prior(generator, problem, case.spatial_root)
     by_disease = prior.predictor.reshape(design.shape[0], len(design.labels.get("disease", "-")), -1)
     predictor = by_disease.swapaxes(1, 2).reshape(design.shape)
-    truth = {"sd": prior.sd, "loading": prior.loading}
+    truth = prior.parameters
     if design.covariates:
         truth["coefficient"], added = _draw_slopes(generator, design)
         predictor = predictor + added
-    rate = draw_rates(generator, case.family, predictor, prior.sd[-1] if problem.dispersion else None)
+    rate = draw_rates(generator, case.family, predictor, truth["sd"][-1] if problem.dispersion else None)
     return truth | {"predictor": predictor, "rate": rate}
 
 
@@ -122,7 +126,7 @@ def simulation(generator: Generator, *, case: Case, planted: bool = False) -> tu
             break
     fitted = replace(table, high=table.low, totals=()) if planted else table
     formulation, seed = _formulate(case, fitted, design), int(generator.integers(2**31))
-    sampling = Sampling(seed, chains=1, draws=50, thin=case.thin, warmup=300)
+    sampling = Sampling(seed, chains=1, draws=50, thin=case.thin, warmup=300) if case.thin else Sampling(seed)
     published, _ = sample_terms(fitted, formulation, sampling)
     posterior, cells, areas = published.posterior, published.cells, np.arange(table.shape[0])
     rates, predictors = (
@@ -132,6 +136,8 @@ def simulation(generator: Generator, *, case: Case, planted: bool = False) -> tu
     truth = {name: values for name, values in truth.items() if values.size}
     draws = {name: posterior[name].to_numpy() for name in truth} | _cell_quantities(table, predictors, rates)
     truth |= _cell_quantities(table, predictor, rate)
+    if "outliers" in truth:
+        truth["outliers"], draws["outliers"] = truth["outliers"].sum(), draws["outliers"].sum(axis=-1)
     if not problem.dispersion:
         del truth["cells' own variation"]
     if case.hidden:

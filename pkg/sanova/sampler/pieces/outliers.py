@@ -45,6 +45,8 @@ _TRUSTED_HEIGHT = 25.0
 # A logistic proposal of this scale is a little wider than a standard normal, and has the tails of counts.
 _LOGISTIC_SCALE = 0.62
 _RELAXATION = 0.3
+# The prior is cut off here, long before the likelihood would overflow.
+_ABSURD_EFFECT = 20.0
 
 
 class Outliers(NamedTuple):
@@ -240,6 +242,8 @@ def _jump(state: Outliers, site: int) -> None:
     if new != NONE:
         chance, scale = uniform(stream), _LOGISTIC_SCALE / math.sqrt(state.by_run[CURVATURE, new])
         effect = state.by_run[MODE, new] + scale * math.log(chance / (1 - chance))
+        if not abs(effect) < _ABSURD_EFFECT:
+            return
         advance(lines, site, new, effect)
     (slope, curvature), gain = prior_along(lines), gain_at(lines, site, 1.0)
     surplus = _surplus(state, new, effect) - _surplus(state, old, held[EFFECT, site, slot])
@@ -269,6 +273,8 @@ def _resize(state: Outliers, site: int, slot: int) -> None:
     (slope, curvature), tau = prior_along(lines), priors.tau[state.first_tau + lines.runs[run].kind]
     slope += rise - tau * state.held[EFFECT, site, slot]
     step = relaxed_step(priors.stream, slope, curvature + bend + tau, _RELAXATION)
+    if not abs(state.held[EFFECT, site, slot] + step) < _ABSURD_EFFECT:
+        return
     gain = gain_at(lines, site, step)
     if math.log(uniform(priors.stream)) < gain - step * (rise - step * bend / 2):
         settle(lines, site, step, gain)

@@ -19,10 +19,10 @@ from sanova.sampler.pieces.cells import passes
 from sanova.sampler.pieces.priors import draw_precision, draw_scale, log_prior, simple_curve
 from sanova.sampler.pieces.whole_map import (
     Table,
+    add_up,
     collapse_columns,
     commit_shift,
     first_residual,
-    fitted,
     residual_variance,
     surplus_of_shift,
 )
@@ -38,8 +38,7 @@ class TableScales(NamedTuple):
     last: int
     firm: NDArray[np.bool_]  # by effect: the data say more of it than its prior does
     # Scratch space.
-    smooth: Floats  # by column: the effects' sum
-    line: Floats  # by column
+    following: Floats  # by effect: its value if it follows a precision, and otherwise 0
     standard: Floats  # by column: the residual's place in its conditional distribution
     saved_values: Floats
     saved_tau: Floats
@@ -59,29 +58,25 @@ def _draw_given_effects(table: Table, group: int) -> None:
 def _draw_with_effects(scales: TableScales, group: int, all_follow: bool) -> None:
     keep_small()
     table, slope, bend, staying, squares = scales.table, 0.0, 0.0, 0.0, 0.0
-    effects, count, variance = table.effects, table.design.shape[1], residual_variance(table)
-    for column in range(len(scales.line)):
-        scales.line[column] = 0.0
+    effects, variance = table.effects, residual_variance(table)
     for index in range(first_residual(table)):
-        disease, own = index // count, effects.group[index] == group
+        own = effects.group[index] == group
         if own and scales.firm[index] and not all_follow:
             staying, squares, own = staying + 1, squares + effects.values[index] ** 2, False
-        for place in range(table.columns * own):
-            weight = table.design[disease, index % count, place]
-            scales.line[disease * table.columns + place] += effects.values[index] * weight
-    for column in range(len(scales.line)):
+        scales.following[index] = effects.values[index] * own
+    add_up(table, scales.following, table.line)
+    for column in range(len(table.value)):
         curvature = table.curvature[column]
-        weight = scales.line[column] / (1 + variance * curvature)
-        slope += weight * (table.linear[column] - curvature * scales.smooth[column])
-        bend += weight * curvature * scales.line[column]
+        weight = table.line[column] / (1 + variance * curvature)
+        slope += weight * (table.linear[column] - curvature * table.smooth[column])
+        bend += weight * curvature * table.line[column]
     curve = simple_curve(-staying, slope, bend, table.priors.tau[group] * squares)
     scale = draw_scale(table.priors, group, curve, False)
     table.priors.tau[group] /= scale * scale
-    for column in range(len(scales.line)):
-        scales.smooth[column] += (scale - 1) * scales.line[column]
+    for column in range(len(table.value)):
+        table.smooth[column] += (scale - 1) * table.line[column]
     for index in range(first_residual(table)):
-        if effects.group[index] == group and (all_follow or not scales.firm[index]):
-            effects.values[index] *= scale
+        effects.values[index] += (scale - 1) * scales.following[index]
 
 
 @kernel
@@ -92,9 +87,9 @@ def _draw_residual_precision(scales: TableScales) -> None:
         step = _LONGEST_STEP * math.exp(-_STEP_RANGE * uniform(priors.stream)) * normal(priors.stream)
         tau = priors.tau[table.residual] * math.exp(step if attempt else 0.0)
         value, product = log_prior(priors, table.residual, tau), 1.0
-        for column in range(len(scales.line)):
+        for column in range(len(table.value)):
             curvature = table.curvature[column]
-            slope, variance = table.linear[column] - curvature * scales.smooth[column], 1 / (tau + curvature)
+            slope, variance = table.linear[column] - curvature * table.smooth[column], 1 / (tau + curvature)
             value += slope * slope * variance / 2
             product *= tau * variance
             if product < 1e-200:
@@ -109,7 +104,7 @@ def _residual_law(scales: TableScales, column: int) -> tuple[float, float]:
     """A residual's conditional mean and standard deviation."""
     table = scales.table
     variance = residual_variance(table) / (1 + residual_variance(table) * table.curvature[column])
-    return variance * (table.linear[column] - table.curvature[column] * scales.smooth[column]), math.sqrt(
+    return variance * (table.linear[column] - table.curvature[column] * table.smooth[column]), math.sqrt(
         variance
     )
 
@@ -122,8 +117,7 @@ def update_table_scales(scales: TableScales, _: int) -> None:
         scales.saved_values[index] = values[index]
     for group in range(scales.first, scales.last):
         scales.saved_tau[group - scales.first] = tau[group]
-    for column in range(len(scales.line)):
-        scales.smooth[column] = fitted(table, values, column)
+    for column in range(len(table.value)):
         mean, sd = _residual_law(scales, column)
         scales.standard[column] = (values[first_residual(table) + column] - mean) / sd if sd else 0.0
     backwards, count = uniform(table.priors.stream) < 0.5, 3 * (scales.last - scales.first)
@@ -137,10 +131,10 @@ def update_table_scales(scales: TableScales, _: int) -> None:
             _draw_with_effects(scales, group, number % 3 == 1)
         else:
             _draw_given_effects(table, group)
-    for column in range(len(scales.line)):
+    for column in range(len(table.value)):
         mean, sd = _residual_law(scales, column)
         values[first_residual(table) + column] = residual = mean + sd * scales.standard[column]
-        table.shift[column] = scales.smooth[column] + residual - table.value[column]
+        table.shift[column] = table.smooth[column] + residual - table.value[column]
     if passes(table.cells, table.priors.stream, surplus_of_shift(table)):
         commit_shift(table)
         return

@@ -47,6 +47,8 @@ class Table(NamedTuple):
     curvature: Floats
     value: Floats
     shift: Floats
+    smooth: Floats  # a sum of effects, like the next
+    line: Floats
     sums: Floats  # (2, column, lane)
     # Scratch space for the Gaussian: two vectors like `effects.values`, and one disease's factor.
     mean: Floats
@@ -66,13 +68,19 @@ def residual_variance(table: Table) -> float:
 
 
 @kernel
-def fitted(table: Table, values: Floats, column: int) -> float:
-    """What some values of the effects add to a column, without its residual."""
+def add_up(table: Table, values: Floats, sums: Floats) -> None:
+    """What some values of the effects add to each column, without its residual. `sums` has room to spare."""
     keep_small()
-    disease, place, count, value = column // table.columns, column % table.columns, table.design.shape[1], 0.0
-    for effect in range(count):
-        value += values[disease * count + effect] * table.design[disease, effect, place]
-    return value
+    count = table.design.shape[1]
+    for disease in range(len(table.design)):
+        first = disease * table.columns
+        for place in range(0, table.columns, WIDTH):
+            store(sums, (first + place,), splat(0.0))
+        for effect in range(count):
+            value = values[disease * count + effect]
+            for place in range(0, table.columns * (value != 0), WIDTH):
+                added = value * load(table.design, (disease, effect, place))
+                store(sums, (first + place,), load(sums, (first + place,)) + added)
 
 
 @inlined
@@ -114,8 +122,9 @@ def collapse_columns(table: Table) -> None:
                 own = np.uint64(table.offsets[block, number] + column)
                 sums[0, own, number] += lane(slope, number)
                 sums[1, own, number] += lane(curvature, number)
+    add_up(table, values, table.smooth)
     for column in range(len(table.value)):
-        table.value[column] = fitted(table, values, column) + values[first_residual(table) + column]
+        table.value[column] = table.smooth[column] + values[first_residual(table) + column]
         table.curvature[column] = total(load(sums, (1, column, 0)))
         table.linear[column] = (
             total(load(sums, (0, column, 0))) + table.curvature[column] * table.value[column]
@@ -198,10 +207,12 @@ def update_effects(table: Table, collapsed: int) -> None:
     fill_normals(stream, deviation, len(values))
     for disease in range(len(table.design)):
         _draw_disease(table, disease)
+    add_up(table, mean, table.smooth)
+    add_up(table, deviation, table.line)
     for column in range(len(table.value)):
         place, curvature = first_residual(table) + column, table.curvature[column]
         variance = residual_variance(table) / (1 + residual_variance(table) * curvature)
-        centre, away = fitted(table, mean, column), fitted(table, deviation, column)
+        centre, away = table.smooth[column], table.line[column]
         mean[place] = variance * (table.linear[column] - curvature * centre)
         deviation[place] = math.sqrt(variance) * deviation[place] - variance * curvature * away
         # The lanes' sums are spent, and their place holds the ellipse's centre and axis.
