@@ -15,7 +15,6 @@ from benchmarks import (
     line_list,
     peer_waits,
     races,
-    release,
     repeated_measures,
     results,
     waits,
@@ -34,7 +33,6 @@ CASES: dict[str, Case] = {
     **repeated_measures.CASES,
     **line_list.CASES,
     **growth.CASES,
-    **release.CASES,
 }
 PAGE, README = records.ROOT / "docs" / "speed.md", records.ROOT / "README.md"
 
@@ -83,7 +81,7 @@ def main(
             typer.echo(f"{name:<32}{CASES[name].minutes:>5.1f}")
     else:
         if core is not None:
-            if wide := [name for name in chosen if name in waits.CASES | atlas.CASES | release.CASES]:
+            if wide := [name for name in chosen if name in waits.CASES | atlas.CASES]:
                 raise InputError(f"{wide[0]} is timed on every core, so run it without --core.")
             _keep_to(core)
         if failed := [name for name in chosen if not _run(name, quick)]:

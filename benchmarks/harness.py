@@ -27,20 +27,26 @@ _LEAST_ESS, _TRUSTED_ESS = 20, 100
 
 @dataclass(frozen=True)
 class Timed:
-    """The (chain, draw, ...) draws of the quantities that count. `warm_up` is part of `seconds`."""
+    """The (chain, draw, ...) draws of the quantities that count. `warm_up` is part of `seconds`.
+
+    With `typical` the effective size is the harmonic mean of the quantities', which sets their mean squared
+    Monte Carlo error. Otherwise it is the smallest.
+    """
 
     draws: Mapping[str, NDArray[np.floating]]
     seconds: float
     warm_up: float = 0.0
+    typical: bool = False
 
     @property
     def count(self) -> int:
         return min((values.shape[0] * values.shape[1] for values in self.draws.values()), default=0)
 
     @cached_property
-    def smallest_ess(self) -> float:
-        """The smallest bulk effective sample size of any quantity."""
-        return float(np.min([diagnostics.ess_bulk(values).min() for values in self.draws.values()]))
+    def ess(self) -> float:
+        """The bulk effective sample size."""
+        sizes = np.concatenate([np.ravel(diagnostics.ess_bulk(values)) for values in self.draws.values()])
+        return float(1 / np.mean(1 / sizes) if self.typical else sizes.min())
 
 
 @contextmanager
@@ -64,16 +70,19 @@ def timed(call: Callable[[], T]) -> tuple[T, float]:
         return call(), time.perf_counter() - began
 
 
-def race(work: str, ours: Timed, peer: Timed, name: str) -> Versus:
-    """The peer's seconds are its warm-up, and the sampling that would give it sanova's effective draws."""
+def race(work: str, ours: Timed, peer: Timed, name: str, like: Mapping[str, Any] | None = None) -> Versus:
+    """The peer's seconds are its warm-up, and the sampling that would give it sanova's effective draws.
+
+    Where the peer has a like model and not the same, `like` has sanova's draws from that one.
+    """
     if not peer.count:
         ratio, note = peer.seconds / ours.seconds, "stopped in its warm-up"
         return Versus(work, ours.seconds, name, peer.seconds, ratio, True, None, note)
-    known = peer.count >= _TRUSTED_ESS and peer.smallest_ess >= _LEAST_ESS
-    effective = peer.smallest_ess if known else peer.count
-    needed = peer.warm_up + (peer.seconds - peer.warm_up) * ours.smallest_ess / effective
+    known = peer.count >= _TRUSTED_ESS and peer.ess >= _LEAST_ESS
+    effective = peer.ess if known else peer.count
+    needed = peer.warm_up + (peer.seconds - peer.warm_up) * ours.ess / effective
     if known:
-        largest, limit = disagreement(ours.draws, peer.draws)
+        largest, limit = disagreement(like or ours.draws, peer.draws)
         agree = largest <= limit
         note = f"{'rough: ' * (effective < _TRUSTED_ESS)}ESS {effective:,.0f} in {peer.seconds:.0f} s"
     else:

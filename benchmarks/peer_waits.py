@@ -38,7 +38,7 @@ def _mgcv(fit: RateFit) -> tuple[str, dict[str, Any]]:
 
 
 def _tmb(fit: RateFit) -> tuple[str, dict[str, Any]]:
-    formulation = formulate(fit.table, fit.areas)
+    formulation = formulate(fit.table, fit.areas, robust=False)
     problem = formulation.problem
     assert problem.dispersion
     places, penalties = shape_components(problem)

@@ -49,11 +49,11 @@ def run_python(*arguments: str, limit: float | None = None, **environment: str) 
     return done.stdout.decode(errors="replace").strip().rpartition("\n")[2], time.perf_counter() - began
 
 
-def measure(job: dict[str, Any], checkout: Path = ROOT, limit: float | None = None) -> Cost:
+def measure(job: dict[str, Any], limit: float | None = None) -> Cost:
     """Run a job of `user_script.py` in a fresh process, with the sanova of this checkout."""
     script = ("-P", str(Path(__file__).with_name("user_script.py")), json.dumps(job))
-    printed, seconds = run_python(*script, limit=limit, PYTHONPATH=str(checkout / "pkg"))
+    printed, seconds = run_python(*script, limit=limit, PYTHONPATH=str(ROOT / "pkg"))
     cost = json.loads(printed)
-    if not Path(package := cost.pop("package")).is_relative_to(checkout):
-        raise SanovaError(f"The job ran the sanova in {package}, and not the one in {checkout}.")
+    if not Path(package := cost.pop("package")).is_relative_to(ROOT):
+        raise SanovaError(f"The job ran the sanova in {package}, and not the one in {ROOT}.")
     return Cost(seconds, **cost)

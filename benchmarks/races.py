@@ -1,9 +1,11 @@
 """sanova's default chains beside PyMC with nutpie, on the same model and priors, with one core each."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Timed, race, timed
@@ -12,6 +14,7 @@ from benchmarks.peers.nuts import sample_pymc
 from benchmarks.problems import BRIEFLY, QUICKLY, RATE_TABLES, SMALL_MAPS, Job, quietly
 from benchmarks.rows import Case, Versus
 from replications import nhanes
+from sanova.sampler.arrays import Floats
 from sanova.simulate.arrays import cross_classified, means_array
 
 _REPEAT_SECONDS = 2.0
@@ -44,9 +47,23 @@ def _race(
     return race(work, ours, sample_pymc(model, names, 3 if quick else limit, 30 if quick else 300), "PyMC")
 
 
+def _log_rates(posterior: Mapping[str, Any], shapes: Floats) -> dict[str, Floats]:
+    """Of every cell of every eighth area, before the cells' own variation."""
+    whole_map, effects = (np.asarray(posterior[name], float) for name in ("whole_map", "area_effect"))
+    return {"log rate": whole_map.reshape(*whole_map.shape[:2], 1, -1) + effects[:, :, ::8] @ shapes}
+
+
 def _rates(name: str, limit: float, quick: bool) -> Iterator[Versus]:
-    run, work = rate_fit(name, quick), f"smooth_rates, {RATE_TABLES[name][0]}"
-    yield _race(work, run, rates.pymc_model(run[0]), rates.VARIABLES, limit, quick)
+    """NUTS cannot switch outliers on and off, so PyMC has the plain prior, and is checked against that."""
+    (fit, seconds), (title, job) = rate_fit(name, quick), RATE_TABLES[name]
+    plain = quietly(job.function, *job.load(), **job.options, robust=False, **(QUICKLY if quick else {}))
+    peer = sample_pymc(rates.pymc_model(plain), rates.VARIABLES, 3 if quick else limit, 30 if quick else 300)
+    shapes, ours = (
+        plain.cells.design.shapes,
+        Timed(_log_rates(fit.posterior, fit.cells.design.shapes), seconds, typical=True),
+    )
+    peer = replace(peer, draws=peer.draws and _log_rates(peer.draws, shapes), typical=True)
+    yield race(f"smooth_rates, {title}", ours, peer, "PyMC", like=_log_rates(plain.posterior, shapes))
 
 
 def _map(name: str, form: str, limit: float, quick: bool) -> Iterator[Versus]:
@@ -69,7 +86,7 @@ def _survey() -> pd.DataFrame:
 
 # The number is PyMC's limit in seconds. Each map has the form of its model that is the faster in PyMC.
 CASES = {
-    "pymc.england": Case(partial(_rates, "england", 60), 2.2),
+    "pymc.england": Case(partial(_rates, "england", 90), 2.5),
     "pymc.michigan": Case(partial(_rates, "michigan", 30), 1.3),
     "pymc.minnesota_sanova": Case(partial(_map, "minnesota_sanova", "eigenvector", 5), 0.3),
     "pymc.minnesota_mcar": Case(partial(_map, "minnesota_mcar", "eigenvector", 5), 0.3),

@@ -15,12 +15,8 @@ from benchmarks.rows import Row
 from replications import records
 
 FOLDER = records.ROOT / "benchmarks" / "results"
-# The README's table: the real tables of rates against each peer, and one case each of maps and of ANOVA.
-_HEADLINES = (
-    *(f"pymc.{name}" for name in ("england", "michigan", "germany_sanova")),
-    *(f"r.{place}_{peer}" for place in ("england", "michigan") for peer in ("mgcv", "tmb")),
-    "r.repeated_measures",
-)
+# The README's table has these, and then the least and the most favourable of the other races with PyMC.
+_HEADLINES = tuple(name for place in ("england", "michigan") for name in (f"r.{place}_mgcv", f"pymc.{place}"))
 
 
 def hardware() -> str:
@@ -58,7 +54,13 @@ def _rows(names: Sequence[str], folder: Path) -> list[dict[Any, Any]]:
 
 
 def headlines(folder: Path = FOLDER) -> str:
-    rows = [_shown(row) for row in _rows(_HEADLINES, folder) if pd.notna(row["ratio"])]
+    others = [file.stem for file in folder.glob("pymc.*.csv") if file.stem not in _HEADLINES]
+    ranked = sorted(_rows(others, folder), key=lambda row: row["ratio"])
+    rows = [_shown(row) for row in (*_rows(_HEADLINES, folder), *ranked[:1], *ranked[1:][-1:])]
+    for row in rows:
+        row["ratio"] = f"{row['ratio']}".removesuffix(".0") + " (rough)" * str(row["note"]).startswith(
+            "rough"
+        )
     return records.markdown(pd.DataFrame(rows, columns=["work", "peer", "ratio"]))
 
 

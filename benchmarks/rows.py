@@ -44,19 +44,6 @@ class Versus:
 
 
 @dataclass(frozen=True)
-class SinceRelease:
-    work: str
-    seconds: float
-    its_seconds: float
-    ratio: float
-    ratio_in_effective_draws: float | None = None
-    gigabytes: float | None = None
-    its_gigabytes: float | None = None
-    converged: bool | None = None
-    agree: bool | None = None
-
-
-@dataclass(frozen=True)
 class Growth:
     """`seconds` and `converged` are the larger fit's. The rest are its costs over the smaller fit's."""
 
@@ -69,7 +56,7 @@ class Growth:
     note: str | None = None
 
 
-Row = Wait | Page | Versus | SinceRelease | Growth
+Row = Wait | Page | Versus | Growth
 
 
 @dataclass(frozen=True)

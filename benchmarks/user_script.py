@@ -12,15 +12,12 @@ A job has a `command` for the command line; or a `function` with `counts`, a `ma
 import json
 import pkgutil
 import re
-import statistics
 import sys
 import time
 from pathlib import Path
 from typing import Any
 
 import sanova
-
-_KEPT_AREAS = 100
 
 
 def memory(kind: str = "VmHWM") -> int:
@@ -82,31 +79,15 @@ def run_function(job: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     function, areas = getattr(sanova, job["function"]), read_map(job["map"], job["counts"])
     options, watch = dict(job["options"]), Watch(job["watch"]) if "watch" in job else None
     arguments = [job["counts"], *[areas] * (areas is not None)]
-    if is_fit := job["function"] != "read_table":
-        options |= {"seed": 1, "progress": False}
-    if "repeat" in job:
-        function(*arguments, **options)
-    times: list[float] = []
-    before = memory("VmRSS")
-    while not times or sum(times) < job.get("repeat", 0):
-        began = time.perf_counter()
-        value = function(*arguments, **options)
-        times.append(time.perf_counter() - began)
-    cost = {"fitting": statistics.median(times), "added_bytes": memory() - before}
+    before, began = memory("VmRSS"), time.perf_counter()
+    value = function(*arguments, **options, seed=1, progress=False)
+    cost = {"fitting": time.perf_counter() - began, "added_bytes": memory() - before}
     if watch:
         cost["sweep"] = watch.seconds / watch.sweeps
     began = time.perf_counter()
-    if is_fit and not watch:
+    if not watch:
         value.summary()
-    return value if is_fit else None, cost | {"output": time.perf_counter() - began}
-
-
-def keep_draws(fit: Any, path: str) -> None:
-    import numpy as np
-
-    ids = sorted(fit.posterior["area"].values)
-    risks = fit.posterior["relative_risk"].sel(area=ids[:: max(1, len(ids) // _KEPT_AREAS)])
-    np.save(path, risks.sortby("disease").values)
+    return value, cost | {"output": time.perf_counter() - began}
 
 
 def main(job: dict[str, Any]) -> None:
@@ -114,10 +95,7 @@ def main(job: dict[str, Any]) -> None:
         run_function(job["first"])
     fit, cost = run_command(job) if "command" in job else run_function(job)
     cost |= {"peak_bytes": memory(), "package": str(Path(sanova.__file__).parent)}
-    if fit is not None:
-        cost |= {"converged": bool(fit.converged), "ess": float(fit._convergence_table["ess_bulk"].min())}
-    if "keep" in job:
-        keep_draws(fit, job["keep"])
+    cost |= {"converged": bool(fit.converged), "ess": float(fit._worst_diagnostics()[1])}
     print(f"\n{json.dumps(cost)}")
 
 

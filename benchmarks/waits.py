@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks import national
-from benchmarks.problems import BRIEFLY, KEPT, MAP_COLUMNS, QUICKLY, RATE_TABLES, Job
+from benchmarks import national, tracts
+from benchmarks.problems import BRIEFLY, KEPT, MAP_COLUMNS, QUICKLY, RATE_TABLES, SPAIN, Job
 from benchmarks.processes import Cost, measure
 from benchmarks.rows import Case, Wait
 from replications.data import real_data
@@ -122,11 +122,42 @@ def _real(name: str, quick: bool) -> Iterator[Wait]:
     )
 
 
+def _weeks(quick: bool) -> Iterator[Wait]:
+    roles = {
+        "area": "id",
+        "cases": "observed",
+        "population": "population",
+        "age": "age",
+        "by": "sex",
+        "time": "week",
+    }
+    job = Job("smooth_rates", "switzerland_weeks/counts.csv", "switzerland_weeks/neighbours.csv", roles)
+    small = measure(job.using(**BRIEFLY).plain())
+    yield _row(
+        "smooth_rates, 26 cantons × 5 ages × 2 sexes × 6 years of weeks",
+        small if quick else measure(job.plain()),
+    )
+
+
+def _large_map(count: int | None, quick: bool) -> Iterator[Wait]:
+    """Spain's municipalities, or so many tracts."""
+    with TemporaryDirectory() as folder:
+        work, job = "Spain's 7,907 municipalities", SPAIN
+        if count:
+            map_file, counts = tracts.write(count // 100 if quick else count, Path(folder))
+            work, job = f"{count:,} tracts", Job("smooth_map", counts, map_file, MAP_COLUMNS)
+        small = measure(job.using(**BRIEFLY).plain())
+        yield _row(f"smooth_map, {work} × 3", small if quick else measure(job.plain()))
+
+
 CASES = {
     "wait.england": Case(partial(_real, "england"), 0.6),
     "wait.michigan": Case(partial(_real, "michigan"), 0.4),
-    "wait.national": Case(partial(_national, False), 10),
-    "wait.national_suppressed": Case(partial(_national, True), 34),
+    "wait.national": Case(partial(_national, False), 3),
+    "wait.national_suppressed": Case(partial(_national, True), 6),
+    "wait.weeks": Case(_weeks, 1.5),
+    "wait.spain": Case(partial(_large_map, None), 0.5),
+    "wait.tracts": Case(partial(_large_map, 73_000), 3),
     "wait.national_map": Case(_national_map, 3),
     "wait.one_state_map": Case(partial(_one_state, "smooth_map"), 0.5),
     "wait.one_state_rates": Case(partial(_one_state, "smooth_rates"), 1.5),

@@ -1,4 +1,4 @@
-"""The model of `smooth_rates` in PyMC, for exact Poisson counts of one disease, without covariates.
+"""`smooth_rates(robust=False)` in PyMC, for exact Poisson counts of one disease, without covariates.
 
 It is written as an expert would write it after a pilot run, for which sanova's own fit stands:
 
@@ -42,7 +42,7 @@ def pymc_model(fit: RateFit) -> Any:
     import pymc as pm
     import pytensor.tensor as pt
 
-    formulation = formulate(fit.table, fit.areas)
+    formulation = formulate(fit.table, fit.areas, robust=False)
     problem, shapes, shares = formulation.problem, formulation.design.shapes, formulation.shares
     table, free = problem.whole_map, problem.margins[0].terms[0]
     assert table and table.residual and problem.dispersion and problem.family == NEGATIVE_BINOMIAL

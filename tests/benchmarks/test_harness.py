@@ -20,9 +20,9 @@ def test_the_peer_is_charged_its_warm_up_and_the_time_to_as_many_effective_draws
     ours, peer = Timed(sampler(1), 2.0), Timed(sampler(2, correlation=0.8), 8.0, warm_up=3.0)
     row = race("work", ours, peer, "peer")
     assert (row.agree, row.at_least) == (True, False)
-    assert row.its_seconds == pytest.approx(3 + 5 * ours.smallest_ess / peer.smallest_ess)
+    assert row.its_seconds == pytest.approx(3 + 5 * ours.ess / peer.ess)
     assert row.ratio == pytest.approx(row.its_seconds / 2)
-    assert peer.smallest_ess < 4000 * (1 - 0.8) / (1 + 0.8)
+    assert peer.ess < 4000 * (1 - 0.8) / (1 + 0.8)
 
 
 @pytest.mark.parametrize("fault", [{"shift": 0.2}, {"scale": 1.2}])
@@ -34,7 +34,7 @@ def test_a_run_too_short_for_an_effective_size_gives_only_a_bound():
     ours, few = Timed(sampler(1), 2.0), {name: draws[:1, :50] for name, draws in sampler(2).items()}
     row = race("work", ours, Timed(few, 8.0, warm_up=3.0), "peer")
     assert (row.at_least, row.agree) == (True, None)
-    assert row.its_seconds == pytest.approx(3 + 5 * ours.smallest_ess / 50)
+    assert row.its_seconds == pytest.approx(3 + 5 * ours.ess / 50)
     row = race("work", ours, Timed({}, 8.0, warm_up=8.0), "peer")
     assert (row.ratio, row.at_least, row.agree) == (4, True, None)
 

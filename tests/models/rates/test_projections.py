@@ -1,0 +1,67 @@
+"""`baseline=` and seasons, against what was planted."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sanova
+from sanova.models.rates.periods import DRIFT_LIFE, periods
+from tests.models.rates.tables import AGES, LONGER, assert_near, by_area, counted, fit, people_of, rate_draws, raw_error
+
+YEARS = people_of(age=AGES, period=range(2010, 2021))
+
+
+def test_the_past_has_the_same_prior_however_far_ahead_one_looks():
+    times = np.arange(25.0)
+    alone, ahead = periods(times[:20], np.ones(20)), periods(times, 1.0 * (times < 20), 20)
+    for name in ("fine", "crossed", "fixed", "smoothed"):
+        short, long = (getattr(each, name)[:, :20] for each in (alone, ahead))
+        np.testing.assert_allclose(long.T @ long, short.T @ short, atol=1e-9)
+    # The walk's later steps are as large as its earlier ones.
+    steps = (np.diff(ahead.smoothed) ** 2).sum(axis=0)
+    np.testing.assert_allclose(steps, steps[0])
+    np.testing.assert_allclose(np.diff(ahead.slope)[20:] / np.diff(ahead.slope)[19:-1], np.exp(-1 / DRIFT_LIFE))
+
+
+def test_counts_outside_the_baseline_change_nothing_and_the_projection_holds_the_truth():
+    truth = np.log(0.01) - 0.02 * (YEARS["period"] - 2015) + by_area(YEARS, 0.2)
+    table, outside = counted(YEARS, np.exp(truth)), ~YEARS["period"].between(2011, 2018)
+    shocked = table.assign(cases=table["cases"] * np.where(outside, 2, 1))
+    calm, hit = (fit(each, baseline=(2011, 2018), **LONGER) for each in (table, shocked))
+    assert calm.posterior.identical(hit.posterior)
+    assert calm.table.periods[0] == 2011
+    assert list(calm.table.projected) == [False] * 8 + [True] * 2
+    assert len(calm._observed()) == (~outside).sum()
+    assert any("1 earlier period took no part" in note for note in calm.notes)
+    later = YEARS["period"] > 2018
+    assert_near(np.log(rate_draws(hit, table[later])), truth[later], sd=raw_error(YEARS[later], np.exp(truth[later])))
+    widths = hit.rates(pool="area").summary().eval("upper / lower").to_numpy()
+    assert widths[7] < widths[8] < widths[9]
+
+
+@pytest.mark.parametrize(
+    ("table", "baseline", "message"),
+    [
+        (YEARS, (2010, 2011), "needs 3 or more"),
+        (YEARS, (2015, 2020), "No period comes after"),
+        (YEARS, (1990, 2015), "1990"),
+        (people_of(), (2010, 2015), "needs data over time"),
+    ],
+)
+def test_a_baseline_that_cannot_serve_says_why(table, baseline, message):
+    with pytest.raises(sanova.InputError, match=message):
+        fit(counted(table), baseline=baseline)
+
+
+@pytest.mark.parametrize("differing", [0, 0.15])
+def test_seasons_are_projected_and_shared_as_far_as_they_agree(differing):
+    months = pd.period_range("2016-01", "2019-12", freq="M")
+    people = people_of(size=10_000, period=months.astype(str))
+    wave = np.cos(2 * np.pi * (people["period"].str[-2:].astype(int) - 1) / 12)
+    truth = np.log(0.01) + (0.3 + by_area(people, differing)) * wave
+    table = counted(people, np.exp(truth))
+    result, later = fit(table, baseline=(2016, 2018), **LONGER), people["period"] >= "2019"
+    assert result.table.baseline_periods == 36
+    assert_near(np.log(rate_draws(result, table[later])), truth[later], sd=raw_error(people[later], np.exp(truth[later])))
+    spread = np.hypot(*result.posterior["sd"].median(["chain", "draw"]).to_series().filter(like="area × season"))
+    assert spread > 0.05 if differing else spread < 0.03
