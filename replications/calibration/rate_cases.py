@@ -91,7 +91,7 @@ CASES = {
     "Ages; most areas without data": Case(ages=4, few_seen=True),
     "No map; suppressed": Case(ages=3, diseases=2, mapped=False, hidden=True),
     "No areas": Case(ages=5, sexes=2, periods=4, small=None),
-    "Lattice of 400 areas, weak fields": Case(sexes=2, small=_lattice(20), people=200, fields=0.3),
+    "Lattice of 400 areas, weak fields": Case(sexes=2, small=_lattice(20), people=200, fields=0.3, thin=10),
 }
 
 

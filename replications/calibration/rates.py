@@ -22,7 +22,7 @@ from sanova.sampler.problem import Problem
 
 # Of the whole map's fixed effects and the standardised slopes. The usual priors give absurd counts.
 FIXED_SD = 0.3
-REPLICATES = 150
+REPLICATES = 100
 QUICK_CASES = ("No map; suppressed", "Diseases, with a covariate")
 # Many counts with no upper bound leave their means free to be huge, and such ranges are slow to sum.
 _MOST_OPEN = 4

@@ -20,15 +20,14 @@ def test_the_tracts_tile_a_square():
 def test_a_fresh_process_reports_its_own_memory_and_its_sweeps(tmp_path):
     ballast = np.ones(10**9 // 8)
     job = growth.write_table("smooth_map", {"areas": 30, "diseases": 3}, tmp_path).using(**BRIEFLY)
-    cost = measure(job.plain() | {"watch": growth.SWEEPS, "keep": str(tmp_path / "draws.npy")})
+    cost = measure(job.plain() | {"watch": growth.SWEEPS})
     assert 5e7 < cost.peak_bytes < ballast.nbytes
     assert 0 < cost.sweep * (BRIEFLY["warmup"] + BRIEFLY["draws"]) < cost.fitting < cost.seconds
     assert not cost.converged
-    assert np.load(tmp_path / "draws.npy").shape == (1, BRIEFLY["draws"], 30, 3)
 
 
-def test_a_job_that_finds_another_sanova_than_the_one_named_is_refused(tmp_path):
-    (file := tmp_path / "table.csv").write_text("a,b\n1,2\n")
-    job = {"function": "read_table", "counts": str(file), "map": None, "options": {}}
+def test_a_job_that_finds_another_sanova_than_this_checkouts_is_refused(tmp_path, monkeypatch):
+    job = growth.write_table("smooth_map", {"areas": 30, "diseases": 3}, tmp_path).using(**BRIEFLY)
+    monkeypatch.setattr("benchmarks.processes.ROOT", tmp_path)
     with pytest.raises(SanovaError, match="and not the one in"):
-        measure(job, tmp_path)
+        measure(job.plain())

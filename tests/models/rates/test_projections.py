@@ -6,7 +6,17 @@ import pytest
 
 import sanova
 from sanova.models.rates.periods import DRIFT_LIFE, periods
-from tests.models.rates.tables import AGES, LONGER, assert_near, by_area, counted, fit, people_of, rate_draws, raw_error
+from tests.models.rates.tables import (
+    AGES,
+    LONGER,
+    assert_near,
+    by_area,
+    counted,
+    fit,
+    people_of,
+    rate_draws,
+    raw_error,
+)
 
 YEARS = people_of(age=AGES, period=range(2010, 2021))
 
@@ -20,7 +30,9 @@ def test_the_past_has_the_same_prior_however_far_ahead_one_looks():
     # The walk's later steps are as large as its earlier ones.
     steps = (np.diff(ahead.smoothed) ** 2).sum(axis=0)
     np.testing.assert_allclose(steps, steps[0])
-    np.testing.assert_allclose(np.diff(ahead.slope)[20:] / np.diff(ahead.slope)[19:-1], np.exp(-1 / DRIFT_LIFE))
+    np.testing.assert_allclose(
+        np.diff(ahead.slope)[20:] / np.diff(ahead.slope)[19:-1], np.exp(-1 / DRIFT_LIFE)
+    )
 
 
 def test_counts_outside_the_baseline_change_nothing_and_the_projection_holds_the_truth():
@@ -34,7 +46,9 @@ def test_counts_outside_the_baseline_change_nothing_and_the_projection_holds_the
     assert len(calm._observed()) == (~outside).sum()
     assert any("1 earlier period took no part" in note for note in calm.notes)
     later = YEARS["period"] > 2018
-    assert_near(np.log(rate_draws(hit, table[later])), truth[later], sd=raw_error(YEARS[later], np.exp(truth[later])))
+    assert_near(
+        np.log(rate_draws(hit, table[later])), truth[later], sd=raw_error(YEARS[later], np.exp(truth[later]))
+    )
     widths = hit.rates(pool="area").summary().eval("upper / lower").to_numpy()
     assert widths[7] < widths[8] < widths[9]
 
@@ -62,6 +76,12 @@ def test_seasons_are_projected_and_shared_as_far_as_they_agree(differing):
     table = counted(people, np.exp(truth))
     result, later = fit(table, baseline=(2016, 2018), **LONGER), people["period"] >= "2019"
     assert result.table.baseline_periods == 36
-    assert_near(np.log(rate_draws(result, table[later])), truth[later], sd=raw_error(people[later], np.exp(truth[later])))
-    spread = np.hypot(*result.posterior["sd"].median(["chain", "draw"]).to_series().filter(like="area × season"))
+    assert_near(
+        np.log(rate_draws(result, table[later])),
+        truth[later],
+        sd=raw_error(people[later], np.exp(truth[later])),
+    )
+    spread = np.hypot(
+        *result.posterior["sd"].median(["chain", "draw"]).to_series().filter(like="area × season")
+    )
     assert spread > 0.05 if differing else spread < 0.03
