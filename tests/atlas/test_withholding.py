@@ -80,7 +80,9 @@ def test_the_whole_maps_withheld_rate_is_nowhere(fit, opened, tmp_path):
 )
 def test_the_tables_withhold_what_the_page_does(fit, tmp_path, asked, where):
     outputs = Outputs(fit, Questions(public=True, withhold=True, **asked))
-    table, page = outputs.tables()["estimates"], embedded(outputs.report(tmp_path / "a.html"))
+    with pytest.warns(sanova.SanovaWarning, match="withheld too"):
+        table = outputs.tables()["estimates"]
+    page = embedded(outputs.report(tmp_path / "a.html"))
     assert table["median"].isna().tolist() == np.isnan(page["median"][where]).ravel().tolist()
     assert (table["withheld"] & table["reliable"]).any()
 

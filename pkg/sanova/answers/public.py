@@ -51,6 +51,15 @@ def warn_of_small_counts(table: CountTable) -> None:
         )
 
 
+def warn_of_complements(table: pd.DataFrame, plural: str) -> None:
+    if lost := int((table["withheld"] & table["reliable"]).sum()):
+        warn(
+            f"Of the {table['reliable'].sum():,} reliable {plural}, {lost:,} {'is' if lost == 1 else 'are'} "
+            "withheld too, since an unreliable one would follow by subtraction from a total. To lose fewer, "
+            "join the sparse groups, or leave out --withhold to have them marked instead."
+        )
+
+
 def require_public(public: bool, withhold: bool, estimates: Estimates | None = None) -> None:
     if withhold and not public:
         raise InputError(

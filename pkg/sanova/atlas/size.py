@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 from sanova.atlas.content import Atlas
 from sanova.atlas.digits import decimals
@@ -9,7 +10,7 @@ from sanova.atlas.packing import pack
 from sanova.atlas.withholding import single_ages
 
 # The outlines of the US counties, the scripts and the text take the rest of 10 MB.
-_MOST_BYTES = 8_400_000
+_MOST_BYTES = 8_900_000
 _SAMPLED_AREAS = 300
 # In the order in which they go, with the words that own up to it.
 _SPARE = {
@@ -25,12 +26,12 @@ def within_size(atlases: Sequence[Atlas]) -> list[Atlas]:
     for at in reversed(range(len(atlases))):
         while sum(sizes) > _MOST_BYTES and (fewer := _without_last_ages(atlases[at])):
             atlases[at], sizes[at] = fewer, _packed_size(fewer)
-    for what, names in _SPARE.items():
-        if sum(sizes) > _MOST_BYTES and any(names[0] in each.data for each in atlases):
-            atlases = [replace(each, data=each.data.drop_vars(names, errors="ignore")) for each in atlases]
-            remark = f"To stay small, this page leaves out {what}. See the tables."
+    for (what, names), at in product(_SPARE.items(), reversed(range(len(atlases)))):
+        if sum(sizes) > _MOST_BYTES and names[0] in (atlas := atlases[at]).data:
+            atlases[at] = replace(atlas, data=atlas.data.drop_vars(names))
+            sizes[at] = _packed_size(atlases[at])
+            remark = f"To stay small, this page leaves out {what} for {atlas.measure.plural}. See the tables."
             atlases[0] = replace(atlases[0], remarks=(*atlases[0].remarks, remark))
-            sizes = [_packed_size(each) for each in atlases]
     return atlases
 
 

@@ -19,7 +19,13 @@ from sanova.answers.high_areas import HighAreas
 from sanova.answers.inequality.indices import Inequality
 from sanova.answers.inequality.scores import ByArea
 from sanova.answers.outlines import has_outlines, with_outlines
-from sanova.answers.public import caution, public_table, require_public, warn_of_small_counts
+from sanova.answers.public import (
+    caution,
+    public_table,
+    require_public,
+    warn_of_complements,
+    warn_of_small_counts,
+)
 from sanova.answers.ranks import Ranks
 from sanova.answers.result import heading, preview
 from sanova.answers.source import Source
@@ -344,6 +350,8 @@ class Outputs:
             [self._summary, *answers.values(), *(one for some in contrasts.values() for one in some)]
         )
         tables = {"estimates": self._estimates_table}
+        if self._asked.withhold:
+            warn_of_complements(tables["estimates"], self._estimates.measure.plural)
         tables |= {name: self._prepared(one, one.table()) for name, one in answers.items()}
         if "high_areas" in tables and self._asked.withhold:
             # To be listed is itself an estimate, so a withheld area is left off.
