@@ -185,6 +185,8 @@ class CellDraws:
 
     def _read(self, areas: Positions) -> Draws:
         block = self._cells.block(self._taken, areas).reshape(self.count, -1)
+        if block.strides[0] == block.itemsize:
+            return np.ascontiguousarray(block.T, self.dtype)
         cells = np.empty(block.shape[::-1], self.dtype)
         for start in range(0, self.count, _TILE):
             cells[:, start : start + _TILE] = block[start : start + _TILE].T

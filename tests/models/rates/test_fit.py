@@ -38,7 +38,7 @@ def rebuilt(monkeypatch):
 
     def record(**parts):
         state = real(**parts)
-        shapes.append(state.out.shape[:2])
+        shapes.append((state.out.shape[2], state.out.shape[0]))
         return state
 
     monkeypatch.setattr(cells, "Rebuild", record)

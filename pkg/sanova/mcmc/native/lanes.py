@@ -109,6 +109,20 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Lowered:
 
 
 @intrinsic
+def store_single(typing: Any, array: Any, index: Any, value: Any) -> Lowered:
+    """`store`, to an array of single precision."""
+
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, singles = _address(context, builder, signature, values), ir.VectorType(ir.FloatType(), WIDTH)
+        builder.store(
+            builder.fptrunc(values[2], singles), builder.bitcast(address, singles.as_pointer()), align=4
+        )
+        return context.get_dummy_value()
+
+    return types.void(array, index, lanes), lowering
+
+
+@intrinsic
 def gather(typing: Any, array: Any, index: Any, offsets: Any, row: Any) -> Lowered:
     """The elements that lie `offsets[row, :]` places after `array[index]`."""
 

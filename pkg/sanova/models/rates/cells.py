@@ -13,7 +13,7 @@ from sanova.models.rates.formulation import Design, order_of_ids
 from sanova.sampler.arrays import NONE, Floats, aligned, aligned_zeros, whole_blocks
 from sanova.sampler.pieces.likelihoods import WIDE_CELL
 from sanova.sampler.pieces.plan import Step, take_steps
-from sanova.sampler.pieces.rebuild import Rebuild, rebuild
+from sanova.sampler.pieces.rebuild import RUN, Rebuild, rebuild
 from sanova.sampler.problem import BETA_BINOMIAL, NEGATIVE_BINOMIAL
 
 Block = NDArray[np.float32]
@@ -119,13 +119,16 @@ class ModelCells:
             theta=theta,
             hidden_counts=np.ascontiguousarray(self._hidden_counts[rows[:, None], used], np.float32),
             first_group=first,
-            out=np.empty((len(rows), len(areas), self.low.shape[1]), np.float32),
+            out=np.empty((len(areas), self.low.shape[1], len(rows)), np.float32),
             stream=np.zeros((4, WIDTH), np.uint64),
             own=aligned_zeros(1, len(self.design.shapes), WIDTH),
             cells=aligned_zeros(1, self.low.shape[1], WIDTH),
             counts=aligned_zeros(WIDTH),
+            tries=aligned_zeros(4, RUN, WIDTH),
+            stream_before=np.zeros((4, WIDTH), np.uint64),
             cell=np.zeros(1, WIDE_CELL),
         )
         take_steps([Step(rebuild, Pinned(state), as_rates)])
-        block = state.out[skipped : skipped + len(wanted)]
+        # In memory the draws are the last axis, along which they are sorted.
+        block = np.moveaxis(state.out[..., skipped : skipped + len(wanted)], -1, 0)
         return block.reshape(len(wanted), len(areas), *self.table.shape[1:])

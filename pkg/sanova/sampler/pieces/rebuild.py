@@ -4,14 +4,26 @@ The sampler integrates each cell's own variation out. Given the rest it has a ga
 is drawn here, from a stream that depends only on the seed, the area and the eight draws.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sanova.mcmc.native.compiling import inlined, keep_small, kernel
-from sanova.mcmc.native.lane_math import exp, uniforms
-from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, item, lane, load, splat, store
+from sanova.mcmc.native.lane_math import exp, log, sine, sqrt, uniforms
+from sanova.mcmc.native.lanes import (
+    WIDTH,
+    Lanes,
+    all_less,
+    if_less,
+    item,
+    lane,
+    load,
+    splat,
+    store,
+    store_single,
+)
 from sanova.mcmc.variates import Stream, gammas, seed_stream
 from sanova.sampler.arrays import NONE, Floats, Integers, Records
 from sanova.sampler.pieces.fields import sum_slabs
@@ -20,6 +32,8 @@ from sanova.sampler.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL
 
 # Beyond this a rate would leave the range of single precision.
 _LARGEST_PREDICTOR = 80.0
+# So many columns take their first try at a gamma together. Below this theta, too few such runs would stand.
+RUN, _SMALLEST_THETA = 16, 8.0
 
 
 class Rebuild(NamedTuple):
@@ -40,12 +54,14 @@ class Rebuild(NamedTuple):
     theta: Floats  # (group, lane)
     hidden_counts: NDArray[np.float32]  # (draw, hidden cell)
     first_group: int
-    out: NDArray[np.float32]  # (draw, area, column)
+    out: NDArray[np.float32]  # (area, column, draw)
     # Scratch space.
     stream: Stream
     own: Floats  # (1, shape, lane)
     cells: Floats  # (1, column, lane)
     counts: Floats  # by lane
+    tries: Floats  # (4, RUN, lane): the shapes, and the three uniforms of each try
+    stream_before: Stream
     cell: Records  # one WIDE_CELL
 
 
@@ -103,6 +119,49 @@ def _rate(state: Rebuild, group: int, area: int, column: int, odds: Lanes) -> La
     return cases / (cases + gammas(state.stream, theta * (1.0 + odds) / odds + (size - count)))
 
 
+@inlined
+def _copy_stream(source: Stream, target: Stream) -> None:
+    for word in range(4):
+        for number in range(WIDTH):
+            target[word, number] = source[word, number]
+
+
+@kernel
+def _first_tries(state: Rebuild, group: int, area: int, first: int, count: int) -> bool:
+    """The negative binomial rates that `_rate` would give, if `gammas` would accept every first try.
+
+    Otherwise nothing is changed. Each step of one gamma waits for the last, so a run of them takes each step
+    together, in under half the time.
+    """
+    keep_small()
+    cells, tries, theta = state.cells, state.tries, load(state.theta, (group, 0))
+    _copy_stream(state.stream, state.stream_before)
+    for at in range(count):
+        odds = load(cells, (0, first + at, 0))
+        store(tries, (0, at, 0), theta + _count(state, group, area, first + at, odds, theta) - 1 / 3)
+        for number in range(1, 4):
+            store(tries, (number, at, 0), uniforms(state.stream))
+    for at in range(count):
+        store(tries, (1, at, 0), -2.0 * log(load(tries, (1, at, 0))))
+    for at in range(count):
+        half = sine(math.pi * (load(tries, (2, at, 0)) - 0.5))
+        store(tries, (2, at, 0), 1.0 - 2.0 * if_less(half * half, 1.0, half * half, 1.0))
+    least = splat(1.0)
+    for at in range(count):
+        centre, deviate = load(tries, (0, at, 0)), sqrt(load(tries, (1, at, 0))) * load(tries, (2, at, 0))
+        root, square = 1.0 + deviate / sqrt(9.0 * centre), deviate * deviate
+        surplus = 108.0 * centre * if_less(root, 1.0, root, 1.0) * (1.0 - load(tries, (3, at, 0)))
+        least = if_less(square * square, surplus, least, 0.0)
+        store(tries, (0, at, 0), centre * (root * root * root))
+    if not all_less(0.0, least):
+        _copy_stream(state.stream_before, state.stream)
+        return False
+    for at in range(count):
+        odds, size = load(cells, (0, first + at, 0)), item(state.size, (area, first + at))
+        store(cells, (0, first + at, 0), odds * load(tries, (0, at, 0)) / (theta + size * odds))
+    return True
+
+
 def rebuild(state: Rebuild, as_rates: int) -> None:
     """Fill `out` with the rates, or else with the predictor. Short loops keep the processor busier."""
     keep_small()
@@ -113,6 +172,9 @@ def rebuild(state: Rebuild, as_rates: int) -> None:
         state.slopes.shape[2],
     )
     for group in range(len(state.theta)):
+        in_runs = state.family == NEGATIVE_BINOMIAL and all_less(
+            _SMALLEST_THETA, load(state.theta, (group, 0))
+        )
         for area in range(len(state.keys)):
             seed_stream(state.stream, state.seed, state.keys[area], state.first_group + group)
             for number in range(WIDTH):
@@ -125,8 +187,11 @@ def rebuild(state: Rebuild, as_rates: int) -> None:
                     slope = load(state.slopes, (group, number, column % diseases, 0))
                     eta = eta + state.covariates[area, column, number] * slope
                 store(cells, (0, column, 0), _odds(eta) if as_rates else eta)
-            for column in range(columns * as_rates):
-                store(cells, (0, column, 0), _rate(state, group, area, column, load(cells, (0, column, 0))))
-            for number in range(WIDTH):
-                for column in range(columns):
-                    state.out[group * WIDTH + number, area, column] = item(cells, (0, column, number))
+            for first in range(0, columns * as_rates, RUN):
+                count = min(RUN, columns - first)
+                if not (in_runs and _first_tries(state, group, area, first, count)):
+                    for column in range(first, first + count):
+                        rate = _rate(state, group, area, column, load(cells, (0, column, 0)))
+                        store(cells, (0, column, 0), rate)
+            for column in range(columns):
+                store_single(state.out, (area, column, group * WIDTH), load(cells, (0, column, 0)))
