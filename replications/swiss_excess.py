@@ -50,8 +50,8 @@ def run(study: Study) -> Iterator[Excess]:
         baseline=(2015, 2019),
         seed=study.seed,
         chains=2,
-        draws=study.size(1000, quick=20),
-        warmup=study.size(500, quick=20),
+        draws=study.size(600, quick=20),
+        warmup=study.size(400, quick=20),
         thin=1,
     )
     ours = fit.rates(pool=["area", "sex", "period"]).above_baseline().iloc[0]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from sanova import InputError
+from sanova import InputError, SanovaWarning, direct_rates
 from sanova.counts.table import CountTable
 from tests.rates.planted import GammaCells, GammaFit, adjusted, planted
 
@@ -78,3 +78,16 @@ def test_a_large_areas_trend_is_the_regressions():
 def test_bad_windows(fit, ask, message):
     with pytest.raises(InputError, match=message):
         ask(fit)
+
+
+def test_a_year_stands_for_its_months_and_no_season_is_a_trend():
+    months = pd.period_range("2014-07", "2019-12", freq="M")
+    cases = (5000 * (1 + 0.3 * np.cos(2 * np.pi * months.month / 12))).to_numpy().round()
+    table = pd.DataFrame({"month": months.astype(str), "cases": cases, "people": 1e6})
+    columns = {"cases": "cases", "population": "people", "time": "month"}
+    with pytest.warns(SanovaWarning, match="leaves out 6 periods"):
+        assert direct_rates(table, **columns).trend()["median"].item() == pytest.approx(0, abs=1e-6)
+    year = direct_rates(table, **columns, periods=(2016, 2016))
+    assert year.summary()["period"].tolist() == [f"2016-{month:02}" for month in range(1, 13)]
+    with pytest.warns(SanovaWarning, match="a season can pass for a trend"):
+        year.trend()
