@@ -8,6 +8,8 @@ nav:
   - Publish rates:
       - Age-adjusted rates: rates.md
       - Answers and surprises: answers.md
+      - Life expectancy, years lost and inequality: life-expectancy.md
+      - A town reports a cancer cluster: clusters.md
       - The atlas and public output: atlas.md
       - Repeating a run: jobs.md
       - The model of rates: rate-model.md

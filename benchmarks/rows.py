@@ -17,7 +17,7 @@ class Wait:
     fitting: float
     output: float
     gigabytes: float
-    converged: bool
+    converged: bool | None
 
 
 @dataclass(frozen=True)

@@ -95,7 +95,8 @@ def main(job: dict[str, Any]) -> None:
         run_function(job["first"])
     fit, cost = run_command(job) if "command" in job else run_function(job)
     cost |= {"peak_bytes": memory(), "package": str(Path(sanova.__file__).parent)}
-    cost |= {"converged": bool(fit.converged), "ess": float(fit._worst_diagnostics()[1])}
+    if hasattr(fit, "converged"):
+        cost |= {"converged": bool(fit.converged), "ess": float(fit._worst_diagnostics()[1])}
     print(f"\n{json.dumps(cost)}")
 
 

@@ -150,7 +150,28 @@ def _large_map(count: int | None, quick: bool) -> Iterator[Wait]:
         yield _row(f"smooth_map, {work} × 3", small if quick else measure(job.plain()))
 
 
+def _scan(quick: bool) -> Iterator[Wait]:
+    """Its search is the *fitting*, and it has nothing that must converge."""
+
+    def run(states: str | None) -> Wait:
+        areas, table = _deaths(states, 1)
+        table = table.groupby(["fips", "age"], as_index=False)[["deaths", "population"]].sum()
+        with TemporaryDirectory() as folder:
+            table.to_csv(file := Path(folder) / "a.csv", index=False)
+            flags = (
+                "--map us-counties --area fips --cases deaths --population population --strata age --seed 1"
+            )
+            command = ["scan", str(file), *flags.split(), "--out", str(Path(folder) / "out")]
+            cost = measure({"command": command, "watch": "sanova.models.scan:scan"})
+        work = f"sanova scan, {len(areas):,} US counties, 999 simulations"
+        return Wait(work, cost.seconds, cost.fitting, cost.output, cost.gigabytes, None)
+
+    small = run("MN")
+    yield small if quick else run(None)
+
+
 CASES = {
+    "wait.scan": Case(_scan, 0.4),
     "wait.england": Case(partial(_real, "england"), 0.6),
     "wait.michigan": Case(partial(_real, "michigan"), 0.4),
     "wait.national": Case(partial(_national, False), 3),

@@ -26,8 +26,8 @@ def main(
 ) -> None:
     """Repeat the papers' studies and calibrate the samplers. Exits with 1 if a calibration fails."""
     if docs:
-        page = DOCS / "evidence.md"
-        page.write_text(records.filled(page.read_text("utf-8"), "replications", verdicts.table), "utf-8")
+        for page in DOCS.glob("*.md"):
+            page.write_text(records.filled(page.read_text("utf-8"), "replications", verdicts.table), "utf-8")
         return
     study = Study(quick=quick, resume=resume, figures=None if quick else DOCS / "img")
     passed = True

@@ -87,6 +87,29 @@ def held_out_maps(folder: Path) -> str:
     )
 
 
+def held_out_life_expectancy(folder: Path) -> str:
+    scores, rows = pd.read_csv(folder / "held_out.life_expectancy.csv"), []
+    for (data, share, estimate), own in scores.groupby(["data", "share", "quantity"], sort=False):
+        found = own.set_index(["table", "method"])[["value", "mc_error"]].T
+        rows.append(
+            {
+                "deaths in": data,
+                "share": share,
+                "estimates": estimate,
+                "error over Chiang's": _with_error(found["Error over Chiang's", _OURS], digits=3),
+                "held, %": _with_error(100 * found["Coverage, predictive", _OURS], digits=1),
+                "Chiang's has a value, %": round(100 * found["Has a value", "Chiang"]["value"]),
+            }
+        )
+    return markdown(pd.DataFrame(rows))
+
+
+def clusters(folder: Path) -> str:
+    found = pd.read_csv(folder / "clusters.csv").rename(columns={"share": "value"})
+    shares = [_with_error(100 * row[["value", "mc_error"]], digits=1) for _, row in found.iterrows()]
+    return markdown(found[["map", "maps"]].assign(**{"cluster reported, %": shares}))
+
+
 def minnesota_simulation(folder: Path) -> str:
     figures = pd.read_csv(folder / "zhang_hodges_banerjee.csv").query("table == 'Table 3'")
     differs = figures["note"].notna()
@@ -124,6 +147,8 @@ _TABLES: dict[str, Callable[[Path], str]] = {
         calibration,
         held_out_rates,
         held_out_maps,
+        held_out_life_expectancy,
+        clusters,
         minnesota_simulation,
         minnesota_dic,
         array_priors,

@@ -14,6 +14,7 @@ from sanova.batch.result import Batch
 from sanova.cli import app
 from sanova.jobs.execute import Run
 from sanova.mcmc.settings import Sampling
+from sanova.models.direct import DirectEstimates
 from sanova.results.base import Result
 from sanova.results.bayesian import DIC
 
@@ -37,7 +38,7 @@ def current():
     for module in (sanova, sanova.datasets, sanova.simulate):
         for name in module.__all__:
             surface |= _describe(f"{module.__name__}.{name}", getattr(module, name))
-    for returned in (*_leaves(Result), Batch, Failure, DIC, Run, Sampling):
+    for returned in (*_leaves(Result), DirectEstimates, Batch, Failure, DIC, Run, Sampling):
         surface |= _members(returned.__name__, returned)
     surface |= _command("sanova", get_command(app))
     return {name: surface[name] for name in sorted(surface.keys() - _INTERNAL)}

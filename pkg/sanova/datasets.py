@@ -24,6 +24,19 @@ _SIMULATED_AGES = {
     "75-84": (0.055, 1500),
     "85+": (0.025, 5000),
 }
+_ALL_CAUSES = {
+    "0": (0.012, 500),
+    "1-4": (0.05, 22),
+    "5-14": (0.13, 12),
+    "15-24": (0.13, 60),
+    "25-34": (0.13, 95),
+    "35-44": (0.118, 160),
+    "45-54": (0.13, 340),
+    "55-64": (0.13, 750),
+    "65-74": (0.09, 1700),
+    "75-84": (0.055, 4500),
+    "85+": (0.025, 14_500),
+}
 
 
 def shapefile(name: Literal["north_carolina", "minnesota"]) -> Path:
@@ -65,30 +78,36 @@ def minnesota() -> Areas:
     return Areas.from_file(shapefile("minnesota"), id="FIPS", name="NAME")
 
 
-def simulated_deaths() -> tuple[pd.DataFrame, Areas]:
+def simulated_deaths(*, all_causes: bool = False) -> tuple[pd.DataFrame, Areas]:
     """Simulated deaths by age, sex and year in Minnesota's 87 counties. The populations are made up too.
 
     Rates rise towards the north, most of all among the young; are half as high again for men; and fall by
     2% a year, but for the south-west, where they rise. Rural counties are older.
+
+    Args:
+        all_causes: Give all deaths, in the eleven age groups of a life table. Otherwise they are of one
+            cause.
 
     Returns:
         The counts and the map. The counts have `fips`, `county`, `age`, `sex`, `year`, `deaths` and
         `population`, for 2015 to 2020.
     """
     areas, generator = minnesota(), np.random.default_rng(2015)
-    levels = [areas.ids, list(_SIMULATED_AGES), ["female", "male"], range(2015, 2021)]
+    ages = _ALL_CAUSES if all_causes else _SIMULATED_AGES
+    levels = [areas.ids, list(ages), ["female", "male"], range(2015, 2021)]
     rows = pd.MultiIndex.from_product(levels, names=["fips", "age", "sex", "year"])
     age, male, year = rows.codes[1:]
     county = pd.Index(areas.ids).get_indexer(rows.get_level_values("fips"))
     centres = areas.layout.centres()
     east, north = ((centres - centres.mean(axis=0)) / centres.std(axis=0)).T
     city = np.exp(-((east - 0.9) ** 2) / 0.3 - (north + 0.3) ** 2 / 0.15)
-    shares, rates = np.array(list(_SIMULATED_AGES.values())).T
+    shares, rates = np.array(list(ages.values())).T
     size = generator.lognormal(np.log(15_000) + 3.3 * city, 0.6)
-    people = np.round(size[county] / 2 * shares[age] * np.exp(0.1 * (age - 1) * (0.5 - city[county])))
+    stage = age * 5 / (len(ages) - 1)
+    people = np.round(size[county] / 2 * shares[age] * np.exp(0.1 * (stage - 1) * (0.5 - city[county])))
     level = 0.13 * north - 0.2 * city + generator.normal(0, 0.06, len(areas))
     slope = -0.02 + 0.07 * np.exp(-((east + 1.2) ** 2) - (north + 1) ** 2)
-    risk = np.exp(level[county] * (1.8 - 0.25 * age) + slope[county] * (year - 2.5)) * (0.8 + 0.4 * male)
+    risk = np.exp(level[county] * (1.8 - 0.25 * stage) + slope[county] * (year - 2.5)) * (0.8 + 0.4 * male)
     deaths = rows.to_frame(index=False).assign(
         deaths=generator.poisson(people * risk * rates[age] / 100_000), population=people.astype(int)
     )

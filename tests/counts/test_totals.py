@@ -346,3 +346,13 @@ def test_a_total_loses_the_cases_of_unknown_age():
     sums = hidden_sums(table, read(rows).observed)
     assert sums
     assert all(published == true for published, true in sums)
+
+
+def test_a_named_total_is_used_though_its_parts_bounds_are_wide():
+    rows = pd.DataFrame({"id": np.repeat(IDS, 4), "age": ["0-44", "45-64", "65+", "Total"] * len(IDS)})
+    totals = 8 + np.arange(len(IDS)) % 7
+    rows["cases"] = np.where(rows["age"] == "Total", np.repeat(totals, 4).astype(str), "Suppressed")
+    rows["expected"] = np.where(rows["age"] == "Total", 12.0, 4.0)
+    with pytest.warns(SanovaWarning, match="'Total' is the sum of"):
+        table = prepare(rows, IDS, expected="expected", strata="age", suppressed=(1, 9))
+    assert_array_equal(table.observed.ravel(), totals)

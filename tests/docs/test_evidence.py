@@ -20,8 +20,9 @@ def rates():
     return results("held_out.rates").pivot(index=keys, columns="method", values="value").sort_index()
 
 
-def test_the_tables_are_those_of_the_results():
-    page = (DOCS / "evidence.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize("name", ["evidence", "life-expectancy", "clusters"])
+def test_the_tables_are_those_of_the_results(name):
+    page = (DOCS / f"{name}.md").read_text(encoding="utf-8")
     assert page == records.filled(page, "replications", verdicts.table), "Run python -m replications --docs."
 
 
@@ -50,6 +51,14 @@ def test_the_verdicts_on_the_intervals_of_rates(rates):
     shown = held.loc[list(verdicts.RATES), "smooth_rates"].drop(SMALLEST, level="quantity")
     assert shown.between(0.92, 0.98).all()
     assert held.loc[SMALLEST, "smooth_rates"].xs(0.5, level="share").between(0.92, 0.98).all()
+
+
+def test_the_verdicts_on_life_expectancy_and_the_scan():
+    scores = results("held_out.life_expectancy").set_index("table")["value"]
+    assert (scores["Error over Chiang's"] < 0.5).all()
+    assert scores[["Coverage, predictive", "Coverage, widened"]].between(0.92, 0.98).all()
+    flat = results("clusters").query("map.str.startswith('Flat')")
+    assert ((flat["share"] - 0.05).abs() < 3 * (0.05 * 0.95 / flat["maps"]) ** 0.5).all()
 
 
 def test_the_verdicts_on_the_models_of_maps():

@@ -57,9 +57,12 @@ class Reliability(Answer):
             return columns
         worth = estimates.posterior()["information"]
         if not estimates.measure.counts_cases_alike:
-            # The relative variance of a direct estimate from one case is then not 1.
-            one_case = estimates.direct.per_case * counts.expected.sum(axis=-1)
-            worth = worth * one_case / estimates.posterior()["median"]
+            # The relative variance of the direct estimate is then not 1 over its cases.
+            direct, median = estimates.direct, estimates.posterior()["median"]
+            relative = np.fmax(
+                direct.low_variance / np.maximum(direct.low, median) ** 2, direct.per_case / median
+            )
+            worth = worth * np.maximum(cases, 1) * relative
         columns |= {"borrowed": np.maximum(worth - cases, 0), "own_share": np.minimum(cases / worth, 1)}
         return columns | estimates.marks
 

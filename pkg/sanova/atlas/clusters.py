@@ -15,6 +15,7 @@ def cluster_borders(clusters: Clusters, atlas: Atlas) -> tuple[Border, ...]:
         Border(
             None if is_pooled else one.disease,
             str(one.number),
+            int(one.zone.areas[0]),
             border_rings(atlas.areas.layout, one.zone.areas),
         )
         for one in clusters.significant
@@ -29,10 +30,16 @@ def cluster_section(clusters: Clusters) -> Section:
     )
     members = clusters.members()
     tables = [
-        Table(clusters.short_table()),
-        Table(members[members["p_value"] <= SIGNIFICANT], "Their areas."),
+        Table(clusters.short_table().rename(columns=_heading)),
+        Table(members[members["p_value"] <= SIGNIFICANT].rename(columns=_heading), "Their areas."),
     ]
     return Section(
         "Clusters",
         [Text(about), *(each for each in tables if len(each.frame)), Text(clusters.method, quoted=True)],
+    )
+
+
+def _heading(column: str) -> str:
+    return {"p_value": "p-value", "radius_km": "Radius, km"}.get(
+        column, column.replace("_", " ").capitalize()
     )

@@ -48,10 +48,11 @@ class Remark:
 
 @dataclass(frozen=True, eq=False)
 class Border:
-    """A line around some areas, with its label, on the maps of one disease or with None of all."""
+    """A line around some areas, labelled at the `centre` one. It is for one disease, or with None for all."""
 
     disease: int | None
     label: str
+    centre: int
     rings: list[Grid]
 
 

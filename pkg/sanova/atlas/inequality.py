@@ -27,10 +27,13 @@ def inequality_section(found: Sequence[tuple[Inequality, pd.DataFrame]]) -> Sect
         slopes = table[(table["measure"] == "slope") & table["median"].notna()].head(_MOST_SENTENCES)
         sentences = [_sentence(inequality, row) for _, row in slopes.iterrows()]
         heading = estimates.measure.title(estimates.selection)
-        blocks += [
-            Notes(sentences, "There is no estimate to show.", heading),
-            Table(table, estimates.description),
-        ]
+        blocks.append(Notes(sentences, "There is no estimate to show.", heading))
+        shown = table.drop(columns=["p_exceeds", "conflict", "has_data"], errors="ignore")
+        for kind, rows in shown.groupby("measure", sort=False):
+            rows = rows.drop(columns="measure").rename(
+                columns=lambda name: name.replace("_", " ").capitalize()
+            )
+            blocks.append(Table(rows, f"The {kind} index. {estimates.description}"))
     return Section("Inequality", blocks)
 
 

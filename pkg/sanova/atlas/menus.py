@@ -1,7 +1,7 @@
 """The views of a table that the page offers, and the selection that makes each."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain, combinations
 from typing import Any
@@ -74,6 +74,7 @@ class Menus:
             len(units.labels) * len(periods) * math.prod(len(c.levels) for c in others)
         )
         own = measure.age_menu(asked)
+        self._ranges: Mapping[str, AgeRange | None]
         self._ranges, start = (own, 0) if own else self._age_ranges(asked.ages, room)
         single = tuple(map(str, table.labels.get("age", ())))
         self._has_curves = len(single) > 1 and not own and self._allows(by_age=True)

@@ -123,6 +123,7 @@ def _outlines(layout: Layout, borders: Sequence[Border]) -> dict[str, Any]:
             {
                 "disease": one.disease,
                 "label": one.label,
+                "centre": one.centre,
                 "rings": [on_grid(ring).tolist() for ring in one.rings],
             }
             for one in borders

@@ -33,7 +33,7 @@ def read_coordinates(given: Any, data: TableLike, area: str, ids: Sequence[Hasha
     places = places[position >= 0].dropna().drop_duplicates()
     if len(twice := places.loc[places["at"].duplicated(), "at"].unique()):
         raise InputError(
-            f"{table.name} has several places for {listing(ids[at] for at in twice)}. Give each one."
+            f"{table.name} has several places for {listing(ids[at] for at in twice.tolist())}. Give each one."
         )
     points = np.full((len(ids), 2), np.nan)
     points[places["at"]] = places[["x", "y"]]

@@ -59,11 +59,13 @@ class Evidence:
     Attributes:
         exact: It equals their sum wherever all are shown, and the rest of the table bears that out.
         covers: It is at least their sum, nearly everywhere.
+        allowed: Their bounds allow it to be their sum everywhere, though they may be too wide to show it.
     """
 
     bits: float
     exact: bool
     covers: bool
+    allowed: bool = False
 
 
 def weigh(levels: Levels, whole: int, parts: Codes) -> Evidence:
@@ -92,7 +94,7 @@ def weigh(levels: Levels, whole: int, parts: Codes) -> Evidence:
         if np.count_nonzero(np.nansum(levels.high[parts], axis=1)) < 2 and not population_bits:
             bits = min(bits, 1.0)
         bits += population_bits * (agrees | excused).mean() ** 4
-        return Evidence(float(bits), exact=bool(bits > 0), covers=covers)
+        return Evidence(float(bits), exact=bool(bits > 0), covers=covers, allowed=bool(agrees.all()))
     # Rounding, or a few cases of unknown sex, leave a total far nearer to its parts than chance would.
     usable = ~incomplete & (chance < _AGREES)
     closeness = _fisher_bits(np.minimum((2 * gap + width + 1) / spread, 1)[usable])

@@ -123,6 +123,9 @@ class _Search:
             if evidence.exact and bits >= PROBABLE:
                 beside = () if np.isfinite(self.starts[level]) else self._beside(level, parts)
                 return Total(level, parts, exact=True, certain=bits >= CERTAIN, beside=beside)
+            # Wide bounds are no evidence either way, so a label that says total is taken at its word.
+            if suggested and evidence.allowed and self.named[level] and self.dim.labels[level] != "":
+                return Total(level, parts, exact=True, certain=level >= self.on_map > 0)
             nearly = evidence.bits + min(prior, 0) >= CERTAIN or (suggested and evidence.covers)
             # An empty label that does not add up may be a gap in the data.
             if nearly and self.dim.labels[level] != "" and (best is None or bits > best[0]):

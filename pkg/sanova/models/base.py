@@ -136,7 +136,7 @@ class CountResult(Answering):
         extras = Extras(
             others,
             [Inequality(each, inequality, None, each.level) for each in overall],
-            clusters_of(estimates_of(self, level, **choices), public) if scan else self._own_clusters(),
+            clusters_of(estimates_of(self, level, **choices), public) if scan else None,
         )
         written = report_on(
             self, estimates, path, title, fdr, public=public, withhold=withhold, extras=extras
@@ -144,9 +144,6 @@ class CountResult(Answering):
         if public:
             warn_of_small_counts(estimates.source.table)
         return written
-
-    def _own_clusters(self) -> Clusters | None:
-        return None
 
     @abstractmethod
     def _account(self, estimates: Estimates, public: bool) -> Account:

@@ -132,21 +132,7 @@ def counted_source(
     return Source(table, named_map(areas, table), None)
 
 
-class CountedRatios(CountResult):
-    """A result whose atlas is of observed over expected cases."""
-
-    def _heading(self, estimates: Estimates) -> str:
-        return "Observed against expected cases"
-
-    def _account(self, estimates: Estimates, public: bool) -> Account:
-        methods = (
-            f"Ratios of observed to expected cases were computed with sanova {__version__}, with no "
-            "smoothing. Their intervals are the exact Poisson ones, which take the expected counts as known."
-        )
-        return Account(methods, [*self.notes, *estimates.notes])
-
-
-class IndirectRatios(CountedRatios, AgainstWholeMap):
+class IndirectRatios(CountResult, AgainstWholeMap):
     """What `indirect_ratios` returns. It gives the answers and the atlas of a fit, from the counts alone.
 
     Attributes:
@@ -157,7 +143,7 @@ class IndirectRatios(CountedRatios, AgainstWholeMap):
 
     _kind = "indirect"
 
-    def __init__(self, estimates: Estimates, power: float) -> None:
+    def __init__(self, estimates: Estimates, power: float = 0.8) -> None:
         self._estimates, self.level, self.power = estimates, estimates.level, power
         self.dims = tuple(estimates.selection.labels)
         super().__init__(dict.fromkeys([*estimates.selection.table.notes, *estimates.notes]))
@@ -180,6 +166,9 @@ class IndirectRatios(CountedRatios, AgainstWholeMap):
         p_values = two_sided_p_values(cases, expected)
         return table.assign(p_value=p_values, **detectable(expected, summary.level, self.power))
 
+    def _heading(self, estimates: Estimates) -> str:
+        return self._title()
+
     def _title(self) -> str:
         return "Observed against expected cases"
 
@@ -190,10 +179,12 @@ class IndirectRatios(CountedRatios, AgainstWholeMap):
         return self.summary().drop(columns=["reliable", "cases_needed", "detectable_excess"])
 
     def _account(self, estimates: Estimates, public: bool) -> Account:
-        account, overall = (
-            super()._account(estimates, public),
-            estimates.of(estimates.selection.over_all_periods()),
+        methods = (
+            f"Ratios of observed to expected cases were computed with sanova {__version__}, with no "
+            "smoothing. Their intervals are the exact Poisson ones, which take the expected counts as known."
         )
+        account = Account(methods, [*self.notes, *estimates.notes])
+        overall = estimates.of(estimates.selection.over_all_periods())
         if np.prod(overall.selection.shape) > _MOST_SENTENCES:
             return account
         rows = self._summary_of(Summary(overall, overall.level), None).dropna(subset="median")

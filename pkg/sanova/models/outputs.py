@@ -182,7 +182,7 @@ class Questions:
             for dim, *levels in pairs:
                 locate_pair(selection, kind, {dim: levels})
         for each in self.measures:
-            own = self.choices | {"ages": each.choose_ages(table, self.ages)}
+            own: dict[str, Any] = self.choices | {"ages": each.choose_ages(table, self.ages)}
             each.check(each.prepare(select(table, selection.standard, **own)))
         if self.inequality is not None:
             counted_only = Estimates(Source(table, None, None), Rate(), selection)
@@ -208,7 +208,7 @@ class Outputs:
     ) -> None:
         """A `further` measure has outputs of its own, which join those of the first."""
         self._result, self._asked, self._is_further = result, questions, further is not None
-        first, *others = [further] if further else questions.measures or [None]
+        first, *others = [further] if further else questions.measures or [base.estimates_of(result).measure]
         self._estimates = base.estimates_of(
             result, questions.level, questions.standard, measure=first, **questions.choices
         )
@@ -249,7 +249,9 @@ class Outputs:
             if each is not self:
                 parts += [each._estimates.description, plain_table(preview(each._estimates_table))]
             if each._inequality:
-                parts += ["Indices of inequality", plain_table(preview(each._inequality_table))]
+                # Apart, so that each index has the decimals that suit it.
+                for kind, rows in preview(each._inequality_table).groupby("measure", sort=False):
+                    parts += [f"The {kind} index of inequality", plain_table(rows.drop(columns="measure"))]
         parts += ["\n".join(self._clusters.sentences())] if self._clusters else []
         if self._asked.public:
             return "\n\n".join([*parts, caution(estimates.source.table)])

@@ -1,6 +1,7 @@
 """`scan`: Kulldorff's search for clusters, with no model."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -10,11 +11,14 @@ from sanova.answers.estimates import Estimates
 from sanova.counts.coordinates import read_coordinates
 from sanova.counts.request import Names
 from sanova.errors import InputError
+from sanova.files import PathLike
 from sanova.measures.risk import Risk
-from sanova.models.indirect import CountedRatios, counted_source
+from sanova.models.base import Extras, report_on
+from sanova.models.indirect import IndirectRatios, counted_source
 from sanova.rates.labels import as_list
 from sanova.rates.selection import select
 from sanova.rates.standards import Standard
+from sanova.results.base import Result
 from sanova.tables.source import TableLike, as_table
 
 if TYPE_CHECKING:
@@ -93,8 +97,8 @@ def scan(
     return Scan(estimates, Clusters(estimates, scanning, centres, in_time=True))
 
 
-class Scan(CountedRatios):
-    """What `scan` returns. Its report maps observed over expected cases, and outlines the clusters.
+class Scan(Result):
+    """What `scan` returns.
 
     Attributes:
         seed: That of the simulations.
@@ -126,11 +130,13 @@ class Scan(CountedRatios):
 
         return cluster_maps(self._estimates, self._clusters, ax)
 
-    def _own_clusters(self) -> Clusters:
-        return self._clusters
-
-    def _heading(self, estimates: Estimates) -> str:
-        return self._title()
+    def report(self, path: PathLike, *, title: str | None = None) -> Path:
+        """Write the atlas of observed over expected cases, with the clusters outlined. Returns its path."""
+        ratios, extras = IndirectRatios(self._estimates), Extras(clusters=self._clusters)
+        title = title or self._title()
+        return report_on(
+            ratios, self._estimates, path, title, 0.05, public=False, withhold=False, extras=extras
+        )
 
     def _title(self) -> str:
         return "Scan for clusters"

@@ -33,7 +33,8 @@ class EachAge(Standard):
     def bands(self, edges: Grid) -> tuple[NDArray[np.intp], Grid]:
         band = np.minimum(np.arange(len(edges)), np.searchsorted(edges[:, 0], self.open_age))
         wider, shares = self.plain.bands(edges)
-        return band, np.bincount(band, (shares / np.bincount(wider))[wider] * (not self.is_crude))
+        each = (shares / np.bincount(wider))[wider] * (not self.is_crude)
+        return band, np.bincount(band, each).astype(float)
 
     def shares_by_group(self, edges: Grid) -> Grid:
         wider, _ = self.plain.bands(edges)

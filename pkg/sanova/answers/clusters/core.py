@@ -7,13 +7,14 @@ import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from sanova.mcmc.native.cache import njit
+from sanova.mcmc.native.compiling import entry_point
 from sanova.mcmc.threads import in_threads, thread_count
 
 Values = NDArray[np.float64]
@@ -53,40 +54,49 @@ class Zones:
     max_share: float
     runs: Positions
 
-    @property
+    @cached_property
     def centres(self) -> Positions:
         return np.flatnonzero(~np.isnan(self.points[:, 0]))
 
-    def around(self, centre: int, sizes: Values) -> tuple[Positions, Values, NDArray[np.bool_]]:
+    @cached_property
+    def shares(self) -> Values:
+        """Each area's, of all the expected cases."""
+        return np.asarray(self.expected.sum(axis=1) / max(self.expected.sum(), 1e-300))
+
+    @cached_property
+    def _axes(self) -> Values:
+        return np.ascontiguousarray(self.points[self.centres].T)
+
+    def around(self, centre: int) -> tuple[Positions, Values, NDArray[np.bool_]]:
         """The areas that a growing circle takes in, their distances, and whether each completes a circle.
 
         Areas at one distance enter together, so that nothing depends on their order.
         """
-        apart = self.points - self.points[centre]
-        distances = np.sqrt(np.einsum("ij,ij->i", apart, apart))
-        distances[centre] = -1
-        order = np.argsort(distances)
-        distances = np.append(np.maximum(distances[order], 0), np.inf)
-        count = np.searchsorted(np.cumsum(sizes[order]), self.max_share * sizes.sum() * (1 + 1e-12), "right")
-        count = min(count, np.count_nonzero(~np.isnan(distances)) - 1)
-        completes = ~(distances[1 : count + 1] <= distances[:count] * (1 + 1e-9))
-        return order[:count], distances[:count], completes
+        squares = np.square(self._axes - self.points[centre, :, None]).sum(axis=0)
+        squares[self.centres.searchsorted(centre)] = -1
+        order = squares.argsort()
+        areas = self.centres[order]
+        count = self.shares[areas].cumsum().searchsorted(self.max_share * (1 + 1e-12), "right")
+        distances = np.full(count + 1, np.inf)
+        distances[: len(order)] = np.sqrt(np.maximum(squares[order[: count + 1]], 0))
+        return areas[:count], distances[:count], distances[1:] > distances[:count] * (1 + 1e-9)
 
 
 def log_likelihood_ratio(cases: Values, expected: Values, total: float) -> Values:
     """0 unless there are more cases than expected."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        ratio = special.rel_entr(cases, expected) + special.rel_entr(total - cases, total - expected)
-    return np.where((cases > expected * (1 + 1e-9)) & (cases >= FEWEST_CASES), ratio, 0)
+    ratios, is_high = np.zeros(cases.shape), (cases > expected * (1 + 1e-9)) & (cases >= FEWEST_CASES)
+    cases, expected = cases[is_high], expected[is_high]
+    ratios[is_high] = special.rel_entr(cases, expected) + special.rel_entr(total - cases, total - expected)
+    return ratios
 
 
 def likeliest_zones(zones: Zones, cases: Values) -> Iterator[Zone]:
     """The likeliest cluster, and then each time the likeliest that shares no area with an earlier one."""
-    taken, sizes, total = np.zeros(len(cases), bool), zones.expected.sum(axis=1), float(cases.sum())
+    taken, total = np.zeros(len(cases), bool), float(cases.sum())
     in_runs = [_in_runs(grid, zones.runs) for grid in (cases, zones.expected)]
 
     def best_around(centre: int) -> Zone:
-        areas, distances, completes = zones.around(centre, sizes)
+        areas, distances, completes = zones.around(centre)
         ends = np.flatnonzero(completes & (np.cumsum(taken[areas]) == 0))
         if not len(ends):
             return Zone(0.0, areas[:0], 0, 0, 0.0)
@@ -124,14 +134,19 @@ def simulated_maxima(zones: Zones, simulations: int, generator: np.random.Genera
 
 def maxima(zones: Zones, maps: Counts) -> Values:
     """`maps` is (block, area, period, lane), added up over the periods so far."""
-    centres, sizes, total = zones.centres, zones.expected.sum(axis=1), float(zones.expected.sum().round())
+    centres, total = zones.centres, float(zones.expected.sum().round())
     expected, stripes = _in_runs(zones.expected, zones.runs), thread_count()
 
     def stripe(index: int) -> Values:
         best = np.zeros((len(maps), maps.shape[-1]))
+        inside, roots = (
+            np.empty((maps.shape[2] + 1, maps.shape[3]), np.int32),
+            np.empty(maps.shape[3], np.float32),
+        )
+        scratch = (inside, np.empty(len(zones.runs)), roots)
         for centre in centres[index::stripes].tolist():
-            areas, _, completes = zones.around(centre, sizes)
-            _raise_maxima(maps, expected, zones.runs, areas, completes, total, best)
+            areas, _, completes = zones.around(centre)
+            _raise_maxima(maps, expected, zones.runs, areas, completes, total, best, scratch)
         return best.ravel()
 
     return np.asarray(np.max(in_threads(stripe, stripes), axis=0))
@@ -153,7 +168,7 @@ def _simulated(expected: Values, count: int, generator: np.random.Generator) -> 
     return np.cumsum(maps, axis=2, out=maps)
 
 
-@njit(nogil=True, error_model="numpy")
+@entry_point
 def _raise_maxima(
     maps: Counts,
     expected: Values,
@@ -162,6 +177,7 @@ def _raise_maxima(
     completes: NDArray[np.bool_],
     total: float,
     best: Values,
+    scratch: tuple[Counts, Values, NDArray[np.float32]],
 ) -> None:
     """Grow one centre's circle on every map, and raise each map's `best` wherever it is beaten.
 
@@ -169,13 +185,12 @@ def _raise_maxima(
     any zone passes that test, which needs no logarithm and runs in vectors.
     """
     blocks, _, periods, lanes = maps.shape
-    inside = np.empty((periods + 1, lanes), np.int32)
-    usual, roots = np.empty(len(runs)), np.empty(lanes, np.float32)
+    inside, usual, roots = scratch
     for block in range(blocks):
-        inside[:], usual[:] = 0, 0
+        inside[:], usual[:], highest = 0, 0, 0.0
         for lane in range(lanes):
             roots[lane] = math.sqrt(best[block, lane])
-        highest = roots.max()
+            highest = max(highest, roots[lane])
         for step in range(len(areas)):
             area = areas[step]
             for period in range(periods):

@@ -96,7 +96,7 @@ class Clusters:
         self.diseases = tuple(map(str, selection.columns.get("disease", ("",))))
         counts = add_up(selection, source.expected)
         require_exact(counts)
-        self._doubt_areas(counts.has_data.any(axis=1))
+        self._doubt_areas(np.asarray(counts.has_data.any(axis=1)))
         shape = (table.shape[0], -1, len(self.diseases))
         cases, expected = (each.sum(axis=-1).reshape(shape) for each in (counts.low, counts.expected))
         self.scanned: list[tuple[core.Zones, Grid]] = []
@@ -205,7 +205,7 @@ class Clusters:
             if lacks.any():
                 self.notes.append(
                     f"No cluster can hold the {counted(int(lacks.sum()), 'area')} with no {what}: "
-                    f"{listing(self.source.name(at) for at in np.flatnonzero(lacks))}."
+                    f"{listing(self.source.name(at) for at in np.flatnonzero(lacks).tolist())}."
                 )
                 warn(self.notes[-1])
 
@@ -223,8 +223,7 @@ class Clusters:
         zones = core.Zones(
             points, expected, scanning.max_share, np.array(list(dict.fromkeys([*runs, (0, periods)])))
         )
-        sizes = expected.sum(axis=1)
-        if len(zones.centres) and sizes[zones.centres].min() > scanning.max_share * sizes.sum():
+        if len(zones.centres) and zones.shares[zones.centres].min() > scanning.max_share * (1 + 1e-12):
             raise InputError(f"Every area alone is larger than max_share={scanning.max_share}. Raise it.")
         self.scanned.append((zones, cases))
         maxima = core.simulated_maxima(zones, scanning.simulations, np.random.default_rng(scanning.seed))

@@ -23,7 +23,6 @@ def cluster_maps(estimates: Estimates, clusters: Clusters, ax: Any) -> Figure:
         for ring in rings:
             panel.plot(*ring.T, color="black", linewidth=1.4, path_effects=halo, scalex=False, scaley=False)
         if rings:
-            longest = max(rings, key=len)
-            top = longest[longest[:, 1].argmax()]
-            panel.text(*top, str(one.number), ha="center", va="top", weight="bold", path_effects=halo)
+            x, y = layout.centres()[one.zone.areas[0]]
+            panel.text(x, y, str(one.number), ha="center", va="center", weight="bold", path_effects=halo)
     return figure

@@ -17,6 +17,7 @@ from sanova.counts.table import Grid
 from sanova.errors import InputError, counted, listing, warn
 from sanova.measures.base import Flags
 from sanova.rates.direct import Limits
+from sanova.rates.draws import Draws
 from sanova.rates.regions import read_regions
 
 # A model knows a score if its covariates and regions explain this share of it. Thirds explain 8/9 of a rank.
@@ -68,7 +69,7 @@ class Inequality:
             weights[:, known, column] = core.end_weights(self.scores[known], own)
         return weights
 
-    def ends(self, values: Grid, column: int) -> Grid:
+    def ends(self, values: Draws, column: int) -> Grid:
         """From (unit, ...) to (2, ...). A unit that has no part in the line needs no value."""
         used = (self.weights[:, :, column] != 0).any(axis=0)
         return np.asarray(self.weights[:, used, column] @ values[used])

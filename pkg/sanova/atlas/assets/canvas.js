@@ -41,7 +41,7 @@ function mapCanvas(stage, map, { onPoint, onClick, onMoved }) {
     for (const area of alone) pen.stroke(outlines[area].path);
     [pen.strokeStyle, pen.lineWidth] = ["#b4b9c0", pixel];
     for (const [x0, y0, x1, y1] of frames) pen.strokeRect(x0, y0, x1 - x0, y1 - y0);
-    drawBorders(pen, pixel);
+    drawBorders(pen, pixel, outlines);
     for (const area of ringed) ring(pen, ...outlines[area].middle, pixel);
     return canvas;
   }

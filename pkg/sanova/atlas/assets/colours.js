@@ -29,20 +29,20 @@ function ring(pen, x, y, pixel) {
 
 const shownBorders = () => data.map.borders.filter(({ disease }) => (disease ?? state.view.disease) === state.view.disease);
 
-// Each cluster's outline, with its number at the top.
-function drawBorders(pen, pixel) {
-  for (const { label, rings } of shownBorders().filter((one) => one.rings.length)) {
+// Each cluster's outline, with its number on the area at its centre.
+function drawBorders(pen, pixel, outlines) {
+  for (const { label, centre, rings } of shownBorders().filter((one) => one.rings.length)) {
     const path = new Path2D(rings.map((points) => `M${points.join("L")}Z`).join(""));
     for (const [colour, thickness] of [["#fff", 4.5], ["#000", 2]]) {
       [pen.strokeStyle, pen.lineWidth] = [colour, thickness * pixel];
       pen.stroke(path);
     }
     pen.save();
-    pen.translate(...d3.least(d3.greatest(rings, (points) => Math.abs(d3.polygonArea(points))), (point) => point[1]));
+    pen.translate(...outlines[centre].middle);
     pen.scale(pixel, pixel);
     Object.assign(pen, { font: `bold 13px ${FONT}`, textAlign: "center", strokeStyle: "#fff", lineWidth: 5, fillStyle: "#000" });
-    pen.strokeText(label, 0, 8);
-    pen.fillText(label, 0, 8);
+    pen.strokeText(label, 0, 5);
+    pen.fillText(label, 0, 5);
     pen.restore();
   }
 }

@@ -182,11 +182,9 @@ def _from_table(work: Work, function: Callable[..., Any], **own: Any) -> Output:
         )
     score = questions.inequality
     if own.get("regions", "") is None and score is not None and score not in (own["covariates"] or ()):
-        groups = questions.quantiles or _USUAL_GROUPS
+        count = questions.quantiles or _USUAL_GROUPS
         with warnings.catch_warnings(action="ignore", category=SanovaWarning):
-            own["regions"] = score_groups(score, read_counts(table, areas, request), groups)
-        work.note(
-            f"The model is told of {groups} groups by --inequality, so that it does not shrink the gap."
-        )
+            own["regions"] = score_groups(score, read_counts(table, areas, request), count)
+        work.note(f"The model is told of {count} groups by --inequality, so that it does not shrink the gap.")
     result = function(table, areas, standard=standard, **named, **own)
     return answer(work, result, questions, subject)
