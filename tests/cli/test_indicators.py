@@ -24,7 +24,7 @@ def run(folder, flags):
 
 
 def read(folder, name):
-    return pd.read_csv(folder / f"{name}.csv", dtype={"area": str})
+    return pd.read_csv(folder / f"{name}.csv", dtype={"area": str, "areas": str})
 
 
 @pytest.fixture(scope="module")
