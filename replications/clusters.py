@@ -63,13 +63,13 @@ def one_map(
         "time": time,
     }
     found = sanova.scan(
-        rows.assign(cases=generator.poisson(mean)), areas, **columns, simulations=199, seed=seed % 2**31
+        rows.assign(cases=generator.poisson(mean)), areas, **columns, simulations=99, seed=seed % 2**31
     )
     listed = found.summary().query("p_value <= 0.05")["areas"]
     return {"alarm": any(centre is None or centre["id"] in each for each in listed)}
 
 
 def run(study: Study) -> Iterator[Alarms]:
-    table = study.replicate(one_map, MAPS, study.size(500, quick=2))
+    table = study.replicate(one_map, MAPS, study.size(300, quick=2))
     for name, rows in table.groupby("case", sort=False):
         yield Alarms(str(name), len(rows), *mean_and_error(rows["alarm"]))

@@ -185,7 +185,13 @@ class DirectEstimates(CountResult, AgainstWholeMap):
 
 
 class DirectRates(DirectEstimates, DeathsByAge[DirectEstimates]):
-    """What `direct_rates` returns. Its attributes are those of `DirectEstimates`."""
+    """What `direct_rates` returns. It gives the answers and the atlas of a fit, from the counts alone.
+
+    Attributes:
+        dims: The dimensions, which are the first columns of `summary()`.
+        interval: "fay-feuer", "tiwari" or "dobson".
+        level: Of the intervals.
+    """
 
     def summary(self) -> pd.DataFrame:
         """The rates per 100,000.
