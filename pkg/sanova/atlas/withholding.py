@@ -33,7 +33,7 @@ def with_withheld(atlas: Atlas) -> Atlas:
     areas = np.where(data["median"].isnull() & (data["no_data"] == 1), _EMPTY, areas)
     whole = np.where(data["whole_median"].isnull(), _EMPTY, _UNRELIABLE * (data["whole_unreliable"] == 1))
     states = np.concatenate([areas, whole[None]]).astype(np.int8)
-    cases = np.nan_to_num(np.fmax(data["cases"], data.get("cases_low", np.nan)).to_numpy())
+    cases = np.nan_to_num(data["cases"].fillna(data.get("cases_low", 0)).to_numpy())
     people = data[atlas.measure.denominator].sum(dims[1:]).to_numpy()
     before = -1
     while before != (before := int((states == _COMPLEMENT).sum())):
@@ -110,7 +110,7 @@ def _protect_lines(states: States, spans: Sequence[Span], sizes: Grid) -> None:
     mixed = (states >= _UNRELIABLE).any(axis=-1) & (states == _SHOWN).any(axis=-1)
     patterns, which = np.unique(states[mixed], axis=0, return_inverse=True)
     for pattern in patterns:
-        for level in np.flatnonzero(pattern >= _UNRELIABLE):
+        for level in np.flatnonzero(pattern >= _UNRELIABLE).tolist():
             start, end = spans[level]
             known = [at for at, state in enumerate(pattern.tolist()) if state <= _EMPTY]
             parts = [

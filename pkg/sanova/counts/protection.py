@@ -105,8 +105,9 @@ def _safe_sums(
         line = np.unique(combine(apart)[0][left], return_inverse=True)[1]
         line_of_block = np.zeros(len(least), np.intp)
         line_of_block[block] = line
-        least, most = (np.bincount(line_of_block, each) for each in (least, most))
-        sums, (first, last) = np.bincount(line, records.low[left]), _safe_range(least, most, bounds)
+        least, most = (np.bincount(line_of_block, each).astype(float) for each in (least, most))
+        sums = np.bincount(line, records.low[left]).astype(float)
+        first, last = _safe_range(least, most, bounds)
         tried = (np.bincount(line_of_block) > 1) & (first <= last)
         safe = tried & (first <= sums) & (sums <= last)
         yield left[safe[line]], (safe.cumsum() - 1)[line[safe[line]]], sums[safe]
