@@ -8,6 +8,7 @@ nav:
   - Publish rates:
       - Age-adjusted rates: rates.md
       - Answers and surprises: answers.md
+      - Trends, excess deaths and projections: time.md
       - Life expectancy, years lost and inequality: life-expectancy.md
       - A town reports a cancer cluster: clusters.md
       - The atlas and public output: atlas.md

@@ -1,4 +1,4 @@
-"""The small tables of docs/evidence.md, each drawn from the full results."""
+"""The small tables of the manual, each drawn from the full results."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -129,6 +129,34 @@ def array_priors(folder: Path) -> str:
     return markdown(figures[figures["quantity"].str.fullmatch(_ARRAY_FIGURES)].drop(columns="note"))
 
 
+def trends(folder: Path) -> str:
+    keys = {"areas": "areas", "true_rise": "true rise, % a year"}
+    return _percentages(pd.read_csv(folder / "trends.csv"), keys, "method")
+
+
+def turns(folder: Path) -> str:
+    return _percentages(
+        pd.read_csv(folder / "turns.csv"), {"cases": "cases a year", "years": "years"}, "truth"
+    )
+
+
+def swiss_excess(folder: Path) -> str:
+    found = pd.read_csv(folder / "swiss_excess.csv").set_index("method")[["excess", "lower", "upper"]]
+    return markdown(found.round(-1).map("{:,.0f}".format).reset_index())
+
+
+def _percentages(shares: pd.DataFrame, keys: dict[str, str], across: str) -> str:
+    rows = [
+        {
+            heading: value if isinstance(value, str) else f"{value:,g}"
+            for heading, value in zip(keys.values(), key, strict=True)
+        }
+        | {name: f"{100 * share:.1f}" for name, share in zip(own[across], own["share"], strict=True)}
+        for key, own in shares.groupby(list(keys), sort=False)
+    ]
+    return markdown(pd.DataFrame(rows))
+
+
 def _more_or_less(ratio: float) -> str:
     return f"{abs(ratio - 1):.0%} {'more' if ratio >= 1 else 'less'}"
 
@@ -152,6 +180,9 @@ _TABLES: dict[str, Callable[[Path], str]] = {
         minnesota_simulation,
         minnesota_dic,
         array_priors,
+        trends,
+        turns,
+        swiss_excess,
     )
 }
 

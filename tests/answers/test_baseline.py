@@ -100,6 +100,7 @@ def test_projections_are_marked_and_are_no_findings(fit):
         fit.rates(periods=(2015, 2019)).above_baseline()
 
 
+@pytest.mark.filterwarnings("ignore:In 12 rows")
 @pytest.mark.parametrize(
     "asked", [{}, {"periods": (2020, 2021)}, {"pool": "period"}, {"rolling": 2}, {"public": True}]
 )

@@ -20,7 +20,7 @@ def rates():
     return results("held_out.rates").pivot(index=keys, columns="method", values="value").sort_index()
 
 
-@pytest.mark.parametrize("name", ["evidence", "life-expectancy", "clusters"])
+@pytest.mark.parametrize("name", ["evidence", "life-expectancy", "clusters", "time"])
 def test_the_tables_are_those_of_the_results(name):
     page = (DOCS / f"{name}.md").read_text(encoding="utf-8")
     assert page == records.filled(page, "replications", verdicts.table), "Run python -m replications --docs."

@@ -57,7 +57,7 @@ class AboveBaseline(Answer):
         whole = selection.regions.dim is None
         each = replace(selection, regions=replace(selection.regions, dim="region")) if whole else selection
         self._cases = UnitDraws(cells, each, self._sums, room=0)
-        self._counted = self.estimates.counts.low.sum(axis=-1), self.estimates.counts.high.sum(axis=-1)
+        self._counted = self.estimates.counts.fewest, self.estimates.counts.most
         self._trials = self.estimates.selection.total(np.nan_to_num(selection.table.population)).sum(axis=-1)
         self._cases.ask("predicted", self._of_draws)
 
@@ -80,7 +80,7 @@ class AboveBaseline(Answer):
                 f"Of the periods that were pooled, only {self.span} can be set against the baseline. The "
                 "others are part of it, or have no counts."
             )
-        if hidden := int(counts.suppressed.sum()):
+        if hidden := int((counts.fewest < counts.most).sum()):
             warn(
                 f"{counted(hidden, 'row holds', 'rows hold')} suppressed counts, and so no one excess. Their "
                 "limits allow for every count within the bounds. An export of wider groups would narrow them."
