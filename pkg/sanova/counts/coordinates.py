@@ -40,7 +40,7 @@ def read_coordinates(given: Any, data: TableLike, area: str, ids: Sequence[Hasha
     if len(lost := np.flatnonzero(np.isnan(points[:, 0]))):
         raise InputError(
             f"{table.name} has no coordinates for {counted(len(lost), 'area')}: "
-            f"{listing(ids[at] for at in lost)}."
+            f"{listing(ids[at] for at in lost.tolist())}."
         )
     if globe and (np.abs(points) > [360, 90]).any():
         raise InputError(
