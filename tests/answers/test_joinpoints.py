@@ -72,10 +72,18 @@ def test_the_opening_sentences_follow_the_segments(turning, tmp_path, public):
     assert outputs.tables()["joinpoints"]["start"].tolist() == [2000, 2008] * 20
 
 
+def test_a_shock_does_not_hide_a_turn():
+    years = np.arange(2012, 2021)
+    cases = (1e5 * 0.98 ** abs(years - 2016) * np.where(years == 2020, 1.3, 1)).round()
+    table = pd.DataFrame({"year": years, "cases": cases, "people": 1e7})
+    found = sanova.direct_rates(table, cases="cases", population="people", time="year").joinpoints()
+    assert found["start"].tolist() == [2012, 2016]
+
+
 def test_neither_noise_nor_a_shock_is_a_turn():
     rows = [row for row in turns.run(Study(quick=True)) if row.cases > 1000]
     false = [row.share for row in rows if row.truth != "A turn"]
-    assert np.mean(false) < 0.05 + 4 * np.sqrt(0.05 * 0.95 / (10 * len(false)))
+    assert np.mean(false) < 0.01 + 4 * np.sqrt(0.01 * 0.99 / (10 * len(false)))
     assert min(row.near for row in rows if row.truth == "A turn") >= 0.7
 
 

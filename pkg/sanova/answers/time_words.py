@@ -9,11 +9,12 @@ import numpy as np
 from sanova.answers.baseline import AboveBaseline, later_windows
 from sanova.answers.estimates import Estimates
 from sanova.answers.summaries import LIMITS
-from sanova.answers.trend import Joinpoints, Trend, counted_periods
+from sanova.answers.trend import Joinpoints, Trend, counted_periods, shows_seasons
 from sanova.counts.table import CountTable
 from sanova.measures.base import Measure
 from sanova.rates.history import history_within, projected_periods
 from sanova.rates.labels import groups_of
+from sanova.rates.selection import Selection
 from sanova.rates.windows import window_label
 
 _MOST_DISEASES = 4
@@ -29,21 +30,23 @@ class Segment(NamedTuple):
     upper: float
 
 
-def course_sentence(subject: str, segments: Sequence[Segment], unit: str, measure: Measure) -> str:
+def course_sentence(subject: str, segments: Sequence[Segment], selection: Selection, measure: Measure) -> str:
     """Such as "It rose by 0.8% a year (0.5% to 1.1%) from 1975 to 1985, and then fell by ..."."""
     # Life expectancy changes by tenths of a percent.
     parts, form = [], ".1f" if measure.is_ratio else ".2f"
+    unit = "year" if selection.table.times_are_years else "period"
     for start, end, median, lower, upper in segments:
         least, most = sorted([abs(lower), abs(upper)])
         if lower > 0 or upper < 0:
             verb = "rose" if lower > 0 else "fell"
             change = f"{verb} by {abs(median):{form}}% a {unit} ({least:{form}}% to {most:{form}}%)"
         else:
-            change = f"showed no clear trend (between {lower:+{form}}% and {upper:+{form}}% a {unit})"
+            change = f"showed no clear trend (between {lower:+z{form}}% and {upper:+z{form}}% a {unit})"
         parts.append(f"{change} from {start} to {end}")
     if not parts or np.isnan([each.lower for each in segments]).any():
         return ""
-    return f"{subject} {'; and then '.join(filter(None, ['; '.join(parts[:-1]), parts[-1]]))}."
+    doubt = " In so few years, a season can pass for a trend." * shows_seasons(selection)
+    return f"{subject} {'; and then '.join(filter(None, ['; '.join(parts[:-1]), parts[-1]]))}.{doubt}"
 
 
 def baseline_sentence(place: str, span: str, row: Mapping[str, float], level: float) -> str:
@@ -95,9 +98,9 @@ def opening_sentences(asked: Estimates, most: int | None, *, public: bool) -> li
     names = [f" for {each}" for each in diseases] if len(diseases) > 1 else [""]
     place, found = " across the whole map" if table.has_areas else " overall", []
     if len(counted_periods(whole.selection)) > 1:
-        subject, unit = f"The {asked.measure.noun}", "year" if table.times_are_years else "period"
+        subject = f"The {asked.measure.noun}"
         found += [
-            course_sentence(f"{subject}{name}{place}", segments, unit, asked.measure)
+            course_sentence(f"{subject}{name}{place}", segments, whole.selection, asked.measure)
             for name, segments in zip(names[:_MOST_DISEASES], whole_courses(whole, most), strict=False)
         ]
     if asked.draws:

@@ -47,6 +47,12 @@ def counted_periods(selection: Selection) -> tuple[Window, ...]:
     return tuple((at, at) for at in seen.tolist())
 
 
+def shows_seasons(selection: Selection) -> bool:
+    """Whether a trend has to run through single weeks, months or quarters."""
+    periods = counted_periods(selection)
+    return bool(selection.table.periods_per_year and periods and periods[0][0] == periods[0][1])
+
+
 def point_labels(table: CountTable, periods: tuple[Window, ...]) -> list[Hashable]:
     """Of `counted_periods`: each one's own, or its year."""
     times = np.asarray(table.times)
@@ -62,7 +68,7 @@ def check_change(selection: Selection, most: int | None, last: int | None) -> in
         )
     if last is not None and checked_whole("last", last, 2) > periods:
         raise InputError(f"last={last} is more than the {periods:,} periods that the trend runs through.")
-    return most_joins(periods, most)
+    return 0 if most is None and shows_seasons(selection) else most_joins(periods, most)
 
 
 class Change(Comparison):
@@ -116,7 +122,7 @@ class Change(Comparison):
             warn(
                 "The periods are not years or dates, so the trend is in percent for each period, not a year."
             )
-        elif table.periods_per_year and windows[0][0] == windows[0][1]:
+        elif shows_seasons(self.estimates.selection):
             warn(
                 f"These periods hold fewer than {_FEWEST_YEARS} whole years, so a season can pass for a "
                 "trend. Compare the same season of two years instead, with ratio(period=...)."

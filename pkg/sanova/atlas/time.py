@@ -154,7 +154,7 @@ class TimeFindings:
             segments = [Segment(points[-(self._atlas.last or 0)], points[-1], *self._limits("whole_trend_"))]
         else:
             return ""
-        return course_sentence(subject, segments, self._atlas.trend_unit, self._atlas.measure)
+        return course_sentence(subject, segments, self._atlas.selection, self._atlas.measure)
 
     def area_trends(self) -> tuple[str, Grid, Grid] | None:
         """The start of a sentence, and the limits of the areas' trends."""

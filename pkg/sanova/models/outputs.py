@@ -45,7 +45,6 @@ from sanova.models import base
 from sanova.models.rate_ratios import varying_dims
 from sanova.rates.ages import AgeRange
 from sanova.rates.counts import add_up
-from sanova.rates.joins import most_joins
 from sanova.rates.labels import Labels, groups_of
 from sanova.rates.regions import RegionsLike
 from sanova.rates.selection import Selection, select
@@ -402,9 +401,9 @@ class Outputs:
 
     def _answers_of_time(self) -> dict[str, Answer]:
         asked, estimates, answers = self._asked, self._estimates, dict[str, Answer]()
-        if (periods := len(counted_periods(estimates.selection))) > 1:
+        if len(counted_periods(estimates.selection)) > 1:
             answers["trend"] = Trend(estimates, asked.level, asked.last, asked.most)
-            if asked.most is not None or most_joins(periods, None):
+            if asked.most is not None or check_change(estimates.selection, None, None):
                 answers["joinpoints"] = Joinpoints(estimates, asked.level, asked.most)
         has_cases = estimates.draws and not (asked.public or self._is_further)
         if has_cases and (later := later_windows(estimates.selection)):

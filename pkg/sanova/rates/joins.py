@@ -6,6 +6,7 @@ from itertools import chain, combinations
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from sanova.counts.table import Grid
 from sanova.errors import InputError, checked_whole, counted
@@ -17,8 +18,9 @@ Joins = tuple[int, ...]
 _APART = 3
 MOST_SEGMENTS = 10
 _USUAL_MOST, _USUAL_PLACINGS, _MOST_PLACINGS, _AT_ONCE = 5, 200_000, 5_000_000, 50_000
-# At most this share of straight series with independent noise are said to turn.
-_FALSE_TURNS, _STRAIGHT_SERIES, _SIMULATED_PLACINGS = 0.05, 1000, 2000
+# At most this share of straight series with independent noise are said to turn. A false turn comes on top of
+# the 5% of false trends, so it is kept rarer.
+_FALSE_TURNS, _STRAIGHT_SERIES, _SIMULATED_PLACINGS = 0.01, 2000, 1000
 
 
 def most_joins(periods: int, most: int | None) -> int:
@@ -39,13 +41,14 @@ def most_joins(periods: int, most: int | None) -> int:
 def find_joins(times: Grid, logs: Grid, weights: Grid, most: int) -> Joins:
     """`weights` are 1 over the sampling variances of the logs.
 
-    A bend that only follows one odd period is no turn, so such a period is set aside.
+    One odd period must neither make a turn nor hide one, so such a period is set aside.
     """
     if not most:
         return ()
     times = (times - times.mean()) / np.ptp(times)
     joins = _best_joins(times, logs, weights, most)
-    if joins and (odd := _odd_period(times, logs, weights, joins)) is not None:
+    odd = _odd_period(times, logs, weights, joins) if joins else _outlier(times, logs, weights)
+    if odd is not None:
         weights = np.where(np.arange(len(times)) == odd, 1e-9 * weights, weights)
         return _best_joins(times, logs, weights, most, aside=1)
     return joins
@@ -126,18 +129,32 @@ def _margin(periods: int, most: int) -> float:
     return float(np.quantile(lead, 1 - _FALSE_TURNS))
 
 
+def _outlier(times: Grid, logs: Grid, weights: Grid) -> int | None:
+    """The period, if any, that lies too far from the line through the others, by Bonferroni's rule."""
+    without, freedom = _without_each(times, logs, weights, ()), len(times) - 3
+    gain = (_off_the_line(times, np.sqrt(weights), logs[:, None]) ** 2).sum() - without.min()
+    limit = special.stdtrit(freedom, 0.025 / len(times)) ** 2 * max(without.min() / freedom, 1)
+    return int(without.argmin()) if gain > limit and len(times) > 2 * _APART else None
+
+
+def _without_each(times: Grid, logs: Grid, weights: Grid, joins: Joins) -> Grid:
+    """The sum of squares about a broken line that leaves out each period in turn."""
+    left, leverage = _residuals(times, logs, weights, joins)
+    return np.asarray(left @ left - left**2 / np.maximum(1 - leverage, 1e-12))
+
+
+def _residuals(times: Grid, logs: Grid, weights: Grid, joins: Joins) -> tuple[Grid, Grid]:
+    """Weighted, with each period's leverage."""
+    roots = np.sqrt(weights)
+    design = np.column_stack([np.vander(times, 2), _bends(times)[:, list(joins)]])
+    basis = np.linalg.qr(roots[:, None] * design)[0]
+    return roots * logs - basis @ (basis.T @ (roots * logs)), (basis**2).sum(axis=1)
+
+
 def _odd_period(times: Grid, logs: Grid, weights: Grid, joins: Joins) -> int | None:
     """The one, if any, without which some of the joins fit as closely as all of them do with it."""
-    roots, bends = np.sqrt(weights), _bends(times)
-
-    def residuals(some: Joins) -> tuple[Grid, Grid]:
-        basis = np.linalg.qr(roots[:, None] * np.column_stack([np.vander(times, 2), bends[:, list(some)]]))[0]
-        return roots * logs - basis @ (basis.T @ (roots * logs)), (basis**2).sum(axis=1)
-
-    odd, least = None, float((residuals(joins)[0] ** 2).sum())
+    odd, least = None, float((_residuals(times, logs, weights, joins)[0] ** 2).sum())
     for some in chain.from_iterable(combinations(joins, size) for size in range(len(joins))):
-        left, leverage = residuals(some)
-        without = left @ left - left**2 / np.maximum(1 - leverage, 1e-12)
-        if without.min() < least:
+        if (without := _without_each(times, logs, weights, some)).min() < least:
             odd, least = int(without.argmin()), float(without.min())
     return odd
