@@ -9,6 +9,7 @@ import subprocess
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -55,7 +56,7 @@ def run(study: Study) -> Iterator[Excess]:
         thin=1,
     )
     ours = fit.rates(pool=["area", "sex", "period"]).above_baseline().iloc[0]
-    found = [
+    found: list[Any] = [
         ("sanova", *ours[["median", "lower", "upper"]]),
         *pd.read_csv(io.BytesIO(done.stdout)).to_numpy(),
     ]
