@@ -15,8 +15,15 @@ _SAMPLERS = {
     "bayes_anova": "bayes_anova",
     "smooth_anova": "smooth_anova",
 }
-_OURS, _PEER = "smooth_rates", "mgcv"
+_OURS, _PLAIN, _PEER = "smooth_rates", "robust=False", "mgcv"
+BESIDE_OTHERS = ("England and Wales", "Michigan")
 RATES = ("All ages", "Under 65", "Smallest fifth of areas", "Female", "Male", "Single years")
+_HARD_RATES = (
+    ("Italy", "2020", "Italy in 2020"),
+    ("Italy", "2020, worst hit", "Its ten worst-hit provinces"),
+    ("England and Wales", "Smallest fifth of areas", "England's smallest fifth"),
+    ("Denmark", "All ages", "Denmark"),
+)
 _ARRAY_FIGURES = (
     r"(?:Coverage|Width), .., n = 1,000|Squared error, (?:SB / OLS|SB / HA|HA / AOLS), n = 1,000"
     r"|Average posterior sd, sugar, .*"
@@ -44,25 +51,69 @@ def calibration(folder: Path) -> str:
 
 def held_out_rates(folder: Path) -> str:
     scores, rows = pd.read_csv(folder / "held_out.rates.csv"), []
-    chosen = scores[scores["quantity"].isin(RATES)]
+    chosen = scores[scores["quantity"].isin(RATES) & scores["data"].isin(BESIDE_OTHERS)]
     for (data, share, rate), own in chosen.groupby(["data", "share", "quantity"], sort=False):
         raw, others, coverage = (
             own[own["table"] == table].set_index("method")
             for table in ("Error over raw", "Error of smooth_rates over another", "Coverage, predictive")
         )
-        best = raw["value"].drop([_OURS, _PEER]).idxmin()
+        best = raw["value"].filter(like="BYM2").idxmin()
         rows.append(
             {
                 "deaths in": data,
                 "share": share,
                 "rate": str(rate).removesuffix(" of areas"),
                 "over raw": _with_error(raw.loc[_OURS]),
+                "over robust=False": _with_error(others.loc[_PLAIN]),
                 "over BYM2": _with_error(others.loc[best]),
                 "over mgcv": _with_error(others.loc[_PEER]),
                 "held, %": _with_error(100 * coverage.loc[_OURS, ["value", "mc_error"]], digits=1),
             }
         )
     return markdown(pd.DataFrame(rows))
+
+
+def exceptions(folder: Path) -> str:
+    """The planted truths, and the held-out rates at the places where one variance fails."""
+    planted, scores = (pd.read_csv(folder / f"{name}.csv") for name in ("planted_rates", "held_out.rates"))
+    rows = []
+
+    def add(test: str, figure: str, own: pd.DataFrame, percent: bool = False) -> None:
+        shown = own.set_index("method")[["value", "mc_error"]] * (100 if percent else 1)
+        digits = 1 if percent else 3 if shown["value"].max() < 0.1 else 2
+        ours, plain = (_with_error(shown.loc[method], digits) for method in (_OURS, _PLAIN))
+        rows.append(
+            {"test": test, "figure": figure + ", %" * percent, "default": ours, "robust=False": plain}
+        )
+
+    for (test, figure), own in planted.groupby(["table", "quantity"], sort=False):
+        add(str(test), str(figure), own, "held" in str(figure))
+    for data, rate, name in _HARD_RATES:
+        for share, own in scores[(scores["data"] == data) & (scores["quantity"] == rate)].groupby("share"):
+            add(f"{name}, share {share}", "Error over raw", own[own["table"] == "Error over raw"])
+            add(f"{name}, share {share}", "Intervals held", own[own["table"] == "Coverage, predictive"], True)
+    frame = pd.DataFrame(rows)
+    return markdown(frame.assign(test=frame["test"].mask(frame["test"].duplicated(), "")))
+
+
+def planted_lists(folder: Path) -> str:
+    outcomes = pd.read_csv(folder / "planted.csv")
+    power = outcomes["power"].map(lambda value: "" if pd.isna(value) else f"{100 * value:.0f}, ")
+    shown = outcomes.assign(both=power + outcomes["false_share"].map(lambda value: f"{100 * value:.0f}"))
+    wide = shown.pivot(index="truth", columns="method", values="both")
+    return markdown(wide.loc[outcomes["truth"].unique(), outcomes["method"].unique()].reset_index())
+
+
+def default_runs(folder: Path) -> str:
+    gaps = pd.read_csv(folder / "default_runs.csv").groupby("data", sort=False, as_index=False)
+    worst = gaps.agg(thin=("thin", "max"), medians=("medians", "max"), limits=("limits", "max"))
+    return markdown(worst.round(3)[::-1])
+
+
+def backtests(folder: Path) -> str:
+    scores = pd.read_csv(folder / "backtests.csv")
+    shown = scores.assign(held=(100 * scores["held"]).round(1)).round(2)
+    return markdown(shown.rename(columns={"held": "held, %"}))
 
 
 def held_out_maps(folder: Path) -> str:
@@ -174,6 +225,10 @@ _TABLES: dict[str, Callable[[Path], str]] = {
     for each in (
         calibration,
         held_out_rates,
+        exceptions,
+        planted_lists,
+        default_runs,
+        backtests,
         held_out_maps,
         held_out_life_expectancy,
         clusters,

@@ -59,6 +59,7 @@ class TableUpdate:
             deviation=np.zeros(len(effects.values) + 2 * WIDTH),
             factor=aligned_zeros(count, whole_blocks(count)),
             weighted=aligned_zeros(design.shape[2]),
+            acting=np.zeros(design.shape[2] // WIDTH, np.int64),
         )
         self.firm = np.zeros((diseases, count), bool)
         scales = TableScales(

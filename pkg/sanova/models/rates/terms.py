@@ -166,13 +166,14 @@ def whole_map(dims: list[Dimension], covariates: Floats, *, robust: bool) -> tup
             dims, {one.name: one.crossed, other.name: other.crossed}
         )
     for time in dims:
-        if robust and time.shocks is not None and len(time.shocks) <= _MOST_SHARED_SHOCKS:
-            smoothed["single periods"] = _product(dims, {time.name: time.shocks})
         if time.seasons is not None and len(time.seasons):
             smoothed["season"] = _product(dims, {time.name: time.seasons})
             for dim in (dim for dim in dims if dim is not time):
                 factors = {dim.name: dim.crossed, time.name: time.varying["season"]}
                 smoothed[f"{dim.name} × season"] = _product(dims, factors)
+        # These come last, since the sampler saves most on effects that are mostly 0 when they do.
+        if robust and time.shocks is not None and len(time.shocks) <= _MOST_SHARED_SHOCKS:
+            smoothed["single periods"] = _product(dims, {time.name: time.shocks})
     smoothed = {name: basis for name, basis in smoothed.items() if len(basis)}
     shared = np.vstack([fixed, *smoothed.values()])
     # For one or two unordered dimensions, the highest term is the residual already.

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sanova.mcmc.native.compiling import inlined, keep_small, kernel
-from sanova.mcmc.native.lanes import WIDTH, Lanes, gather, lane, load, splat, store, total
+from sanova.mcmc.native.lanes import WIDTH, Lanes, all_less, gather, item, lane, load, splat, store, total
 from sanova.mcmc.variates import fill_normals, uniform
 from sanova.sampler.arrays import NONE, Floats, Integers
 from sanova.sampler.pieces.cells import Cells, keep_pending, score, weigh_pending
@@ -55,6 +55,7 @@ class Table(NamedTuple):
     deviation: Floats
     factor: Floats
     weighted: Floats
+    acting: Integers  # the first columns of the blocks of eight in which one effect is not 0
 
 
 @inlined
@@ -175,10 +176,15 @@ def _draw_disease(table: Table, disease: int) -> None:
             slope += weight * table.linear[start + place]
         for place in range(0, factor.shape[1], WIDTH):
             store(factor, (one, place), splat(0.0))
+        blocks = 0
+        for place in range(0, table.columns, WIDTH):
+            table.acting[blocks] = place
+            blocks += not all_less(load(table.weighted, (place,)) * load(table.weighted, (place,)), 1e-300)
         # Cholesky's factor, row by row, with the forward solution beside it.
         for other in range(one + 1):
             sums = splat(0.0)
-            for place in range(0, table.columns, WIDTH):
+            for number in range(blocks):
+                place = item(table.acting, (number,))
                 sums = sums + load(table.weighted, (place,)) * load(design, (disease, other, place))
             for place in range(0, other, WIDTH):
                 sums = sums - load(factor, (one, place)) * load(factor, (other, place))
