@@ -42,6 +42,7 @@ nav:
       - Simulating: simulating.md
   - Judge sanova:
       - Evidence: evidence.md
+      - The four papers: papers.md
       - Speed: speed.md
       - Limits: limits.md
   - Look something up:
