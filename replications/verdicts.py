@@ -90,7 +90,9 @@ def exceptions(folder: Path) -> str:
         add(str(test), str(figure), own, "held" in str(figure))
     for data, rate, name in _HARD_RATES:
         for share, own in scores[(scores["data"] == data) & (scores["quantity"] == rate)].groupby("share"):
-            add(f"{name}, share {share}", "Error over raw", own[own["table"] == "Error over raw"])
+            # The raw rates of an island of 90 people swamp Denmark's errors.
+            if data != "Denmark":
+                add(f"{name}, share {share}", "Error over raw", own[own["table"] == "Error over raw"])
             add(f"{name}, share {share}", "Intervals held", own[own["table"] == "Coverage, predictive"], True)
     frame = pd.DataFrame(rows)
     return markdown(frame.assign(test=frame["test"].mask(frame["test"].duplicated(), "")))

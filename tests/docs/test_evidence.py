@@ -13,14 +13,22 @@ def results(name):
     return pd.read_csv(verdicts.RESULTS / f"{name}.csv")
 
 
+def rates_of(places):
+    """By table, then by rate, with a column for each method."""
+    keys, scores = ["table", "quantity", "data", "share"], results("held_out.rates")
+    return (
+        scores[scores["data"].isin(places)].pivot(index=keys, columns="method", values="value").sort_index()
+    )
+
+
 @pytest.fixture(scope="module")
 def rates():
-    """By table, then by rate, with a column for each method."""
-    keys = ["table", "quantity", "data", "share"]
-    return results("held_out.rates").pivot(index=keys, columns="method", values="value").sort_index()
+    return rates_of(verdicts.BESIDE_OTHERS)
 
 
-@pytest.mark.parametrize("name", ["evidence", "life-expectancy", "clusters", "time"])
+@pytest.mark.parametrize(
+    "name", sorted(page.stem for page in DOCS.glob("*.md") if "<!-- replications:" in page.read_text("utf-8"))
+)
 def test_the_tables_are_those_of_the_results(name):
     page = (DOCS / f"{name}.md").read_text(encoding="utf-8")
     assert page == records.filled(page, "replications", verdicts.table), "Run python -m replications --docs."
@@ -38,16 +46,35 @@ def test_the_verdicts_on_the_error_of_rates(rates):
     assert (early.filter(like="BYM2") < 1).all(axis=None)
     assert early["mgcv"]["Michigan", 0.1] == pytest.approx(1, abs=0.1)
     assert (early["mgcv"].drop(("Michigan", 0.1)) < 0.9).all()
-    assert (ratios.loc["All ages"] - 1).abs().max(axis=None) < 0.1
-    assert (ratios.loc["All ages", "Michigan"].max(axis=1) > 1).all()
-    assert (ratios.loc[SMALLEST].filter(like="BYM2").max(axis=1) > 0.97).all()
-    assert rates.loc["Error over raw", "All ages", "England and Wales", 0.5].min() > 0.95
+    assert (ratios.loc["All ages", "England and Wales"].drop(columns="robust=False").max(axis=1) < 1).all()
+    assert ratios.loc["All ages", "Michigan"].max(axis=None) < 1.05
+    assert ratios.loc[list(verdicts.RATES), "robust=False"].max() < 1.015
+
+
+def test_the_verdicts_on_exceptions():
+    planted = results("planted_rates").query("method == 'smooth_rates'").set_index("quantity")["value"]
+    assert planted["Their estimate"] > 2.1
+    assert planted.filter(like="held").between(0.85, 0.98).all()
+    italy = rates_of(["Italy"])
+    assert (italy.loc["Error of smooth_rates over another", "2020"]["robust=False"] < 0.75).all()
+    assert (italy.loc["Coverage, predictive", "2020"]["smooth_rates"] > 0.92).all()
+    worst_hit = italy.loc["Error over raw", "2020, worst hit"]
+    assert worst_hit["smooth_rates"].between(1, worst_hit["robust=False"]).all()
+    assert results("planted")["passed"].all()
+
+
+def test_the_verdicts_on_the_default_run_and_on_projections():
+    assert results("default_runs")["passed"].all()
+    areas = results("backtests").query("unit == 'Areas'").set_index("data")
+    assert (areas[["over_line", "over_recent_mean"]] < 1).all(axis=None)
+    assert areas["held"].drop("Italy").between(0.9, 0.98).all()
+    assert areas["held"]["Italy"] > 0.98
 
 
 def test_the_verdicts_on_the_intervals_of_rates(rates):
     held = rates.loc["Coverage, predictive"]
     assert (held.loc["Under 65"]["BYM2, one risk"] < 0.9).all()
-    assert held.loc[SMALLEST].xs(0.1, level="share").stack().dropna().between(0.88, 0.93).all()
+    assert held.loc[SMALLEST, "smooth_rates"].xs(0.1, level="share").between(0.895, 0.915).all()
     shown = held.loc[list(verdicts.RATES), "smooth_rates"].drop(SMALLEST, level="quantity")
     assert shown.between(0.92, 0.98).all()
     assert held.loc[SMALLEST, "smooth_rates"].xs(0.5, level="share").between(0.92, 0.98).all()

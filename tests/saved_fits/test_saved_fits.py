@@ -26,8 +26,12 @@ def test_an_old_file_gives_its_old_answers(path, tmp_path):
     fit, answers = sanova.load(path), json.loads(path.with_suffix(".json").read_text())
     then = pd.DataFrame(**answers["summary"])
     today = json.loads(fit.summary()[then.columns].to_json(orient="split", index=False, double_precision=12))
+    now = pd.DataFrame(**today)
+    # A sum of suppressed counts that a published total gives used to be blank, and is now shown.
+    counted = then.columns.intersection(["cases", "own_share"])
+    now[counted] = now[counted].where(then[counted].notna())
     # Risks are kept in single precision, whose functions differ in the last digit between processors.
-    assert_frame_equal(pd.DataFrame(**today), then, rtol=1e-5)
+    assert_frame_equal(now, then, rtol=1e-5)
     assert vars(fit.dic()) == pytest.approx(answers["dic"], rel=1e-5)
     assert fit.diagnostics()["ess_bulk"].min() == pytest.approx(answers["smallest_ess"])
     assert list(fit.notes) == answers["notes"]

@@ -137,5 +137,7 @@ class Published:
         table, columns = self.table, self.table.low[0].size
         if place >= columns:
             return f"the {self._summing[1][place - columns]} of {table.labels['area'][area]}"
-        levels = zip(table.labels.values(), np.unravel_index(area * columns + place, table.shape), strict=True)
+        levels = zip(
+            table.labels.values(), np.unravel_index(area * columns + place, table.shape), strict=True
+        )
         return f"rate[{', '.join(str(labels[at]) for labels, at in levels)}]"

@@ -110,7 +110,9 @@ class _Builder:
         diseases, prior = labels.get("disease", ("",)), penalised(INTERACTION_LIMIT, knee=CALM_PERIOD_SD)
         runs = np.array_split(shocks, math.ceil(len(shocks) / math.ceil(len(shocks) / _MOST_SHOCK_VARIANCES)))
         for (disease, acts), run in product(zip(diseases, np.eye(len(diseases)), strict=True), runs):
-            self.terms.append(Term(np.kron(acts, run).astype(float)[:, None], np.eye(1), (prior,), self.mixes))
+            self.terms.append(
+                Term(np.kron(acts, run).astype(float)[:, None], np.eye(1), (prior,), self.mixes)
+            )
             ends = dict.fromkeys(str(labels["period"][row.argmax()]) for row in run[[0, -1]])
             self.components.append((f"area in {' to '.join(ends)}" + f", {disease}" * (len(diseases) > 1),))
 
