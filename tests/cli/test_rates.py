@@ -114,7 +114,7 @@ def test_regions_and_ages(data, tmp_path):
 
 
 def printed_rows(text):
-    header, *lines = text.split("\n\n")[1].splitlines()
+    header, *lines = next(part for part in text.split("\n\n") if "median" in part).splitlines()
     return header.split(), lines
 
 

@@ -20,7 +20,15 @@ def test_all_the_tables_share_one_pass(room, monkeypatch):
     fit, _ = planted(6)
     ratios = [("period", (2004, 2008), (2001, 2002)), ("period", 2008, 2001), ("area", "a001", "a004")]
     tables = Outputs(fit, Questions(level=0.9, ratios=ratios)).tables()
-    assert fit.cells.calls == 1 and set(TABLES) - set(tables) == {"rate_ratios"}
+    not_asked = {
+        "rate_ratios",
+        "joinpoints",
+        "above_baseline",
+        "above_baseline_total",
+        "inequality",
+        "clusters",
+    }
+    assert fit.cells.calls == 1 and set(TABLES) - set(tables) == not_asked
     pd.testing.assert_frame_equal(tables["trend"], fit.trend(level=0.9))
     pd.testing.assert_frame_equal(tables["excess"], fit.rates(pool="period").excess(level=0.9))
     assert tables["ratios"]["comparison"][0] == "period: 2004 to 2008 / 2001 to 2002"

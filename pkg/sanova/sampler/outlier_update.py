@@ -13,12 +13,14 @@ from sanova.sampler.pieces.plan import Step, take_steps
 from sanova.sampler.state import State
 
 # An area with no outlier is visited so many times as often as it would have one, and no less than the second.
-_EAGERNESS, _LEAST_EAGERNESS = 2.5, 0.02
+_EAGERNESS, _LEAST_EAGERNESS = 2.5, 0.05
 # Along an axis that is weaker than this in the largest area, the fields stay still.
 _LEAST_STRENGTH = 0.05
 # Once the chain has settled, an area that seldom has an outlier gets a turn once in so many sweeps.
 _PERIOD, _SETTLED = 2, 30
 _SURVEYS, _SURVEY_EAGERNESS = 3, 0.99
+# In areas, and as a share of the map.
+_LARGEST_ISLAND, _MOST_ISLANDS = 4, 0.1
 
 
 class OutlierUpdate:
@@ -70,6 +72,11 @@ class OutlierUpdate:
             tally=np.zeros((2, len(outliers.usual))),
         )
         self.steps = list[Step]()
+        # An island has no neighbours to say how far its fields may go, so its call for an outlier comes and
+        # goes with the spatial variances, and no tuning can foresee it.
+        layout = blueprint.layout
+        islands = layout.sites[layout.members.sum(axis=1)[layout.part[layout.sites]] <= _LARGEST_ISLAND]
+        self._islands = islands[: len(islands) * (len(islands) <= _MOST_ISLANDS * len(layout.sites))]
 
     def _lines(self, sizes: Floats, strengths: Floats, loads: Floats, overlaps: Floats) -> Lines:
         def padded(rows: Floats) -> Floats:
@@ -124,5 +131,6 @@ class OutlierUpdate:
             own.eagerness[:] = _SURVEY_EAGERNESS
             take_steps([Step(update_outliers, pinned, 1)], sweeps=_SURVEYS)
             own.eagerness[:] = np.clip(_EAGERNESS * chances / np.maximum(jumps, 1), _LEAST_EAGERNESS, 1)
+            own.eagerness[self._islands] = 1
             own.visits[:] = 0
         self.steps = [Step(update_outliers, pinned, _PERIOD if sweeps >= _SETTLED else 1)]
