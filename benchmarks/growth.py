@@ -74,11 +74,21 @@ def _tenfold(function: str, dim: str, sizes: dict[str, int], quick: bool) -> Ite
             large = cost(larger.using(**chains), _LIMIT_SECONDS)
         except subprocess.TimeoutExpired:
             sweep = cost(larger.using(**QUICKLY)).sweep / cost(smaller.using(**QUICKLY)).sweep
-            yield Growth(work, None, sweep, None, None, None, f"stopped unfinished at {_LIMIT_SECONDS} s")
+            yield Growth(
+                work, None, None, sweep, None, None, None, f"stopped unfinished at {_LIMIT_SECONDS} s"
+            )
             return
     draw = (large.fitting / large.ess) / (small.fitting / small.ess)
     memory = large.added_bytes / small.added_bytes
-    yield Growth(work, large.fitting, large.sweep / small.sweep, draw, memory, large.converged)
+    yield Growth(
+        work,
+        large.fitting,
+        large.fitting / small.fitting,
+        large.sweep / small.sweep,
+        draw,
+        memory,
+        large.converged,
+    )
 
 
 def _case(function: str, dim: str, minutes: float, **sizes: int) -> Case:

@@ -49,6 +49,7 @@ class Growth:
 
     work: str
     seconds: float | None
+    time: float | None
     time_a_sweep: float
     time_an_effective_draw: float | None
     memory: float | None

@@ -1,5 +1,6 @@
 """How long a user waits: a fresh process from files to results, at the defaults, on every core."""
 
+import os
 import shutil
 from collections.abc import Iterator
 from functools import partial
@@ -25,6 +26,8 @@ def national_page(quick: bool) -> Path:
 
 
 def _row(work: str, cost: Cost) -> Wait:
+    if hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) == 1:
+        work += ", on one core"
     return Wait(work, cost.seconds, cost.fitting, cost.output, cost.gigabytes, cost.converged)
 
 
