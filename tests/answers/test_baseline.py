@@ -10,7 +10,8 @@ from scipy import stats
 
 from sanova import InputError, SanovaWarning
 from sanova.counts.table import CountTable
-from sanova.models.outputs import Outputs, Questions
+from sanova.models.outputs import Outputs
+from sanova.models.questions import Questions
 from tests.rates.planted import GammaCells, GammaFit
 
 AREAS, DRAWS, YEARS = 12, 4000, tuple(range(2015, 2023))

@@ -10,7 +10,8 @@ import sanova
 from replications import turns
 from replications.harness import Study
 from sanova.counts.table import CountTable
-from sanova.models.outputs import Outputs, Questions
+from sanova.models.outputs import Outputs
+from sanova.models.questions import Questions
 from tests.rates.planted import GammaCells, GammaFit
 
 YEARS = np.arange(2000, 2017)

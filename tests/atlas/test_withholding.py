@@ -8,7 +8,8 @@ import pytest
 
 import sanova
 from sanova.atlas import size
-from sanova.models.outputs import Outputs, Questions
+from sanova.models.outputs import Outputs
+from sanova.models.questions import Questions
 from tests.atlas.pages import choose, embedded, find
 from tests.atlas.test_report import words
 from tests.rates.planted import planted

@@ -7,7 +7,8 @@ import pytest
 import sanova
 from sanova.answers import estimates
 from sanova.models.base import warn_of_doubts
-from sanova.models.outputs import TABLES, Outputs, Questions
+from sanova.models.outputs import Outputs
+from sanova.models.questions import TABLES, Questions
 from tests.atlas.pages import embedded
 from tests.geography.maps import grid
 from tests.rates.planted import planted

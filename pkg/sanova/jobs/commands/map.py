@@ -15,7 +15,7 @@ from sanova.jobs.settings import Option
 from sanova.jobs.work import Output, Work
 
 if TYPE_CHECKING:
-    from sanova.models.outputs import Questions
+    from sanova.models.questions import Questions
     from sanova.models.risks.fit import MapFit
 
 
@@ -117,7 +117,7 @@ def demo(
 ) -> Output:
     """Map sudden infant deaths in North Carolina, with 1974-78 and 1979-84 as two outcomes."""
     from sanova import datasets
-    from sanova.models.outputs import Questions
+    from sanova.models.questions import Questions
     from sanova.models.risks.api import smooth_map
 
     counts, areas = datasets.north_carolina()

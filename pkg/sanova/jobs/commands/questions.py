@@ -17,7 +17,7 @@ from sanova.jobs.work import Output, Work
 
 if TYPE_CHECKING:
     from sanova.counts.table import CountTable
-    from sanova.models.outputs import Pair, Questions
+    from sanova.models.questions import Pair, Questions
 
 FILES = ("estimates.csv", REPORT)
 _GEOPACKAGE = "estimates.gpkg"
@@ -115,7 +115,7 @@ def checked_questions(
         own_standard: The one that the result has, or will have.
         asked: The options of the groups above.
     """
-    from sanova.models.outputs import Questions
+    from sanova.models.questions import Questions
 
     comparisons = {kind: asked.pop(kind, None) or [] for kind in ("ratio", "difference")}
     questions = Questions(**asked)
