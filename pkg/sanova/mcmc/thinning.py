@@ -5,6 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from sanova.mcmc.precision import R_HAT_LIMIT
+
 _WATCHED = 48
 _BATCH = 10
 _SCREENING_DRAWS = 60
@@ -13,7 +15,7 @@ _SCREENING_DRAWS = 60
 _TIME_OF_MANY, _TIME_OF_FEW, _FEW = 2.0, 2.8, 200
 # The longest of many estimates is too long, so a run that is within this of its aim is left alone.
 _TOLERANCE = 1.25
-_R_HAT_LIMIT, _FEWEST_TO_CHECK, _EXTENSION = 1.01, 3000, 1.4
+_FEWEST_TO_CHECK, _EXTENSION = 3000, 1.4
 # From this thinning on, every R-hat costs little beside the sampling. So a run of many quantities first tries
 # fewer sweeps than are safe, by this factor, and is extended if one fails.
 _LONG_THIN, _DARING = 4, 1.5
@@ -53,7 +55,7 @@ def last_factor(draws: Draws, thin: int) -> float:
         if values.shape[0] * values.shape[1] >= _FEWEST_TO_CHECK
         and (thin >= _LONG_THIN or values[0, 0].size <= _FEW)
     )
-    return _EXTENSION if any((r_hat >= _R_HAT_LIMIT).any() for r_hat in checked) else 1.0
+    return _EXTENSION if any((r_hat >= R_HAT_LIMIT).any() for r_hat in checked) else 1.0
 
 
 def suspects(chains: list[NDArray[np.floating]]) -> NDArray[np.intp]:

@@ -1,5 +1,6 @@
 """Life expectancy and years of life lost, asked of any result that has deaths by age."""
 
+from abc import abstractmethod
 from types import EllipsisType
 from typing import Any, Generic, TypeVar
 
@@ -18,7 +19,7 @@ Given = TypeVar("Given")
 
 
 class DeathsByAge(CountResult, Generic[Given]):
-    """A subclass writes `_present`. Both measures have every answer and plot of a rate."""
+    """Both measures have every answer and plot of a rate."""
 
     def life_expectancy(
         self,
@@ -76,8 +77,8 @@ class DeathsByAge(CountResult, Generic[Given]):
         choices = {"pool": pool, "regions": regions, "by_age": by_age, "periods": periods, "rolling": rolling}
         return self._measured(YearsLost(before), used, ages=ages, **choices)
 
-    def _present(self, estimates: Estimates) -> Given:
-        raise NotImplementedError
+    @abstractmethod
+    def _present(self, estimates: Estimates) -> Given: ...
 
     def _measured(self, measure: Measure, standard: StandardLike, **choices: Any) -> Given:
         estimates = estimates_of(self, None, standard, measure=measure, **choices)

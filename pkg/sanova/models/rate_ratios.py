@@ -41,29 +41,15 @@ def varying_dims(table: CountTable) -> list[str]:
     return [dim for dim in table.dims[1:] if dim != "disease" and len(table.labels[dim]) > 1]
 
 
-def by_levels(table: CountTable, draws: Grid, disease: int) -> tuple[Grid, dict[str, Grid]]:
-    """From (chain, draw, column), one disease's mean over its cases, overall and at each level."""
-    cases = np.where(table.informative, np.minimum(table.high, table.low + 5) + table.low, 0.0).sum(axis=0)
-    weights, dims = cases + 1e-6, [dim for dim in table.dims[1:] if dim != "disease"]
-    draws = draws.reshape(*draws.shape[:2], *table.shape[1:])
-    if "disease" in table.dims:
-        draws, weights = draws[..., disease], weights[..., disease]
-
-    def mean(kept: str | None) -> Grid:
-        axes = tuple(axis - len(dims) for axis, dim in enumerate(dims) if dim != kept)
-        return np.asarray((draws * weights).sum(axis=axes) / weights.sum(axis=axes))
-
-    return mean(None), {dim: mean(dim) for dim in varying_dims(table)}
-
-
 def of_covariate(
-    table: CountTable, covariate: Covariate, disease: str | None, slope: Grid, shifts: Grid | None = None
+    table: CountTable,
+    covariate: Covariate,
+    disease: str | None,
+    slope: Grid,
+    shifts: dict[str, Grid] | None = None,
 ) -> Effect:
-    """`shifts` is what the interactions add to the slope in each column."""
-    by_level = {}
-    if shifts is not None:
-        levels = by_levels(table, shifts, table.diseases.index(disease) if disease else 0)[1]
-        by_level = {dim: slope[..., None] + each for dim, each in levels.items()}
+    """`shifts` is what the interactions add to the slope, at each level of some dimensions."""
+    by_level = {dim: slope[..., None] + each for dim, each in (shifts or {}).items()}
     if covariate.factor is not None:
         unit = f"{covariate.name[len(covariate.factor) + 1 : -1]} against {covariate.reference}"
         return Effect(covariate.name, disease or _ALL, unit, None, slope, by_level)

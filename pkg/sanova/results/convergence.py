@@ -15,12 +15,17 @@ from sanova.mcmc.settings import Sampling
 from sanova.results.lazy import in_runs
 
 
+def quantity_name(variable: object, labels: Sequence[object]) -> str:
+    """Such as "tau[average]"."""
+    return f"{variable}[{', '.join(map(str, labels))}]" if labels else str(variable)
+
+
 def quantity_names(posterior: xr.Dataset) -> list[str]:
-    """A name such as "tau[average]" for each quantity, variable by variable, in C order."""
+    """Variable by variable, in C order."""
     names = []
     for name, variable in posterior.items():
         levels = [[str(label) for label in variable.get_index(dim)] for dim in variable.dims[2:]]
-        names += [f"{name}[{', '.join(cell)}]" if cell else str(name) for cell in product(*levels)]
+        names += [quantity_name(name, cell) for cell in product(*levels)]
     return names
 
 

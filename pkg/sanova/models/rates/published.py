@@ -1,9 +1,8 @@
 """The figures that a fit of rates publishes, by which its chains are judged and their length is chosen.
 
 Every cell is screened for slow mixing, from a digest of the draws. The cells of some areas are then measured
-in
-full: a fair sample, and the areas that seem worst. They are taken before their own variation, which is drawn
-afresh and so could only hide a fault.
+in full: a fair sample, and the areas that seem worst. They are taken before their own variation, which is
+drawn afresh and so could only hide a fault.
 """
 
 from collections.abc import Iterator
@@ -20,6 +19,7 @@ from sanova.models.rates.anova import term_deviations
 from sanova.models.rates.cells import ModelCells
 from sanova.models.rates.effects import covariate_effects, region_effects
 from sanova.models.rates.formulation import Design, order_of_ids, whole_map_cases
+from sanova.results.convergence import quantity_name
 from sanova.results.watching import watch
 from sanova.sampler.arrays import Floats
 
@@ -140,4 +140,4 @@ class Published:
         levels = zip(
             table.labels.values(), np.unravel_index(area * columns + place, table.shape), strict=True
         )
-        return f"rate[{', '.join(str(labels[at]) for labels, at in levels)}]"
+        return quantity_name("rate", [labels[at] for labels, at in levels])
