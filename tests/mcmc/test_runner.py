@@ -4,12 +4,13 @@ import threading
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from sanova import InputError
 from sanova.mcmc.runner import run_chains
 from sanova.mcmc.settings import Sampling
 from sanova.mcmc.thinning import longest_autocorrelation_time
-from sanova.mcmc.threads import thread_count, thread_limit
+from sanova.mcmc.threads import in_threads, thread_count, thread_limit
 
 
 class Autoregression:
@@ -132,3 +133,18 @@ def test_a_run_that_proves_slower_than_its_first_draws_goes_on_with_more_thinnin
     assert run.sampling.thin > 5
     assert longest_autocorrelation_time(run.draws["x"][..., None]) < 4
     assert run_chains(Deceptive, Sampling(seed=1, thin=1)).sampling.thin == 1
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_blas_has_one_thread_while_the_jobs_run_and_gets_its_own_back(threads):
+    def blas_threads(_=None):
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    def after_an_inner_run(_):
+        in_threads(blas_threads, 2)
+        return blas_threads()
+
+    with threadpool_limits(2, "blas"), thread_limit(threads):
+        before = blas_threads()
+        assert in_threads(after_an_inner_run, 3) == [{1}] * 3
+        assert blas_threads() == before

@@ -3,9 +3,12 @@
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from functools import cached_property
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from sanova.cgroups import cpu_quota
 from sanova.errors import InputError
@@ -37,13 +40,45 @@ def thread_count() -> int:
     return min(cores, cpu_quota() or cores)
 
 
+class _OneBlasThread:
+    """BLAS's own threads spin while they wait for work, and so take the cores from ours.
+
+    The limit is the whole process's, so it lasts until the last of its users has left.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limits = threading.Lock(), 0, ExitStack()
+
+    @cached_property
+    def _libraries(self) -> ThreadpoolController:
+        return ThreadpoolController()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limits.enter_context(self._libraries.limit(limits=1, user_api="blas"))
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limits.close()
+
+
+_one_blas_thread = _OneBlasThread()
+
+
 def in_threads(job: Callable[[int], T], count: int, stop: threading.Event | None = None) -> list[T]:
     """`[job(0), ..., job(count - 1)]`. An error or Ctrl-C sets `stop`, which long jobs should watch."""
     threads = min(count, thread_count())
-    if threads <= 1:
-        return [job(index) for index in range(count)]
+    with _one_blas_thread:
+        if threads <= 1:
+            return [job(index) for index in range(count)]
+        return _side_by_side(job, count, threads, stop or threading.Event())
 
-    stop = stop or threading.Event()
+
+def _side_by_side(job: Callable[[int], T], count: int, threads: int, stop: threading.Event) -> list[T]:
     waiting = iter(range(count))
     results: dict[int, T] = {}
     failures: list[BaseException] = []

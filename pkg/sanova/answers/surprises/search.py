@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sanova.answers.surprises.departures import Bounded, Comparisons, Departures, departures
 from sanova.counts.table import CountTable, Grid
+from sanova.mcmc.threads import in_threads
 from sanova.rates.expected import at_map_rates, likely_counts
 
 # The weight of a period or age in another's baseline falls by a factor of e over this many steps, or
@@ -160,13 +161,14 @@ class _Disease:
             # An area is listed only if it is unusual apart from what has been listed within it.
             rest = self._of_areas(expected, self._used, sizes)
             whole = whole._replace(log_p=np.maximum(whole.log_p, rest.log_p))
-        found = self._listed("area", whole)
-        for kind in self._kinds:
-            within = self._within(kind, expected, sizes)
-            if within.is_wild.any():
-                within = self._within(kind, expected, sizes, np.where(within.is_wild, _WILD_WEIGHT, 1))
-            found += self._listed(kind, within)
-        return found
+        within = in_threads(lambda at: self._of_kind(self._kinds[at], expected, sizes), len(self._kinds))
+        return [*self._listed("area", whole), *(one for some in within for one in some)]
+
+    def _of_kind(self, kind: str, expected: Grid, sizes: Grid) -> Candidates:
+        found = self._within(kind, expected, sizes)
+        if found.is_wild.any():
+            found = self._within(kind, expected, sizes, np.where(found.is_wild, _WILD_WEIGHT, 1))
+        return self._listed(kind, found)
 
     def _along(self, grid: NDArray[np.floating | np.bool_], dim: str) -> Grid:
         """Added up to (area, level)."""

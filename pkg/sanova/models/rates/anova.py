@@ -8,7 +8,6 @@ import math
 from itertools import combinations
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from sanova.counts.table import CountTable
 from sanova.mcmc.threads import in_threads
@@ -50,7 +49,8 @@ def term_deviations(table: CountTable, cells: ModelCells) -> dict[str, Floats]:
     }
     forms = {axes: each @ each.T for axes, each in seen.items() if np.abs(each).max() > 1e-9}
     found = {name: np.empty(count) for name in (" × ".join(["area", *names[axes]]) for axes in forms)}
-    means, step = np.zeros((count, width)), max(1, _BLOCK_VALUES // max(areas * width, 1))
+    means, step = np.zeros((count, width)), max(1, _BLOCK_VALUES // max(areas * width, width * width, 1))
+    flat_forms = np.reshape(list(forms.values()), (len(forms), width * width))
 
     def fill(index: int) -> None:
         run = slice(index * step, (index + 1) * step)
@@ -58,12 +58,11 @@ def term_deviations(table: CountTable, cells: ModelCells) -> dict[str, Floats]:
         means[run] = own.mean(axis=1)
         own -= means[run, None]
         scatter = own.swapaxes(1, 2) @ own / (areas - 1)
-        for draws, form in zip(found.values(), forms.values(), strict=True):
-            draws[run] = np.sqrt(np.maximum((scatter * form).sum(axis=(1, 2)), 0))
+        variances = flat_forms @ scatter.reshape(len(own), -1).T
+        for draws, variance in zip(found.values(), variances, strict=True):
+            draws[run] = np.sqrt(np.maximum(variance, 0))
 
-    # On thousands of small products, BLAS's own threads mostly wait for one another.
-    with threadpool_limits(1, "blas"):
-        in_threads(fill, math.ceil(count / step) if width else 0)
+    in_threads(fill, math.ceil(count / step) if width else 0)
     whole = (cells.whole_map + means @ shapes).reshape(count, *table.shape[1:])[fitted]
     found = {
         " × ".join(names[axes]): np.linalg.norm(_effects(whole, axes), axis=1) for axes in subsets[1:]
