@@ -23,8 +23,10 @@ def _table(areas, mean, **columns):
 
 
 def _hide(table):
-    """A narrow range and a wide one."""
-    hidden = table["cases"].astype(str).mask(table["cases"].between(1, 2), "1-2")
+    """The usual narrow range, another, and a wide one."""
+    hidden = (
+        table["cases"].astype(str).mask(table["cases"].between(1, 2), "1-2").mask(table.index == 3, "0-5")
+    )
     return table.assign(cases=hidden.mask(table.index == 5, "0-20"))
 
 
@@ -50,6 +52,11 @@ def _with_hot_spot(table):
     """And a covariate of the areas."""
     codes = pd.factorize(table["area"])[0]
     return table.assign(cases=table["cases"] * np.where(codes == 2, 3, 1), wealth=np.sin(codes))
+
+
+def _with_large_counts(table):
+    people = 1000 * table["people"]
+    return table.assign(people=people, cases=np.random.default_rng(6).poisson(0.02 * people))
 
 
 def _waves(table):
@@ -83,6 +90,9 @@ def _models():
             disease="disease",
             covariates="wealth",
             regions={area: number % 3 for number, area in enumerate(areas.ids)},
+        ),
+        "large counts": _rates(
+            areas, _with_hot_spot(_with_large_counts(_table(areas, 3, age=ages))), age="age"
         ),
         "totals, no map": _rates(None, _with_totals(_table(areas, 3, sex=["f", "m"])), by="sex"),
         "totals": _rates(

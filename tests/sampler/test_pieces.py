@@ -153,6 +153,20 @@ def test_the_fine_shapes_of_a_long_walk_rest_and_its_wide_ones_are_firm():
     assert not firm[-1]
 
 
+def test_two_large_outliers_that_cancel_are_cleared_by_redrawing_the_set_and_not_by_jumps():
+    def left_after(step_name):
+        chain = new_chain("large counts")
+        held, site = chain.state.parameters.outliers, chain.blueprint.layout.sites[0]
+        assert (held[RUN, site] == NONE).all()
+        held[RUN, site, :2], held[EFFECT, site, :2] = 0, (1.5, -1.5)
+        steps = [step for update in chain.updates for step in update.steps]
+        take_steps([step for step in steps if step.update.__name__ == step_name], chain.state.clock, 200)
+        return np.abs(held[EFFECT, site]).max()
+
+    assert left_after("redraw_sets") < 0.3
+    assert left_after("update_outliers") > 1
+
+
 def test_the_models_use_every_piece():
     used = {piece[0].__name__ for name in MODELS for piece in pieces_of(tuned_chain(name))}
     modules = [

@@ -245,9 +245,15 @@ class Blueprint:
         self.wide["low"], self.wide["high"], self.wide["size"] = low[places], high[places], size[places]
         self.first_wide = np.searchsorted(places // in_block, np.arange(len(self.low) + 1))
         low[places] = high[places] = size[places] = 0
-        self.widest = (self.high - self.low).max(axis=2).astype(np.int64)
-        if not self.widest.any():
+        self.widest, ranged = (self.high - self.low).max(axis=2).astype(np.int64), self.high > self.low
+        self.usual = np.zeros(2)
+        if ranged.any():
+            bounds, times = np.unique(self.low[ranged] + 1j * self.high[ranged], return_counts=True)
+            self.usual[:] = bounds[times.argmax()].real, bounds[times.argmax()].imag
+        else:
             self.high = self.low
+        differs = (self.low != self.usual[0]) | (self.high != self.usual[1])
+        self.unusual = np.asarray((ranged & differs).any(axis=2), np.int64)
 
 
 def _padded(rows: list[Floats]) -> Floats:

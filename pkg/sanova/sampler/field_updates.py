@@ -28,6 +28,8 @@ _USUAL_REFUSALS, _WORST_REFUSALS = 0.2, 0.5
 _FEWEST_TO_JUDGE = 25
 # A part with more shears than this for each component takes them in turns.
 _SHEARS_A_COMPONENT, _LESSER_SHEARS = 3, 3
+# How a lesser shape splits into its two parts, and how a variance follows size, move the rates little.
+_LESSER_SPLITS, _EXPONENT_PERIOD = 2, 3
 # Drawing all the loadings of a term costs the cube of its width, so a wider one has them drawn less often.
 _WIDEST_IN_EVERY_SWEEP = 10
 # The quadratic's errors add up over a field's bumps, so a move of many more would seldom be accepted.
@@ -86,6 +88,7 @@ class SiteUpdate:
             step=aligned_zeros(count, WIDTH),
             change=aligned_zeros(1, classes, WIDTH),
             noise=aligned_zeros(2 * shape[0] * WIDTH),
+            clashes=aligned_zeros(WIDTH, WIDTH),
             surplus=aligned_zeros(WIDTH),
         )
         self._by_class = by_class
@@ -203,17 +206,23 @@ class MapMoves:
             moves.append(Step(shear, shears, number, period, target + source))
         for index in range(self.components.start, self.components.stop):
             if self.unstructured.brackets[index]:
-                moves.append(Step(draw_unstructured, unstructured, index))
+                is_lesser = (
+                    precisions["covariance"][index] == TRIANGULAR and index != precisions["first"][index]
+                )
+                moves.append(
+                    Step(draw_unstructured, unstructured, index, _LESSER_SPLITS if is_lesser else 1, index)
+                )
             else:
                 period = self._periods[self.state.blueprint.components["field"][index]]
                 moves.append(Step(rescale, rescalings, index, period))
             if self.state.blueprint.components["sized"][index]:
-                moves.append(Step(draw_exponent, unstructured, index))
+                moves.append(Step(draw_exponent, unstructured, index, _EXPONENT_PERIOD, 1))
         return moves
 
     def testing(self, moves: list[Step]) -> list[Step]:
         """The step that makes these moves and tests them."""
         state, parameters = self.state, self.state.vector[: self.state.blueprint.prior_count]
+        weights = state.fields.weights[self.fields].reshape(-1) if self.pairs else np.zeros(0)
         trial = Trial(
             fields=state.fields,
             margin=state.margins[self.number],
@@ -224,7 +233,9 @@ class MapMoves:
             first=self.components.start,
             last=self.components.stop,
             parameters=parameters,
+            weights=weights,
             saved_parameters=parameters.copy(),
+            saved_weights=weights.copy(),
             saved_rows=self._saved_rows,
         )
         return [Step(run_trial, Pinned(trial))]

@@ -84,7 +84,7 @@ class Gaussian:
         self.degree = float(self.layout.graph.diagonal[self.layout.sites].mean())
         self.information = self.curvature.sum(axis=1) / len(self.layout.sites)
         self._directions = self._axes()
-        self.seen = seen = (self.weights**2 @ self.curvature)[:, self.layout.sites]
+        seen = (self.weights**2 @ self.curvature)[:, self.layout.sites]
         faint = np.median(seen, axis=1) < _FAINT * self.rough * self.degree
         self._has_faint = bool(
             finely and faint.any() and blueprint.cover.bumps.table["energy"].max(initial=0) > 1e-9

@@ -37,7 +37,8 @@ def best_shares(gaussian: Gaussian, component: int) -> Floats:
     term, mine = slice(own["first"], own["last"]), gaussian.own_fields(component)
     shares = 1.0 * (np.arange(term.start, term.stop) == component)
     wobble, rough_wobble = gaussian.wobble[:, mine]
-    if len(shares) == 1 or not wobble.any():
+    # A term that rests is too faint for one part to stand in for the other.
+    if len(shares) == 1 or gaussian.periods[mine.start] > 1 or not wobble.any():
         return shares
     first = gaussian.own_fields(term.start).start
     weights = gaussian.weights[first : first + len(shares) * len(wobble)].reshape(len(shares), -1)

@@ -14,7 +14,7 @@ from sanova.sampler.pieces.outliers import RUN
 from sanova.sampler.pieces.priors import Priors
 from sanova.sampler.pieces.rescale import GUIDE
 from sanova.sampler.pieces.whole_map import Effects
-from sanova.sampler.problem import Margin
+from sanova.sampler.problem import NEGATIVE_BINOMIAL, POISSON, Margin
 
 
 class State:
@@ -48,7 +48,6 @@ class State:
             components=blueprint.components,
             mix=own.mix,
             rows=aligned_zeros(2, blueprint.field_count, layout.size),
-            basis=blueprint.basis,
             weights=weights,
             sums=np.zeros((blueprint.field_count, len(layout.graph.pool))),
             log_sizes=aligned(layout.spread(np.log(sizes))),
@@ -85,29 +84,39 @@ class State:
             grid.copy() if len(blueprint.hidden) else grid for grid in (blueprint.low, blueprint.high)
         )
         place = blueprint.dispersion
+        predictor, linear, curvature = (aligned_zeros(*shape) for _ in range(3))
+        predictor += blueprint.problem.centre[:, None]
         counts = likelihoods.Counts(
             family=blueprint.problem.family,
             low=low,
             high=high,
             size=blueprint.size,
             widest=blueprint.widest,
+            usual=blueprint.usual,
+            unusual=blueprint.unusual,
             wide=blueprint.wide,
             first_wide=blueprint.first_wide,
             theta=np.ones(1) if place == NONE else self.parameters.tau[place : place + 1],
+            current=predictor,
             predictor=aligned_zeros(*shape[1:]),
             value=aligned_zeros(*shape[1:]),
+            means=aligned_zeros(*shape[1:]),
+            series=np.zeros(likelihoods.NARROW + 2),
         )
         weighers = [likelihoods.WEIGHERS[counts.family]]
-        weighers += [likelihoods.weigh_narrow_ranges] * bool(blueprint.widest.any())
+        if blueprint.widest.any():
+            has_means = counts.family in (POISSON, NEGATIVE_BINOMIAL)
+            weighers.append(
+                likelihoods.weigh_poisson_ranges if has_means else likelihoods.weigh_narrow_ranges
+            )
         weighers += [likelihoods.weigh_wide_ranges] * bool(len(blueprint.wide))
         kind = Pinned(counts).type
         addresses = np.array([address_of(weigher, kind) for weigher in weighers], np.int64)
-        predictor, linear, curvature = (aligned_zeros(*shape) for _ in range(3))
-        predictor += blueprint.problem.centre[:, None]
         likelihood, pending = aligned_zeros(2, blueprint.layout.size)
         return Cells(
             counts=counts,
             weighers=addresses,
+            filled=int(blueprint.layout.sites.max()) // WIDTH + 1,
             seen=blueprint.seen,
             predictor=predictor,
             linear=linear,

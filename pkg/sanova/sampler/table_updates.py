@@ -17,7 +17,7 @@ from sanova.sampler.pieces.ridge import Ridge, Trade, follow_ridge, trade_with_w
 from sanova.sampler.pieces.slopes import SLOPE, Slopes, move_slope
 from sanova.sampler.pieces.table_scales import TableScales, update_table_scales
 from sanova.sampler.pieces.totals import Totals, fit_tilts, share_totals
-from sanova.sampler.pieces.whole_map import Table, update_effects
+from sanova.sampler.pieces.whole_map import TOGETHER, Table, update_effects
 from sanova.sampler.problem import NEGATIVE_BINOMIAL, NORMAL, Interaction, WholeMap
 from sanova.sampler.state import State
 
@@ -58,7 +58,9 @@ class TableUpdate:
             mean=np.zeros(len(effects.values) + 2 * WIDTH),
             deviation=np.zeros(len(effects.values) + 2 * WIDTH),
             factor=aligned_zeros(count, whole_blocks(count)),
-            weighted=aligned_zeros(design.shape[2]),
+            damped=aligned_zeros(2, design.shape[2]),
+            weighted=aligned_zeros(TOGETHER, design.shape[2]),
+            products=np.zeros((TOGETHER, count)),
             acting=np.zeros(design.shape[2] // WIDTH, np.int64),
         )
         self.firm = np.zeros((diseases, count), bool)

@@ -57,7 +57,7 @@ def test_normal_errors_at_fixed_precisions(areas, options):
     priors = {"prior": list(map(fixed, TAU)), "error_prior": fixed(ERROR_PRECISION)}
     result = fit(
         table, areas, cases="value", expected=None, family="normal", shared_covariates="dose",
-        chains=16, draws=1000, **priors, **options,
+        chains=64, draws=1000, **priors, **options,
     )  # fmt: skip
 
     contrasts, seen = result.contrasts.to_numpy(), table["value"].notna().to_numpy()
@@ -68,7 +68,7 @@ def test_normal_errors_at_fixed_precisions(areas, options):
     reported = np.vstack([design, np.eye(len(mean))[-1]])
 
     posterior = result.posterior
-    draws = np.dstack([posterior["fitted"].to_numpy().reshape(16, 1000, -1), posterior["coefficient"]])
+    draws = np.dstack([posterior["fitted"].to_numpy().reshape(64, 1000, -1), posterior["coefficient"]])
     assert_means(draws, reported @ mean)
     assert_means((draws - reported @ mean) ** 2, np.diag(reported @ covariance @ reported.T))
 

@@ -18,7 +18,7 @@ _BITS_OF_TWO_TO_52 = 0x4330000000000000
 # Adding this rounds to a whole number, and leaves that number in the low bits.
 _ROUNDER = 1.5 * 2.0**52
 _LARGEST_EXPONENT = 700.0
-SMALL = 0.15
+SMALL, TINY = 0.15, 0.01
 
 
 def _doubles(number: float) -> ir.Constant:
@@ -88,15 +88,24 @@ def log(typing: Any, value: Any) -> Lowered:
     return lanes(lanes), lowering
 
 
-@intrinsic
-def small_log1p(typing: Any, value: Any) -> Lowered:
-    """log(1 + x) for x from 0 to `SMALL`, within 1e-13 of it in relative terms, at half the cost of `log`."""
-
+def _log1p_series(limit: float, count: int) -> Lowered:
     def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        terms = _economised([(-1) ** k / (k + 1) for k in range(20)], 0, SMALL, 9)
+        terms = _economised([(-1) ** k / (k + 1) for k in range(20)], 0, limit, count)
         return builder.fmul(values[0], _polynomial(builder, values[0], terms))
 
     return lanes(lanes), lowering
+
+
+@intrinsic
+def small_log1p(typing: Any, value: Any) -> Lowered:
+    """log(1 + x) for x from 0 to `SMALL`, within 1e-13 of it in relative terms, at half the cost of `log`."""
+    return _log1p_series(SMALL, 9)
+
+
+@intrinsic
+def tiny_log1p(typing: Any, value: Any) -> Lowered:
+    """The same up to `TINY`, at half the cost again."""
+    return _log1p_series(TINY, 5)
 
 
 @intrinsic

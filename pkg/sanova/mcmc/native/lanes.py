@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from sanova.mcmc.native.compiling import Lowered, intrinsic
+from sanova.mcmc.native.compiling import Lowered, inlined, intrinsic
 
 WIDTH = 8
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -123,6 +123,21 @@ def store_single(typing: Any, array: Any, index: Any, value: Any) -> Lowered:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Lowered:
+    """Have `array[index]` fetched into the cache while other work goes on. It may lie beyond the array."""
+
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[ir.IntType(32)] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        reading, middle_cache, data = _lane(0), _lane(2), _lane(1)
+        builder.call(function, [address, reading, middle_cache, data])
+        return context.get_dummy_value()
+
+    return types.void(array, index), lowering
+
+
+@intrinsic
 def gather(typing: Any, array: Any, index: Any, offsets: Any, row: Any) -> Lowered:
     """The elements that lie `offsets[row, :]` places after `array[index]`."""
 
@@ -189,3 +204,17 @@ def total(typing: Any, value: Any) -> Lowered:
 def lane(typing: Any, value: Any, number: Any) -> Lowered:
     """One lane's number."""
     return types.float64(lanes, types.intp), lambda _, builder, __, values: builder.extract_element(*values)
+
+
+@inlined
+def larger(one: Lanes, other: Any) -> Lanes:
+    return if_less(one, other, other, one)
+
+
+@inlined
+def largest(value: Lanes) -> float:
+    """Of the lanes."""
+    found = lane(value, 0)
+    for number in range(1, WIDTH):
+        found = max(found, lane(value, number))
+    return float(found)

@@ -25,6 +25,7 @@ class Cells(NamedTuple):
 
     counts: Counts
     weighers: Integers  # the addresses of the family's functions, in order
+    filled: int  # how many blocks hold areas; a spare one may follow
     seen: Integers  # by block: whether any of its cells has data
     predictor: Floats
     linear: Floats
@@ -39,14 +40,14 @@ class Cells(NamedTuple):
 def weigh(cells: Cells, block: int) -> Lanes:
     """The log likelihood of a block's sites at `counts.predictor`."""
     keep_small()
-    value, sums = cells.counts.value, splat(0.0)
+    value, even, odd = cells.counts.value, splat(0.0), splat(0.0)
     if not cells.seen[block]:
-        return sums
+        return even
     for index in range(len(cells.weighers)):
         call(cells.weighers[index], cells.counts, block)
-    for column in range(len(value)):
-        sums = sums + load(value, (column, 0))
-    return sums
+    for column in range(1, len(value), 2):
+        even, odd = even + load(value, (column - 1, 0)), odd + load(value, (column, 0))
+    return even + odd + load(value, (len(value) - 1, 0)) if len(value) % 2 else even + odd
 
 
 @inlined
@@ -82,7 +83,7 @@ def gain_in_place(cells: Cells) -> float:
     """Weigh the predictor as it stands, after a change to the counts or to θ."""
     keep_small()
     gain, trial = splat(0.0), cells.counts.predictor
-    for block in range(len(cells.predictor)):
+    for block in range(cells.filled):
         for column in range(len(trial)):
             store(trial, (column, 0), load(cells.predictor, (block, column, 0)))
         gain = gain + weigh_pending(cells, block)
@@ -118,7 +119,7 @@ def fit_quadratic(moments: Moments, _: int) -> None:
     keep_small()
     cells, share = moments.cells, 1 / moments.seen[0]
     trial, value = cells.counts.predictor, cells.counts.value
-    for block in range(len(cells.predictor)):
+    for block in range(cells.filled):
         if not cells.seen[block]:
             continue
         for point in range(-1, 2):

@@ -68,7 +68,7 @@ def _note_precisions(aim: Aim) -> None:
 
 @inlined
 def rests(directions: Directions, member: int) -> bool:
-    return directions.rough[member] + directions.plain[member] == 0
+    return bool(item(directions.rough, (member,)) + item(directions.plain, (member,)) == 0)
 
 
 @kernel

@@ -16,7 +16,7 @@ from sanova.sampler.pieces.graph import VALUES, Graph, form
 from sanova.sampler.pieces.priors import Priors
 
 # Its fields start at `field`. Its term has the components from `first` to `last`, and `width` rows of
-# `Fields.basis` for each slab, from row `basis`. Only the classes from `low` to `high` have any weight.
+# `Blueprint.basis` for each slab, from row `basis`. Only the classes from `low` to `high` have any weight.
 # `sized` is its row of `Fields.firmness`.
 COMPONENT = record(
     "field slabs first last basis width low high margin learns_mix summed sized", "sites size_penalty"
@@ -29,7 +29,6 @@ class Fields(NamedTuple):
     components: Records
     mix: Floats  # by component
     rows: Floats  # (2, field, site)
-    basis: Floats  # (row, class)
     weights: Floats  # (field, class)
     sums: Floats  # (field, part), scratch
     log_sizes: Floats  # by site
@@ -49,22 +48,6 @@ class MarginSums(NamedTuple):
     score: Floats
     change: Floats  # in the predictor, proposed and not yet accepted
     traced: Floats  # (2, class, lane), scratch
-
-
-@kernel
-def set_weights(fields: Fields, index: int) -> None:
-    """Bring a component's weights up to date with its loading."""
-    keep_small()
-    own, loading = fields.components[index], fields.priors.loading
-    for slab in range(own.slabs):
-        for place in range(own.low, own.high):
-            weight = 0.0
-            for coordinate in range(own.width):
-                weight += (
-                    loading[index, coordinate]
-                    * fields.basis[own.basis + slab * own.width + coordinate, place]
-                )
-            fields.weights[own.field + slab, place] = weight
 
 
 @kernel
@@ -110,7 +93,7 @@ def sum_quadratic(margin: MarginSums) -> None:
     """Sum the quadratic over the columns of each class, unless it is as it was."""
     keep_small()
     cells = margin.cells
-    for block in range(len(margin.score) * (margin.version[0] != cells.version[0])):
+    for block in range(cells.filled * (margin.version[0] != cells.version[0])):
         for place in range(margin.score.shape[1]):
             store(margin.linear, (block, place, 0), splat(0.0))
             store(margin.curvature, (block, place, 0), splat(0.0))
@@ -196,7 +179,7 @@ def line_quadratic(
     """The quadratic's slope and curvature along Σ item(weights, (first + slab)) × line[slab]."""
     keep_small()
     slope, curvature = splat(0.0), splat(0.0)
-    for block in range(len(margin.score)):
+    for block in range(margin.cells.filled):
         rise, bend, leading = splat(0.0), splat(0.0), load(line, (VALUES, 0, block * WIDTH))
         if slabs > 1:
             sum_slabs(margin.traced, 0, weights, first, line, 0, slabs, block * WIDTH, low, high)
@@ -223,7 +206,7 @@ def follow_line(
 ) -> None:
     """Add `factor` times that line to the proposed change."""
     keep_small()
-    for block in range(len(margin.score)):
+    for block in range(margin.cells.filled):
         leading = factor * load(line, (VALUES, 0, block * WIDTH))
         if slabs > 1:
             sum_slabs(margin.traced, 0, weights, first, line, 0, slabs, block * WIDTH, low, high)

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from sanova.mcmc.native.compiling import inlined, keep_small, kernel
-from sanova.mcmc.native.lane_math import SMALL, exp, log, small_log1p
-from sanova.mcmc.native.lanes import Lanes, all_less, if_less, load, splat, store
+from sanova.mcmc.native.lane_math import SMALL, TINY, exp, log, small_log1p, tiny_log1p
+from sanova.mcmc.native.lanes import Lanes, all_less, if_less, item, load, prefetch, splat, store
 from sanova.sampler.arrays import Floats, Integers, Records, record
 from sanova.sampler.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL, NORMAL, POISSON
 
@@ -32,18 +32,26 @@ class Counts(NamedTuple):
     high: Floats
     size: Floats
     widest: Integers  # (block, column): the widest narrow range
+    usual: Floats  # the bounds that most suppressed counts have
+    unusual: Integers  # (block, column): whether a narrow range has others
     wide: Records
     first_wide: Integers  # by block
     theta: Floats  # one number: θ, or the precision of normal errors
-    predictor: Floats  # (column, lane)
-    value: Floats  # (column, lane)
+    current: Floats  # the predictor as it stands, which the next block's will be made from
+    # By (column, lane).
+    predictor: Floats
+    value: Floats
+    means: Floats  # of Poisson and negative binomial counts
+    series: Floats  # scratch, for the usual range
 
 
 def weigh_poisson(counts: Counts, block: int) -> None:
     keep_small()
     for column in range(len(counts.value)):
         eta, cell = load(counts.predictor, (column, 0)), (block, column, 0)
-        store(counts.value, (column, 0), load(counts.low, cell) * eta - load(counts.size, cell) * exp(eta))
+        mean = load(counts.size, cell) * exp(eta)
+        store(counts.means, (column, 0), mean)
+        store(counts.value, (column, 0), load(counts.low, cell) * eta - mean)
 
 
 def weigh_binomial(counts: Counts, block: int) -> None:
@@ -68,12 +76,19 @@ def weigh_negative_binomial(counts: Counts, block: int) -> None:
     theta, spread = counts.theta[0], 1 / counts.theta[0]
     # In one loop the processor would wait on each `exp` for its `log`, and take half as long again.
     for column in range(len(counts.value)):
+        # A large table lies beyond the cache.
+        prefetch(counts.low, (block, column, 0))
+        prefetch(counts.current, (block + 1, column, 0))
         mean = load(counts.size, (block, column, 0)) * exp(load(counts.predictor, (column, 0)))
-        store(counts.value, (column, 0), spread * mean)
+        store(counts.means, (column, 0), mean)
     for column in range(len(counts.value)):
+        prefetch(counts.size, (block + 1, column, 0))
         eta, count = load(counts.predictor, (column, 0)), load(counts.low, (block, column, 0))
-        excess = load(counts.value, (column, 0))
-        grown = small_log1p(excess) if all_less(excess, SMALL) else log(1.0 + excess)
+        excess = spread * load(counts.means, (column, 0))
+        if all_less(excess, TINY):
+            grown = tiny_log1p(excess)
+        else:
+            grown = small_log1p(excess) if all_less(excess, SMALL) else log(1.0 + excess)
         store(counts.value, (column, 0), count * eta - (theta + count) * grown)
 
 
@@ -197,17 +212,47 @@ def walk_range(family: int, cell: Any, odds: float, theta: float, goal: float) -
 
 
 @inlined
-def _poisson_range_ratio(counts: Counts, block: int, column: int, odds: Lanes) -> Lanes:
-    """`range_ratio` by Horner's rule, with one division in all. The Poisson is the limit of a large θ."""
+def _poisson_range_ratio(counts: Counts, block: int, column: int, base: Lanes, spread: float) -> Lanes:
+    """`range_ratio` by Horner's rule, with one division in all."""
     keep_small()
-    cell, spread = (block, column, 0), (counts.family == NEGATIVE_BINOMIAL) / counts.theta[0]
-    mean, low, high = load(counts.size, cell) * odds, load(counts.low, cell), load(counts.high, cell)
-    base, count = mean / (1.0 + spread * mean), low + float(counts.widest[block, column])
+    low, high = load(counts.low, (block, column, 0)), load(counts.high, (block, column, 0))
+    count = low + float(counts.widest[block, column])
     above = below = splat(1.0)
     for _ in range(counts.widest[block, column]):
         rise = if_less(high, count, 0.0, base * (1.0 + spread * (count - 1.0)))
         above, below, count = below * count + rise * above, below * count, count - 1.0
     return above / below
+
+
+def weigh_poisson_ranges(counts: Counts, block: int) -> None:
+    """`weigh_narrow_ranges` for negative binomial counts and for their limit, the Poisson.
+
+    The ratio is a polynomial, whose coefficients the cells with the usual range share.
+    """
+    keep_small()
+    spread, series = (counts.family == NEGATIVE_BINOMIAL) / counts.theta[0], counts.series
+    width, series[0] = int(counts.usual[1] - counts.usual[0]), 1.0
+    for power in range(width):
+        count = counts.usual[0] + power
+        series[power + 1] = series[power] * (1 + spread * count) / (count + 1)
+    for column in range(len(counts.value)):
+        if item(counts.widest, (block, column)):
+            mean = load(counts.means, (column, 0))
+            base, cell = mean / (1.0 + spread * mean), (block, column, 0)
+            if item(counts.unusual, (block, column)):
+                ratio = _poisson_range_ratio(counts, block, column, base, spread)
+            else:
+                square, even, odd = base * base, splat(0.0), splat(0.0)
+                for power in range(width // 2 * 2, -1, -2):
+                    even = even * square + item(series, (power,))
+                    odd = odd * square + item(series, (power + 1,))
+                ratio = if_less(load(counts.low, cell), load(counts.high, cell), even + base * odd, 1.0)
+            store(counts.means, (column, 0), ratio)
+    for column in range(len(counts.value)):
+        prefetch(counts.high, (block + 1, column, 0))
+        if item(counts.widest, (block, column)):
+            ratio = load(counts.means, (column, 0))
+            store(counts.value, (column, 0), load(counts.value, (column, 0)) + log(ratio))
 
 
 def weigh_narrow_ranges(counts: Counts, block: int) -> None:
@@ -217,11 +262,8 @@ def weigh_narrow_ranges(counts: Counts, block: int) -> None:
         width = counts.widest[block, column]
         if width:
             cell, odds = (block, column, 0), exp(load(counts.predictor, (column, 0)))
-            if counts.family in (POISSON, NEGATIVE_BINOMIAL):
-                ratio = _poisson_range_ratio(counts, block, column, odds)
-            else:
-                low, high, size = load(counts.low, cell), load(counts.high, cell), load(counts.size, cell)
-                ratio = range_ratio(counts.family, low, high, odds, size, counts.theta[0], width)
+            low, high, size = load(counts.low, cell), load(counts.high, cell), load(counts.size, cell)
+            ratio = range_ratio(counts.family, low, high, odds, size, counts.theta[0], width)
             store(counts.value, (column, 0), load(counts.value, (column, 0)) + log(ratio))
 
 

@@ -11,19 +11,31 @@ from typing import NamedTuple
 
 from sanova.mcmc.native.compiling import inlined, keep_small, kernel
 from sanova.mcmc.native.lane_math import exp, log, sqrt
-from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, item, lane, load, splat, store, total
+from sanova.mcmc.native.lanes import (
+    WIDTH,
+    Lanes,
+    all_less,
+    if_less,
+    item,
+    larger,
+    largest,
+    load,
+    splat,
+    store,
+    total,
+)
 from sanova.mcmc.variates import gamma, relaxed_step, uniform
 from sanova.sampler.arrays import NONE, Floats, Integers
-from sanova.sampler.pieces.graph import shift_parts
 from sanova.sampler.pieces.outlier_lines import (
     Lines,
     advance,
     begin,
+    finish,
     gain_at,
     prior_along,
+    quadratic_along,
     settle,
     subtract_fields,
-    yielding,
 )
 from sanova.sampler.pieces.priors import draw_scale, simple_curve
 from sanova.sampler.problem import BETA_BINOMIAL, BINOMIAL, NEGATIVE_BINOMIAL
@@ -36,6 +48,8 @@ CURVATURE, KEPT, PRECISION, ODDS, MODE, WEIGHT = BY_RUN = range(6)
 SCORE, INFORMATION, LOW, HIGH, SIZE = BY_COLUMN = range(5)
 # How often an area that has an outlier tries for another.
 _BIRTH_CHANCE = 0.25
+# How often the fields stay still. Lines can mislead in an area whose mix of people is unusual.
+_PLAIN_CHANCE = 0.3
 # So long an area has one outlier at most. If its first were patched by a second, neither could be replaced
 # alone.
 _FIRST_SWEEPS = 50
@@ -46,7 +60,8 @@ _TRUSTED_HEIGHT = 25.0
 _LOGISTIC_SCALE = 0.62
 _RELAXATION = 0.3
 # The prior is cut off here, long before the likelihood would overflow.
-_ABSURD_EFFECT = 20.0
+ABSURD_EFFECT = 20.0
+_ABSURD_MEAN = 1e12
 
 
 class Outliers(NamedTuple):
@@ -69,7 +84,7 @@ class Outliers(NamedTuple):
 
 
 @kernel
-def _count(state: Outliers, site: int) -> int:
+def count_held(state: Outliers, site: int) -> int:
     keep_small()
     count = 0
     while count < state.held.shape[2] and state.held[RUN, site, count] != NONE:
@@ -85,6 +100,22 @@ def _birth_chance(state: Outliers, site: int, count: int) -> float:
     return _BIRTH_CHANCE if count else state.eagerness[site]
 
 
+@inlined
+def _hidden_moments(low: Lanes, high: Lanes, mean: Lanes) -> tuple[Lanes, Lanes]:
+    """The mean and the variance of a Poisson count, given its bounds."""
+    keep_small()
+    if all_less(high, low + 0.5):
+        return low, splat(0.0)
+    mean = if_less(mean, _ABSURD_MEAN, mean, _ABSURD_MEAN)
+    term, whole, first, second, above = splat(1.0), splat(1.0), splat(0.0), splat(0.0), 1.0
+    while not all_less(high, low + above):
+        term = if_less(high, low + above, 0.0, term * (mean / (low + above)))
+        whole, first, second = whole + term, first + above * term, second + above * above * term
+        above += 1.0
+    first = first / whole
+    return low + first, second / whole - first * first
+
+
 @kernel
 def _score_cells(state: Outliers, site: int) -> None:
     """Roughly, each cell's score and information after the steps so far.
@@ -94,7 +125,7 @@ def _score_cells(state: Outliers, site: int) -> None:
     keep_small()
     lines, own, (block, number) = state.lines, state.by_column, divmod(site, WIDTH)
     counts = lines.cells.counts
-    for column in range(lines.classes.shape[1]):
+    for column in range(lines.columns):
         cell = (block, column, number)
         own[SCORE, column] = item(lines.cells.predictor, cell) + lines.shift[column]
         own[LOW, column], own[HIGH, column] = item(counts.low, cell), item(counts.high, cell)
@@ -109,10 +140,15 @@ def _score_cells(state: Outliers, site: int) -> None:
             load(own, (HIGH, column)),
         )
         damping = 1.0 / (1.0 + spread * mean * rest)
-        nearest = if_less(mean, low, low, if_less(high, mean, high, mean))
-        store(state.scores, (column,), (nearest - mean) * damping)
-        # A range says less than a count.
-        store(own, (INFORMATION, column), mean * rest * damping * if_less(low, high, 0.5, 1.0))
+        count, doubt = _hidden_moments(low, high, mean)
+        store(state.scores, (column,), (count - mean) * damping)
+        store(own, (INFORMATION, column), larger(mean - doubt, 0.1 * mean) * rest * damping)
+    # Only the quadratic knows of the wide ranges.
+    for index in range(counts.first_wide[block], counts.first_wide[block + 1]):
+        column, other = divmod(counts.wide[index].place, WIDTH)
+        if other == number:
+            own[INFORMATION, column] = curvature = lines.cells.curvature[block, column, number]
+            state.scores[column] = lines.cells.linear[block, column, number] - curvature * own[SCORE, column]
 
 
 @kernel
@@ -134,19 +170,14 @@ def _score_runs(state: Outliers, site: int, others: int) -> None:
         own[PRECISION, number] = lines.fields.priors.tau[state.first_tau + run.kind]
         own[ODDS, number] = picked * state.rates[run.kind] * run.chance
         own[KEPT, number] = run.rest * run.information
-    subtract_fields(lines, site, state.scores, state.slopes)
+    subtract_fields(lines, state.scores, state.slopes)
     for axis in range(len(lines.strengths)):
-        left = 1 - yielding(lines, site, axis)
+        left = 1 - lines.yields[axis]
         for number in range(0, own.shape[1], WIDTH):
             overlap = load(lines.overlaps, (axis, number))
             store(own, (KEPT, number), load(own, (KEPT, number)) + left * overlap * overlap)
     for number in range(len(lines.runs)):
         own[KEPT, number] /= lines.runs[number].information
-
-
-@inlined
-def _larger(one: Lanes, other: Lanes) -> Lanes:
-    return if_less(one, other, other, one)
 
 
 @kernel
@@ -163,8 +194,8 @@ def _weigh_runs(state: Outliers) -> float:
             load(own, (KEPT, number)),
             load(own, (PRECISION, number)),
         )
-        bend, skew = kept * load(own, (CURVATURE, number)), _larger(kept * kept, splat(1e-3))
-        reach, grown = 1.0 / skew, _larger(1.0 + skew * slope / (bend + tau), splat(0.05))
+        bend, skew = kept * load(own, (CURVATURE, number)), larger(kept * kept, splat(1e-3))
+        reach, grown = 1.0 / skew, larger(1.0 + skew * slope / (bend + tau), splat(0.05))
         mode = log(grown) * reach
         # That took the prior for more cases, which is too rough for a large effect.
         for _ in range(_NEWTON_STEPS if total(if_less(grown, 2.0, 0.0, 1.0)) else 0):
@@ -172,14 +203,11 @@ def _weigh_runs(state: Outliers) -> float:
             mode = mode + if_less(step, reach, step, reach)
             grown = exp(skew * mode)
         height = mode * (slope - 0.5 * tau * mode) - bend * (grown - 1.0 - skew * mode) * reach * reach
-        highest = _larger(highest, height)
+        highest = larger(highest, height)
         store(own, (MODE, number), mode)
         store(own, (CURVATURE, number), bend * grown + tau)
         store(own, (WEIGHT, number), height)
-    greatest = 0.0
-    for number in range(WIDTH):
-        greatest = max(greatest, lane(highest, number))
-    return greatest
+    return largest(highest)
 
 
 @kernel
@@ -223,7 +251,7 @@ def _jump(state: Outliers, site: int) -> None:
         state.lines,
         state.held,
         state.lines.fields.priors.stream,
-        _count(state, site),
+        count_held(state, site),
     )
     adding = uniform(stream) < _birth_chance(state, site, count)
     if not adding and not count:
@@ -231,8 +259,10 @@ def _jump(state: Outliers, site: int) -> None:
     slot = count if adding else int(uniform(stream) * count)
     old, others = int(held[RUN, site, slot]), count - (not adding)
     begin(lines, site)
+    for axis in range(len(lines.yields) * (uniform(stream) < _PLAIN_CHANCE)):
+        lines.yields[axis] = 0.0
     if old != NONE:
-        advance(lines, site, old, -held[EFFECT, site, slot])
+        advance(lines, old, -held[EFFECT, site, slot])
     _score_cells(state, site)
     _score_runs(state, site, others)
     new = _choose(state, site, _birth_chance(state, site, others), _weigh_runs(state))
@@ -242,9 +272,9 @@ def _jump(state: Outliers, site: int) -> None:
     if new != NONE:
         chance, scale = uniform(stream), _LOGISTIC_SCALE / math.sqrt(state.by_run[CURVATURE, new])
         effect = state.by_run[MODE, new] + scale * math.log(chance / (1 - chance))
-        if not abs(effect) < _ABSURD_EFFECT:
+        if not abs(effect) < ABSURD_EFFECT:
             return
-        advance(lines, site, new, effect)
+        advance(lines, new, effect)
     (slope, curvature), gain = prior_along(lines), gain_at(lines, site, 1.0)
     surplus = _surplus(state, new, effect) - _surplus(state, old, held[EFFECT, site, slot])
     if math.log(uniform(stream)) < gain + slope - curvature / 2 + surplus:
@@ -262,18 +292,14 @@ def _jump(state: Outliers, site: int) -> None:
 def _resize(state: Outliers, site: int, slot: int) -> None:
     """An over-relaxed step along one outlier's line, from the quadratic."""
     keep_small()
-    lines, (block, number), run = state.lines, divmod(site, WIDTH), int(state.held[RUN, site, slot])
-    cells, priors, rise, bend = lines.cells, lines.fields.priors, 0.0, 0.0
+    lines, priors, run = state.lines, state.lines.fields.priors, int(state.held[RUN, site, slot])
     begin(lines, site)
-    advance(lines, site, run, 1.0)
-    for column in range(lines.classes.shape[1]):
-        cell, shift = (block, column, number), lines.shift[column]
-        rise += shift * (item(cells.linear, cell) - item(cells.curvature, cell) * item(cells.predictor, cell))
-        bend += shift * shift * item(cells.curvature, cell)
+    advance(lines, run, 1.0)
+    rise, bend = quadratic_along(lines, site)
     (slope, curvature), tau = prior_along(lines), priors.tau[state.first_tau + lines.runs[run].kind]
     slope += rise - tau * state.held[EFFECT, site, slot]
     step = relaxed_step(priors.stream, slope, curvature + bend + tau, _RELAXATION)
-    if not abs(state.held[EFFECT, site, slot] + step) < _ABSURD_EFFECT:
+    if not abs(state.held[EFFECT, site, slot] + step) < ABSURD_EFFECT:
         return
     gain = gain_at(lines, site, step)
     if math.log(uniform(priors.stream)) < gain - step * (rise - step * bend / 2):
@@ -290,16 +316,13 @@ def update_outliers(state: Outliers, period: int) -> None:
     for site in state.sites:
         if state.eagerness[site] == 1 or (site + state.clock[0]) % period == 0:
             _jump(state, site)
-        if state.eagerness[site] == 1 and _count(state, site):
-            _resize(state, site, int(uniform(priors.stream) * _count(state, site)))
-        for slot in range(_count(state, site)):
+        if state.eagerness[site] == 1 and count_held(state, site):
+            _resize(state, site, int(uniform(priors.stream) * count_held(state, site)))
+        for slot in range(count_held(state, site)):
             kind = lines.runs[int(state.held[RUN, site, slot])].kind
             tally[0, kind] += 1
             tally[1, kind] += state.held[EFFECT, site, slot] ** 2
-    for field in range(len(lines.moved)):
-        shift_parts(lines.fields.graph, lines.fields.rows, field, lines.moved[field])
-        for part in range(lines.moved.shape[1]):
-            lines.moved[field, part] = 0.0
+    finish(lines)
     for kind in range(len(state.rates)):
         place = state.first_tau + kind
         state.rates[kind] = gamma(priors.stream, 1 + tally[0, kind]) / (

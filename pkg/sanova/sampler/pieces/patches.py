@@ -49,7 +49,7 @@ def move_patches(move: Patches, field: int) -> None:
     index, stream, count = move.component[field], fields.priors.stream, len(bumps.table)
     own, tau = fields.components[index], fields.priors.tau[index]
     rough, plain = tau * fields.mix[index], tau * (1 - fields.mix[index])
-    for block in range(len(margin.score)):
+    for block in range(margin.cells.filled):
         site = block * WIDTH
         curvature = plain * load(fields.firmness, (own.sized, site))
         slope = -rough * load(fields.rows, (ROUGH, field, site)) - curvature * load(

@@ -19,6 +19,7 @@ PRECISION = record("covariance first last partner", "rank shape rate penalty kne
 _BRACKET = 4.0
 _MOST_SHRINKS = 100
 _BISECTIONS = 4
+_DECISIVE_RANK = 40
 
 
 class Priors(NamedTuple):
@@ -175,6 +176,12 @@ def draw_precision(priors: Priors, index: int, squares: float) -> None:
     if own.penalty == 0 and own.partner == NONE:
         squares += wishart_form(priors, index, index) if own.covariance >= WISHART else 0.0
         priors.tau[index] = gamma(priors.stream, own.shape + own.rank / 2) / (own.rate + squares / 2)
+    elif own.rank >= _DECISIVE_RANK and own.partner == NONE:
+        # The prior is nearly flat beside so many squares, so a draw that ignores it is seldom refused.
+        tau = gamma(priors.stream, own.rank / 2) / (squares / 2)
+        gain = log_prior(priors, index, tau) - log_prior(priors, index, priors.tau[index])
+        if math.log(uniform(priors.stream)) < gain:
+            priors.tau[index] = tau
     else:
         scale = draw_scale(
             priors, index, simple_curve(-own.rank, 0.0, 0.0, priors.tau[index] * squares), False

@@ -53,7 +53,7 @@ def _plane_quadratic(move: Rescale, index: int) -> tuple[float, float, float, fl
     margin, rows, own = move.margin, move.fields.rows, move.fields.components[index]
     slope, centre_slope = splat(0.0), splat(0.0)
     bend, cross_bend, centre_bend = splat(0.0), splat(0.0), splat(0.0)
-    for block in range(len(margin.score)):
+    for block in range(margin.cells.filled):
         site, traced = block * WIDTH, margin.traced
         value, centre = load(rows, (VALUES, own.field, site)), load(move.centres, (VALUES, own.field, site))
         if own.slabs > 1:

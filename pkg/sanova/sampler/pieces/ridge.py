@@ -21,6 +21,8 @@ from sanova.sampler.pieces.patches import Bumps
 from sanova.sampler.pieces.priors import Priors
 from sanova.sampler.pieces.whole_map import Effects, prior_precision
 
+_RELAXATION = 0.6
+
 
 class Ridge(NamedTuple):
     fields: Fields
@@ -56,7 +58,7 @@ def _follow(ridge: Ridge, field: int, group: int) -> None:
             slope + pull * effects.values[first + effect],
             curvature + pull * ridge.image[effect],
         )
-    step = relaxed_step(priors.stream, slope, curvature, 0.0)
+    step = relaxed_step(priors.stream, slope, curvature, _RELAXATION)
     for entry in range(pattern.first, pattern.last):
         for half in range(2):
             cell = (half, field, patterns.sites[entry])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from sanova.mcmc.native.compiling import inlined, keep_small
 from sanova.mcmc.native.lane_math import log, sqrt, uniforms
-from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, item, load, splat, store, total
+from sanova.mcmc.native.lanes import WIDTH, Lanes, if_less, item, lane, load, prefetch, splat, store, total
 from sanova.mcmc.variates import fill_normals, uniform
 from sanova.sampler.arrays import Floats, Integers
 from sanova.sampler.pieces.cells import weigh
@@ -21,6 +21,7 @@ from sanova.sampler.pieces.graph import VALUES, local_product, massed, roughen, 
 
 # The variance of the best random walk in one dimension, over that of the target.
 _WALK_VARIANCE = 2.4**2
+_BLOCKS_AHEAD = 12
 
 
 class Sites(NamedTuple):
@@ -36,6 +37,7 @@ class Sites(NamedTuple):
     step: Floats  # (field, lane)
     change: Floats  # (1, class, lane)
     noise: Floats
+    clashes: Floats  # (lane, lane): what the first one's steps, for a unit of mass, cost the second
     surplus: Floats  # by lane: above 0 if the site's steps are accepted
 
 
@@ -55,6 +57,8 @@ def _find_slopes(sites: Sites, block: int) -> None:
     mass = load(fields.graph.mass, (block * WIDTH,))
     diagonal = load(fields.graph.diagonal, (block * WIDTH,)) + fields.graph.pool[part] * mass * mass
     for member in range(len(directions.rough)):
+        if rests(directions, member):
+            continue
         field, firmness = directions.first_field + member, (item(directions.sized, (member,)), block * WIDTH)
         plain = item(directions.plain, (member,)) * load(fields.firmness, firmness)
         slope = 0.0 - plain * load(fields.rows, (VALUES, field, block * WIDTH))
@@ -113,42 +117,46 @@ def _take_step(sites: Sites, block: int, number: int, noise: Lanes, walking: Lan
 def _charge_pool(sites: Sites, block: int, surplus: Lanes) -> Lanes:
     """Charge each lane with the rest of the prior on its part's level, as earlier lanes have left it."""
     keep_small()
-    fields, directions, part = sites.fields, sites.directions, sites.fields.graph.part[block]
-    store(sites.surplus, (0,), surplus)
-    # The slopes are spent, and their place holds the sums of the block's other lanes.
-    for member in range(len(directions.rough)):
-        values = massed(fields.graph, fields.rows, directions.first_field + member, block)
-        store(sites.slope, (member, 0), total(values) - values)
+    fields, directions, graph, clashes = sites.fields, sites.directions, sites.fields.graph, sites.clashes
+    mass, pool = load(graph.mass, (block * WIDTH,)), graph.pool[graph.part[block]]
     for number in range(WIDTH):
-        charge, mass = 0.0, fields.graph.mass[block * WIDTH + number]
-        for member in range(len(directions.rough)):
-            charge += (
-                item(directions.rough, (member,))
-                * item(sites.step, (member, number))
-                * item(sites.slope, (member, number))
-            )
-        sites.surplus[number] -= fields.graph.pool[part] * mass * charge
-        if sites.surplus[number] > 0:
-            for member in range(len(directions.rough)):
-                step = mass * sites.step[member, number]
-                store(sites.slope, (member, 0), load(sites.slope, (member, 0)) + step)
-                fields.sums[directions.first_field + member, part] += step
+        store(clashes, (number, 0), splat(0.0))
+    for member in range(len(directions.rough)):
+        if item(directions.rough, (member,)):
+            values = massed(graph, fields.rows, directions.first_field + member, block)
+            cost = pool * item(directions.rough, (member,)) * mass * load(sites.step, (member, 0))
+            surplus = surplus - cost * (total(values) - values)
+            for number in range(WIDTH):
+                clash = cost * item(sites.step, (member, number))
+                store(clashes, (number, 0), load(clashes, (number, 0)) + clash)
+    for number in range(WIDTH):
+        sites.surplus[number] = lane(surplus, number)
+        if lane(surplus, number) > 0:
+            surplus = surplus - item(graph.mass, (block * WIDTH + number,)) * load(clashes, (number, 0))
     return load(sites.surplus, (0,))
 
 
 @inlined
 def _settle(sites: Sites, block: int, surplus: Lanes) -> None:
     keep_small()
-    margin, rows, first_field = sites.margin, sites.fields.rows, sites.directions.first_field
+    margin, fields, first_field = sites.margin, sites.fields, sites.directions.first_field
     for place in range(sites.change.shape[1]):
         cell, change = (block, place, 0), load(sites.change, (0, place, 0))
         undone = if_less(0.0, surplus, 0.0, change)
         store(margin.score, cell, load(margin.score, cell) + undone * load(margin.curvature, cell))
         store(sites.change, (0, place, 0), change - undone)
     commit(margin, block, sites.change, 0)
+    mass, part = load(fields.graph.mass, (block * WIDTH,)), fields.graph.part[block]
     for member in range(len(sites.step)):
-        cell = (VALUES, first_field + member, block * WIDTH)
-        store(rows, cell, load(rows, cell) + if_less(0.0, surplus, load(sites.step, (member, 0)), 0.0))
+        if rests(sites.directions, member):
+            continue
+        field, step = first_field + member, if_less(0.0, surplus, load(sites.step, (member, 0)), 0.0)
+        cell = (VALUES, field, block * WIDTH)
+        store(fields.rows, cell, load(fields.rows, cell) + step)
+        # The fields are too many for the processor to see that each is read in order.
+        prefetch(fields.rows, (VALUES, field, (block + _BLOCKS_AHEAD) * WIDTH))
+        if part and item(sites.directions.rough, (member,)):
+            fields.sums[field, part] += total(mass * step)
 
 
 def update_sites(sites: Sites, _: int) -> None:
@@ -161,7 +169,7 @@ def update_sites(sites: Sites, _: int) -> None:
         if directions.rough[member]:
             sum_parts(fields.graph, fields.rows, directions.first_field + member, fields.sums)
     backwards, turn = uniform(stream) < 0.5, uniform(stream)
-    for block in range(len(margin.score)):
+    for block in range(margin.cells.filled):
         site = block * WIDTH
         collapse(margin, block)
         # The normals come in pairs, so an odd block uses those that the one before left over.

@@ -7,11 +7,11 @@ forwards or backwards by chance. One pass over the cells then accepts or undoes 
 from typing import NamedTuple
 
 from sanova.mcmc.native.compiling import call, keep_small, kernel
-from sanova.mcmc.native.lanes import load, splat, store, total
+from sanova.mcmc.native.lanes import WIDTH, load, splat, store, total
 from sanova.mcmc.variates import uniform
 from sanova.sampler.arrays import Floats, Integers, Records
 from sanova.sampler.pieces.cells import keep_pending, passes, weigh_pending
-from sanova.sampler.pieces.fields import Fields, MarginSums, commit, propose, set_firmness, set_weights
+from sanova.sampler.pieces.fields import Fields, MarginSums, commit, propose, set_firmness
 from sanova.sampler.pieces.graph import blend
 from sanova.sampler.pieces.plan import is_due
 
@@ -26,14 +26,18 @@ class Trial(NamedTuple):
     first: int  # the margin's components
     last: int
     parameters: Floats  # the components' precisions, loadings and exponents
+    weights: Floats  # those of the fields whose loadings are learnt, flat
     saved_parameters: Floats
+    saved_weights: Floats
     saved_rows: Floats
 
 
 @kernel
 def _copy(target: Floats, source: Floats) -> None:
     keep_small()
-    for index in range(len(source)):
+    for index in range(0, len(source) - WIDTH + 1, WIDTH):
+        store(target, (index,), load(source, (index,)))
+    for index in range(len(source) - len(source) % WIDTH, len(source)):
         target[index] = source[index]
 
 
@@ -41,7 +45,7 @@ def _copy(target: Floats, source: Floats) -> None:
 def _test(trial: Trial) -> bool:
     keep_small()
     margin, surplus = trial.margin, splat(0.0)
-    for block in range(len(margin.score)):
+    for block in range(margin.cells.filled):
         propose(margin, block, margin.change, block)
         gain = weigh_pending(margin.cells, block)
         for place in range(margin.score.shape[1]):
@@ -52,7 +56,7 @@ def _test(trial: Trial) -> bool:
     accepted = passes(margin.cells, trial.fields.priors.stream, total(surplus))
     if accepted:
         keep_pending(margin.cells)
-    for block in range(len(margin.score)):
+    for block in range(margin.cells.filled):
         if accepted:
             commit(margin, block, margin.change, block)
         for place in range(margin.score.shape[1]):
@@ -75,6 +79,7 @@ def run_trial(trial: Trial, _: int) -> None:
             if is_due(move, trial.clock[0]):
                 if not begun:
                     _copy(trial.saved_parameters, trial.parameters)
+                    _copy(trial.saved_weights, trial.weights)
                     blend(trial.saved_rows, 0, 0.0, fields.rows, field, 1.0, trial.saved_rows.shape[1])
                     begun = True
                 call(move.address, move.pointer, move.number)
@@ -82,8 +87,8 @@ def run_trial(trial: Trial, _: int) -> None:
         if begun and not _test(trial):
             trial.tally[1] += 1
             _copy(trial.parameters, trial.saved_parameters)
+            _copy(trial.weights, trial.saved_weights)
             blend(fields.rows, field, 0.0, trial.saved_rows, 0, 1.0, trial.saved_rows.shape[1])
             for index in range(trial.first, trial.last):
-                set_weights(fields, index)
                 if fields.components[index].sized:
                     set_firmness(fields, fields.components[index].sized)

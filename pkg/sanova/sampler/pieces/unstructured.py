@@ -41,7 +41,7 @@ def _standardise(move: Unstructured, index: int, partner: int, stiffness: float)
     """Fill in the rows. `stiffness` is the spatial part's τ."""
     keep_small()
     fields, margin, sites, own = move.fields, move.margin, move.sites, move.fields.components[index]
-    for block in range(len(margin.score)):
+    for block in range(margin.cells.filled):
         site, score, information = block * WIDTH, splat(0.0), splat(0.0)
         for place in range(own.low, own.high):
             weight = item(fields.weights, (own.field, place))

@@ -22,6 +22,7 @@ from sanova.sampler.pieces.cells import Cells, keep_pending, score, weigh_pendin
 from sanova.sampler.pieces.priors import Priors
 
 _MOST_SHRINKS = 50
+TOGETHER = 4
 
 
 class Effects(NamedTuple):
@@ -54,8 +55,10 @@ class Table(NamedTuple):
     mean: Floats
     deviation: Floats
     factor: Floats
-    weighted: Floats
-    acting: Integers  # the first columns of the blocks of eight in which one effect is not 0
+    damped: Floats  # (2, column): the curvature and the linear sum, with the residuals integrated out
+    weighted: Floats  # (TOGETHER, column)
+    products: Floats  # (TOGETHER, effect)
+    acting: Integers  # the first columns of the blocks of eight in which those effects are not all 0
 
 
 @inlined
@@ -109,7 +112,7 @@ def collapse_columns(table: Table) -> None:
     cells, sums, values = table.cells, table.sums, table.effects.values
     for place in range(0, sums.size, WIDTH):
         store(sums, (0, 0, place), splat(0.0))
-    for block in range(len(cells.predictor)):
+    for block in range(cells.filled):
         for column in range(cells.predictor.shape[1]):
             slope, curvature = score(cells, block, column), load(cells.curvature, (block, column, 0))
             if len(table.factors):
@@ -137,7 +140,7 @@ def surplus_of_shift(table: Table) -> float:
     """How much more the likelihood than its quadratic would gain by `table.shift`."""
     keep_small()
     cells, gain, foreseen = table.cells, splat(0.0), 0.0
-    for block in range(len(cells.predictor)):
+    for block in range(cells.filled):
         for column in range(cells.predictor.shape[1]):
             store(cells.counts.predictor, (column, 0), _shifted(table, block, column))
         gain = gain + weigh_pending(cells, block)
@@ -154,7 +157,7 @@ def commit_shift(table: Table) -> None:
     keep_small()
     predictor = table.cells.predictor
     keep_pending(table.cells)
-    for block in range(len(predictor)):
+    for block in range(table.cells.filled):
         for column in range(predictor.shape[1]):
             store(predictor, (block, column, 0), _shifted(table, block, column))
     for column in range(len(table.shift)):
@@ -162,40 +165,66 @@ def commit_shift(table: Table) -> None:
 
 
 @kernel
+def _fill_products(table: Table, disease: int, first: int) -> None:
+    """Some rows of the effects' information, from `first` on, and their slopes in `mean`.
+
+    They are made together, since the design of a long series is too large to be read for each.
+    """
+    keep_small()
+    design, weighted, count, blocks = table.design, table.weighted, table.design.shape[1], 0
+    rows = min(TOGETHER, count - first)
+    for row in range(rows):
+        slope = splat(0.0)
+        for place in range(0, table.columns, WIDTH):
+            own = load(design, (disease, first + row, place))
+            store(weighted, (row, place), own * load(table.damped, (0, place)))
+            slope = slope + own * load(table.damped, (1, place))
+        table.mean[disease * count + first + row] = total(slope)
+    for place in range(0, table.columns, WIDTH):
+        squares = splat(0.0)
+        for row in range(rows):
+            squares = squares + load(weighted, (row, place)) * load(weighted, (row, place))
+        table.acting[blocks] = place
+        blocks += not all_less(squares, 1e-300)
+    for other in range(first + rows):
+        a = b = c = d = splat(0.0)
+        for number in range(blocks):
+            place = item(table.acting, (number,))
+            own = load(design, (disease, other, place))
+            a, b = a + own * load(weighted, (0, place)), b + own * load(weighted, (1, place))
+            c, d = c + own * load(weighted, (2, place)), d + own * load(weighted, (3, place))
+        table.products[0, other], table.products[1, other] = total(a), total(b)
+        table.products[2, other], table.products[3, other] = total(c), total(d)
+
+
+@kernel
 def _draw_disease(table: Table, disease: int) -> None:
     """Fill in one disease's mean, and turn its standard normals in `deviation` into a deviation from it."""
     keep_small()
-    design, factor, mean, deviation = table.design, table.factor, table.mean, table.deviation
-    count, variance = design.shape[1], residual_variance(table)
+    factor, mean, deviation = table.factor, table.mean, table.deviation
+    count, variance = table.design.shape[1], residual_variance(table)
     first, start = disease * count, disease * table.columns
+    for place in range(table.columns):
+        damping = 1 / (1 + variance * table.curvature[start + place])
+        table.damped[0, place] = damping * table.curvature[start + place]
+        table.damped[1, place] = damping * table.linear[start + place]
     for one in range(count):
-        slope = 0.0
-        for place in range(table.columns):
-            weight = design[disease, one, place] / (1 + variance * table.curvature[start + place])
-            table.weighted[place] = weight * table.curvature[start + place]
-            slope += weight * table.linear[start + place]
+        if one % TOGETHER == 0:
+            _fill_products(table, disease, one)
         for place in range(0, factor.shape[1], WIDTH):
             store(factor, (one, place), splat(0.0))
-        blocks = 0
-        for place in range(0, table.columns, WIDTH):
-            table.acting[blocks] = place
-            blocks += not all_less(load(table.weighted, (place,)) * load(table.weighted, (place,)), 1e-300)
         # Cholesky's factor, row by row, with the forward solution beside it.
         for other in range(one + 1):
             sums = splat(0.0)
-            for number in range(blocks):
-                place = item(table.acting, (number,))
-                sums = sums + load(table.weighted, (place,)) * load(design, (disease, other, place))
             for place in range(0, other, WIDTH):
-                sums = sums - load(factor, (one, place)) * load(factor, (other, place))
+                sums = sums + load(factor, (one, place)) * load(factor, (other, place))
+            left = table.products[one % TOGETHER, other] - total(sums)
             if other < one:
-                factor[one, other] = total(sums) / factor[other, other]
-                slope -= factor[one, other] * mean[first + other]
+                factor[one, other] = left / factor[other, other]
+                mean[first + one] -= factor[one, other] * mean[first + other]
             else:
-                factor[one, one] = math.sqrt(
-                    total(sums) + prior_precision(table.priors, table.effects, first + one)
-                )
-        mean[first + one] = slope / factor[one, one]
+                factor[one, one] = math.sqrt(left + prior_precision(table.priors, table.effects, first + one))
+        mean[first + one] /= factor[one, one]
     for one in range(count - 1, -1, -1):
         mean[first + one] /= factor[one, one]
         deviation[first + one] /= factor[one, one]
