@@ -113,3 +113,13 @@ def test_a_run_gives_up_on_a_chain_that_never_moves_and_warns(monkeypatch):
         stuck = sanova.smooth_rates(TABLE[TABLE["area"].isin(MAP.ids[:20])], **ROLES)
     assert sanova.ConvergenceWarning in {each.category for each in caught}
     assert stuck.sampling.thin <= 4
+
+
+def test_a_huge_table_keeps_fewer_draws_and_says_so_unless_they_are_given(monkeypatch, result):
+    assert result.sampling.draws == 1000
+    table = TABLE[TABLE["area"].isin(MAP.ids[:20])]
+    monkeypatch.setattr(sampling, "_HUGE_TABLE", len(table) - 1)
+    fewer, given = (sanova.smooth_rates(table, **ROLES, **own) for own in ({}, {"draws": 1000}))
+    assert (fewer.posterior.sizes["draw"], given.posterior.sizes["draw"]) == (600, 1000)
+    assert fewer.converged
+    assert [any("keeps 600 draws" in note for note in each.notes) for each in (fewer, given)] == [True, False]

@@ -93,5 +93,5 @@ class MapSampling(Sampling):
     """How to run the chains. The models of maps choose their number of draws."""
 
     draws: Annotated[
-        int | None, Option("The draws kept from each chain; by default 1,000, or fewer on a huge map.")
+        int | None, Option("The draws kept from each chain; by default 1,000, or fewer of a huge table.")
     ] = None

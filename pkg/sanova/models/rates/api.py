@@ -14,7 +14,7 @@ from sanova.models.door import require_map
 from sanova.models.rates.baseline import with_baseline
 from sanova.models.rates.fit import RateFit
 from sanova.models.rates.formulation import formulate
-from sanova.models.rates.sampling import sample_terms
+from sanova.models.rates.sampling import economise_draws, sample_terms
 from sanova.rates.regions import RegionsLike, read_regions
 from sanova.rates.standards import StandardLike, resolve_standard
 from sanova.tables.source import TableLike
@@ -23,6 +23,13 @@ from sanova.tables.source import TableLike
 _RESERVED = {"chain", "draw", "shape", "component", "pair", "slope", "hidden_cell", "rate", "whole_map", "sd"}
 _RESERVED |= {"area_effect", "loading", "coefficient", "hidden_count", "size_exponent", "slope_shift"}
 _RESERVED |= {"shifted_slope", "outliers", "outlier_rate", "outlier_kind"}
+
+
+class _Unstated(int):
+    """A number of draws that the caller left out, so that a huge table can keep fewer."""
+
+
+_USUAL_DRAWS = _Unstated(Sampling.draws)
 
 
 def smooth_rates(
@@ -54,7 +61,7 @@ def smooth_rates(
     population_column: str | None = None,
     seed: int | None = None,
     chains: int = 4,
-    draws: int = 1000,
+    draws: int = _USUAL_DRAWS,
     thin: int | None = None,
     warmup: int | None = None,
     progress: bool | None = None,
@@ -95,7 +102,7 @@ def smooth_rates(
         population_column: The column of people in a table of populations, if it has several of numbers.
         seed: The same seed gives the same draws, whatever the threads and the order of the rows.
         chains: The number of chains, which run in parallel threads.
-        draws: The number kept from each chain.
+        draws: The number kept from each chain. If it is left out, a table of over 250,000 cells keeps 600.
         thin: Sweeps for each kept draw. By default the fewest that make the published figures precise.
         warmup: Sweeps for tuning, which are not kept.
         progress: Show a progress bar; by default, in a terminal or notebook.
@@ -133,8 +140,9 @@ def smooth_rates(
         None if regions is None else read_regions(regions, table),
     )
     formulation = formulate(table.modelled, areas, robust=bool(robust), regions=known)
+    sampling, economies = economise_draws(table, sampling) if draws is _USUAL_DRAWS else (sampling, [])
     published, run = sample_terms(table.modelled, formulation, sampling)
     notes = [*(areas.notes if areas else ()), *table.notes, *resolved.notes, *(known.notes if known else ())]
-    fit = RateFit(published, run.sampling, notes, table, areas, resolved)
+    fit = RateFit(published, run.sampling, notes + economies, table, areas, resolved)
     warn_of_doubts(fit)
     return fit

@@ -23,6 +23,8 @@ from sanova.sampler.blueprint import Blueprint, Parameters
 from sanova.sampler.readout import FieldReader
 
 _WARMUP = 300
+# A table of so many cells takes minutes, and keeps about the fewest draws that can pass the verdict.
+_HUGE_TABLE, _DRAWS_OF_HUGE_TABLES = 250_000, 2400
 
 
 def list_slopes(table: CountTable) -> list[Slope]:
@@ -32,6 +34,14 @@ def list_slopes(table: CountTable) -> list[Slope]:
         for each in table.covariates
         for disease in diseases
     ]
+
+
+def _tables(effects: Floats, design: Floats) -> Floats:
+    """From (..., disease, effect) to (..., column).
+
+    Each draw has a product of its own, so that its rounding does not depend on how many are read at once.
+    """
+    return np.asarray(effects[..., None, :] @ design).reshape(*effects.shape[:-2], -1)
 
 
 class _NamedChain:
@@ -51,16 +61,16 @@ class _NamedChain:
         assert table is not None
         effects, residuals = np.split(parameters.effects, [table.precision.size], axis=1)
         effects = effects.reshape(draws, *table.precision.shape)
-        whole = np.einsum("nde,dec->ndc", effects, table.design).reshape(draws, -1) + residuals
+        whole = _tables(effects, table.design) + residuals
         shifts, of_regions = self._interactions(parameters, whole)
-        named = {"whole_map": (whole + blueprint.problem.centre)[:, formulation.columns]}
+        named: dict[str, Any] = {"whole_map": (whole + blueprint.problem.centre)[:, formulation.columns]}
         if blueprint.terms:
             own = self._area_effects(fields, parameters, of_regions)
             rank = np.argsort(formulation.order)
             if blueprint.problem.outliers:
                 named["outliers"] = self._add_outliers(own, parameters, thin)[:, rank]
             mean = np.einsum("nka,a->nk", own, formulation.shares[formulation.order])
-            named["whole_map"] += np.einsum("nk,kc->nc", mean, formulation.design.shapes)
+            named["whole_map"] += (mean[:, None] @ formulation.design.shapes)[:, 0]
             own -= mean[:, :, None]
             named["area_effect"] = own.astype(self.kept_as).swapaxes(1, 2)[:, rank]
         named["whole_map"] = named["whole_map"].astype(np.float32)
@@ -87,7 +97,8 @@ class _NamedChain:
             if each.to_slopes is None:
                 of_regions = effects.reshape(draws, each.own.groups, -1)
                 continue
-            tables = np.einsum("ngde,dec->ngdc", effects, design).reshape(draws, -1, columns)
+            assert each.to_whole_map is not None
+            tables = _tables(effects, design)
             shifts += each.to_slopes @ tables
             whole += (tables * each.to_whole_map).sum(axis=1)
         return shifts, of_regions
@@ -182,6 +193,18 @@ def _label(draws: Draws, table: CountTable, formulation: Formulation, blueprint:
     }
     used = dict.fromkeys(["area", *(axis for name in draws for axis in axes[name])])
     return xr.Dataset(variables, coords={axis: list(labels[axis]) for axis in used})
+
+
+def economise_draws(table: CountTable, sampling: Sampling) -> tuple[Sampling, list[str]]:
+    """For a caller who left the number of draws open: fewer of a huge table, with a note that says so."""
+    draws = _DRAWS_OF_HUGE_TABLES // min(sampling.chains, Sampling.chains)
+    if table.low.size <= _HUGE_TABLE or draws >= sampling.draws:
+        return sampling, []
+    note = (
+        f"The table is large, so each chain keeps {draws} draws in place of {sampling.draws:,}. They are "
+        "held to the same limits of precision. Set draws to choose another number."
+    )
+    return replace(sampling, draws=draws), [note]
 
 
 def sample_terms(
