@@ -1,7 +1,7 @@
 """Switzerland's excess deaths in 2020 over a baseline of 2015 to 2019, beside quasi-Poisson baselines in R.
 
-The usual one is by week, with a line and two harmonics, and takes the weeks for independent. The one by year
-allows for waves that last, and has only three degrees of freedom.
+Two are by week, with a line and two harmonics. The first takes the weeks for independent, and the second
+widens its interval by an autoregression of the residuals. The one by year has only three degrees of freedom.
 """
 
 import io
@@ -23,7 +23,10 @@ FOLDER = "switzerland_weeks"
 
 @dataclass(frozen=True)
 class Excess:
-    """Two agree if each lies in the other's interval. `width_ratio` is our width over this one's."""
+    """Two agree if each lies in the other's interval. `width_ratio` is our width over this one's.
+
+    `held` is in how many of the baseline's five years R's interval holds, when each is left out in turn.
+    """
 
     method: str
     excess: float
@@ -31,6 +34,7 @@ class Excess:
     upper: float
     agrees: bool
     width_ratio: float
+    held: int | None
 
 
 def run(study: Study) -> Iterator[Excess]:
@@ -57,9 +61,11 @@ def run(study: Study) -> Iterator[Excess]:
     )
     ours = fit.rates(pool=["area", "sex", "period"]).above_baseline().iloc[0]
     found: list[Any] = [
-        ("sanova", *ours[["median", "lower", "upper"]]),
+        ("sanova", *ours[["median", "lower", "upper"]], None),
         *pd.read_csv(io.BytesIO(done.stdout)).to_numpy(),
     ]
-    for method, excess, lower, upper in found:
+    for method, excess, lower, upper, held in found:
         agrees = bool(lower <= ours["median"] <= upper and ours["lower"] <= excess <= ours["upper"])
-        yield Excess(method, excess, lower, upper, agrees, (ours["upper"] - ours["lower"]) / (upper - lower))
+        yield Excess(
+            method, excess, lower, upper, agrees, (ours["upper"] - ours["lower"]) / (upper - lower), held
+        )

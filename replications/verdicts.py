@@ -194,8 +194,10 @@ def turns(folder: Path) -> str:
 
 
 def swiss_excess(folder: Path) -> str:
-    found = pd.read_csv(folder / "swiss_excess.csv").set_index("method")[["excess", "lower", "upper"]]
-    return markdown(found.round(-1).map("{:,.0f}".format).reset_index())
+    found = pd.read_csv(folder / "swiss_excess.csv").set_index("method")
+    shown = found[["excess", "lower", "upper"]].round(-1).map("{:,.0f}".format)
+    shown["ordinary years held"] = found["held"].map("{:.0f} of 5".format, na_action="ignore").fillna("")
+    return markdown(shown.reset_index())
 
 
 def _percentages(shares: pd.DataFrame, keys: dict[str, str], across: str) -> str:

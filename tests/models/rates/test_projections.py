@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import sanova
+from sanova.models.rates import terms
 from sanova.models.rates.periods import DRIFT_LIFE, periods
 from tests.models.rates.tables import (
     AGES,
@@ -85,3 +86,34 @@ def test_seasons_are_projected_and_shared_as_far_as_they_agree(differing):
         *result.posterior["sd"].median(["chain", "draw"]).to_series().filter(like="area × season")
     )
     assert spread > 0.05 if differing else spread < 0.03
+
+
+@pytest.mark.parametrize("winter_sd", [0.02, 0.2])
+def test_winters_that_differ_widen_the_projection_of_winters_alone(winter_sd):
+    months = pd.period_range("2010-01", "2019-12", freq="M")
+    is_winter = months.month.isin([12, 1, 2])
+    generator = np.random.default_rng(3)
+    means = 1e4 * np.exp(generator.normal(0, np.where(is_winter, winter_sd, 0.02)))
+    table = pd.DataFrame({"month": months.astype(str), "cases": generator.poisson(means), "people": 10**7})
+    result = sanova.smooth_rates(
+        table, cases="cases", population="people", time="month", baseline=(2010, 2018), seed=1
+    )
+    widths = np.log(result.summary().eval("upper / lower")).to_numpy()[-12:]
+    ratio = widths[is_winter[-12:]].mean() / widths[~is_winter[-12:]].mean()
+    # The truths are about 9 and 1, and a season's sd is learnt from 27 months, to about 15%.
+    assert ratio > 4 if winter_sd > 0.1 else 0.5 < ratio < 2
+
+
+def test_areas_may_have_large_shocks_in_the_past_and_only_ordinary_ones_in_a_projection():
+    time = periods(np.arange(8.0), np.ones(8), 6)
+    found = terms.area_terms([time], {"period": range(8)}, spatial=True, robust=True)
+    limits = [-np.log(0.01) / term.priors[0].penalty for term in found.margins[-1].terms[-8:]]
+    np.testing.assert_allclose(limits, [terms.INTERACTION_LIMIT] * 6 + [terms.PROJECTED_LIMIT] * 2)
+
+
+@pytest.mark.parametrize("years", [4, 40])
+def test_a_calm_year_has_the_same_step_however_long_the_series_is(years):
+    time = periods(np.arange(float(years)), np.ones(years))
+    table, names = terms.whole_map([time], np.zeros((1, 0, years)), robust=True)
+    steps = np.sqrt((np.diff(time.smoothed) ** 2).sum(axis=0))
+    np.testing.assert_allclose(table.priors[names.index("period")].knee * steps, terms.CALM_STEP_SD)

@@ -35,7 +35,10 @@ class Dimension:
     varying: The shapes in which a region or a covariate's slope varies, under a name for each variance.
     runs: For each kind of outlier, (run, 3): its first level, the level after its last, and its weight.
     shocks: For time, the single periods or short episodes that may stand out, in all areas or in some.
+    shock_seasons: For weeks and months, the season of each shock.
     seasons: For weeks, months and quarters, the whole map's.
+    fitted: For time, how many periods come before those that are projected.
+    stray: For time, how far a walk whose yearly steps have the sd 1 lies from its mean over those.
     """
 
     name: str
@@ -49,7 +52,10 @@ class Dimension:
     ordered: bool = False
     slope: Floats | None = None
     shocks: Floats | None = None
+    shock_seasons: tuple[str, ...] = ()
     seasons: Floats | None = None
+    fitted: int = 0
+    stray: float = 0.0
 
     @property
     def size(self) -> int:

@@ -26,11 +26,16 @@ DRIFT_LIFE = 10.0
 _MOST_HARMONICS, _SHARED_HARMONICS = 6, 2
 _EPISODES_A_YEAR, _MOST_EPISODES = 12, 120
 _NEARLY_A_YEAR = 0.9
+_SEASONS = ("December to February", "March to May", "June to August", "September to November")
+
+
+def _typical_sd(basis: Floats, fitted: int) -> float:
+    """Of a fitted period, under independent N(0, 1) weights."""
+    return math.sqrt((basis[:, :fitted] ** 2).sum(axis=0).mean())
 
 
 def _scaled(basis: Floats, fitted: int) -> Floats:
-    """So that, under independent N(0, 1) weights, a typical fitted period has variance 1."""
-    return basis / np.sqrt((basis[:, :fitted] ** 2).sum(axis=0).mean()) if len(basis) else basis
+    return basis / _typical_sd(basis, fitted) if len(basis) else basis
 
 
 def _continued(past: Floats, times: Floats, most: int) -> tuple[Floats, Floats]:
@@ -57,6 +62,10 @@ def _episodes(times: Floats, per_year: int) -> Floats:
     peaks, gap = np.linspace(times[0], times[-1], count, retstep=True)
     bumps = np.sqrt(np.maximum(1 - np.abs(times - peaks[:, None]) / gap, 0))
     return np.asarray(bumps[bumps.max(axis=1) > 0.1])
+
+
+def _seasons_of(times: Floats) -> tuple[str, ...]:
+    return tuple(_SEASONS[int((time + 1 / 12 + 1e-6) % 1 * len(_SEASONS))] for time in times)
 
 
 def periods(
@@ -95,5 +104,10 @@ def periods(
         ordered=True,
         slope=line[0],
         shocks=shocks,
+        shock_seasons=_seasons_of(times[shocks.argmax(axis=1)])
+        if (per_year or 0) >= _EPISODES_A_YEAR
+        else (),
         seasons=seasons,
+        fitted=fitted,
+        stray=_typical_sd(walk, fitted),
     )

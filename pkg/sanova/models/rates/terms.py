@@ -19,9 +19,12 @@ from sanova.sampler.problem import Margin, Term, WholeMap, penalised
 MAIN_LIMIT, INTERACTION_LIMIT, WHOLE_MAP_LIMIT = 1.0, 0.5, 2.0
 # Of the normal priors: on how the other shapes follow an area's level, and on the whole map's fixed effects.
 LEVEL_LOADING_SD, FIXED_SD = 0.7, 5.0
-# Most periods are calm, so the prior of each one's own sd falls steeply from about the first size. So does
-# that of the whole map's changes, from the second.
-CALM_PERIOD_SD, CALM_MAP_SD = 0.01, 0.02
+# Most periods are calm, so the prior of each one's own sd falls steeply from about the first size. So do
+# those of the whole map's single periods, from the second, and of its walk's yearly steps, from the third.
+CALM_PERIOD_SD, CALM_MAP_SD, CALM_STEP_SD = 0.01, 0.02, 0.01
+# A projection is of ordinary periods, in which the areas' own sd has a 1% chance of exceeding this.
+PROJECTED_LIMIT = 0.05
+_SHOCKS = "single periods"
 _MOST_SHOCK_VARIANCES, _MOST_SHARED_SHOCKS = 32, 120
 # The power of an area's size by which its variance falls has a 1% chance of exceeding this.
 SIZE_EXPONENT_LIMIT = 1.0
@@ -102,14 +105,17 @@ class _Builder:
             self.components.append((name,))
             self.shapes += _numbered(name, len(slabs))
 
-    def add_shocks(self, shocks: Floats, labels: Mapping[str, Sequence[Hashable]]) -> None:
+    def add_shocks(self, shocks: Floats, fitted: int, labels: Mapping[str, Sequence[Hashable]]) -> None:
         """A term with variances of its own for each period of each disease.
 
         In a long series, a few share them.
         """
-        diseases, prior = labels.get("disease", ("",)), penalised(INTERACTION_LIMIT, knee=CALM_PERIOD_SD)
+        diseases = labels.get("disease", ("",))
         runs = np.array_split(shocks, math.ceil(len(shocks) / math.ceil(len(shocks) / _MOST_SHOCK_VARIANCES)))
         for (disease, acts), run in product(zip(diseases, np.eye(len(diseases)), strict=True), runs):
+            prior = penalised(
+                INTERACTION_LIMIT if run[:, :fitted].any() else PROJECTED_LIMIT, knee=CALM_PERIOD_SD
+            )
             self.terms.append(
                 Term(np.kron(acts, run).astype(float)[:, None], np.eye(1), (prior,), self.mixes)
             )
@@ -150,7 +156,7 @@ def area_terms(
         if "season" in time.varying:
             build.add("area × season", kept, {time.name: time.varying["season"]})
         if robust and time.shocks is not None and len(time.shocks):
-            build.add_shocks(time.shocks, labels)
+            build.add_shocks(time.shocks, time.fitted, labels)
         build.close_margin(kept, ones)
     return AreaTerms(tuple(build.margins), tuple(build.components), tuple(build.shapes))
 
@@ -175,7 +181,12 @@ def whole_map(dims: list[Dimension], covariates: Floats, *, robust: bool) -> tup
                 smoothed[f"{dim.name} × season"] = _product(dims, factors)
         # These come last, since the sampler saves most on effects that are mostly 0 when they do.
         if robust and time.shocks is not None and len(time.shocks) <= _MOST_SHARED_SHOCKS:
-            smoothed["single periods"] = _product(dims, {time.name: time.shocks})
+            # Winters differ far more than autumns, so each season has a variance of its own.
+            names = np.array(
+                [f"{_SHOCKS}, {each}" for each in time.shock_seasons] or [_SHOCKS] * len(time.shocks)
+            )
+            for name in dict.fromkeys(names.tolist()):
+                smoothed[name] = _product(dims, {time.name: time.shocks[names == name]})
     smoothed = {name: basis for name, basis in smoothed.items() if len(basis)}
     shared = np.vstack([fixed, *smoothed.values()])
     # For one or two unordered dimensions, the highest term is the residual already.
@@ -185,7 +196,9 @@ def whole_map(dims: list[Dimension], covariates: Floats, *, robust: bool) -> tup
     design = np.concatenate([np.broadcast_to(shared, (len(covariates), *shared.shape)), covariates], axis=1)
     # A few periods say little of these variances, and under a flat prior every projection would be far too
     # wide.
-    knees = dict.fromkeys(("period", "single periods"), CALM_MAP_SD * robust)
+    stray = max((dim.stray for dim in dims), default=0.0)
+    knees = {name: CALM_MAP_SD for name in smoothed if name.startswith(_SHOCKS)}
+    knees["period"] = CALM_STEP_SD * stray * robust
     priors = tuple(
         penalised(INTERACTION_LIMIT * 2 if "×" in name else WHOLE_MAP_LIMIT, knee=knees.get(name, 0))
         for name in smoothed
