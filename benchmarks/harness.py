@@ -23,6 +23,7 @@ T = TypeVar("T")
 FALSE_ALARM = 0.001
 # With fewer effective draws than the first, their number cannot be estimated; than the second, only roughly.
 _LEAST_ESS, _TRUSTED_ESS = 20, 100
+_MOST_REPEATS, _REPEAT_SECONDS = 7, 20.0
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,14 @@ def timed(call: Callable[[], T]) -> tuple[T, float]:
     with one_core():
         began = time.perf_counter()
         return call(), time.perf_counter() - began
+
+
+def median_run(run: Callable[[], tuple[T, float]]) -> tuple[T, float]:
+    """`run` gives a value and its seconds. A short one is repeated, since a machine's speed varies."""
+    runs = [run()]
+    while len(runs) < _MOST_REPEATS and sum(seconds for _, seconds in runs) < _REPEAT_SECONDS:
+        runs.append(run())
+    return sorted(runs, key=lambda each: each[1])[len(runs) // 2]
 
 
 def race(work: str, ours: Timed, peer: Timed, name: str, like: Mapping[str, Any] | None = None) -> Versus:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import one_core
+from benchmarks.harness import median_run, one_core
 from benchmarks.peers.rates import shape_components
 from benchmarks.problems import KEPT, RATE_TABLES
 from benchmarks.races import rate_fit
@@ -73,9 +73,14 @@ def _beside(name: str, peer: str, quick: bool) -> Iterator[Versus]:
     limit = 5 if quick else max(_PATIENCE * seconds, _LEAST_SECONDS)
     # A worker that is already running would not be held to one core.
     stop_r()
-    try:
+
+    def fit_in_r() -> tuple[dict[str, Any], float]:
         with one_core(), time_limit(limit + _LOADING_SECONDS):
             answer = call_r(_SCRIPT, function, **data)
+        return answer, float(answer["seconds"][0])
+
+    try:
+        answer, theirs = fit_in_r() if quick else median_run(fit_in_r)
     except RError as error:
         if "did not finish" not in str(error):
             raise
@@ -84,7 +89,6 @@ def _beside(name: str, peer: str, quick: bool) -> Iterator[Versus]:
     draws = fit.cells.predictor(slice(None, None, 10), np.arange(len(fit.areas)))
     draws = draws.reshape(len(draws), *answer["log_rate"].shape)
     gap = float(np.sqrt(np.mean(((answer["log_rate"] - draws.mean(axis=0)) / draws.std(axis=0)) ** 2)))
-    theirs = float(answer["seconds"][0])
     yield Versus(work, seconds, peer, theirs, theirs / seconds, agree=gap < 1, note=f"{gap:.2f} sd apart")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Timed, race, timed
+from benchmarks.harness import Timed, median_run, race, timed
 from benchmarks.peers import array, maps, rates
 from benchmarks.peers.nuts import sample_pymc
 from benchmarks.problems import BRIEFLY, QUICKLY, RATE_TABLES, SMALL_MAPS, Job, quietly
@@ -17,16 +17,11 @@ from replications import nhanes
 from sanova.sampler.arrays import Floats
 from sanova.simulate.arrays import cross_classified, means_array
 
-_REPEAT_SECONDS = 2.0
-
 
 def _default_fit(fit: Callable[..., Any], quick: bool) -> tuple[Any, float]:
-    """The whole call, from the table to the convergence check. A short one is repeated, for its median."""
+    """The whole call, from the table to the convergence check."""
     fit(**BRIEFLY)
-    runs = [timed(partial(fit, **(QUICKLY if quick else {})))]
-    while not quick and sum(seconds for _, seconds in runs) < _REPEAT_SECONDS:
-        runs.append(timed(fit))
-    return sorted(runs, key=lambda run: run[1])[len(runs) // 2]
+    return timed(partial(fit, **QUICKLY)) if quick else median_run(partial(timed, fit))
 
 
 def _fit_job(job: Job, quick: bool) -> tuple[Any, float]:
