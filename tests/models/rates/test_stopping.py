@@ -123,3 +123,10 @@ def test_a_huge_table_keeps_fewer_draws_and_says_so_unless_they_are_given(monkey
     assert (fewer.posterior.sizes["draw"], given.posterior.sizes["draw"]) == (600, 1000)
     assert fewer.converged
     assert [any("keeps 600 draws" in note for note in each.notes) for each in (fewer, given)] == [True, False]
+
+
+def test_the_figures_that_are_judged_are_those_of_the_rebuilt_cells(result):
+    weights = np.random.default_rng(0).normal(size=(result.table.low[0].size, 3))
+    weights[::3] = 0
+    cells = result.cells.predictor(slice(None), np.array([7])).reshape(-1, len(weights))
+    np.testing.assert_allclose(result.cells.weighted_predictor(7, weights), cells @ weights, atol=1e-4)

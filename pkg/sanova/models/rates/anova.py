@@ -48,25 +48,27 @@ def term_deviations(table: CountTable, cells: ModelCells) -> dict[str, Floats]:
         axes: _effects(shapes.reshape(width, *table.shape[1:])[fitted], axes) for axes in subsets if width
     }
     forms = {axes: each @ each.T for axes, each in seen.items() if np.abs(each).max() > 1e-9}
-    found = {name: np.empty(count) for name in (" × ".join(["area", *names[axes]]) for axes in forms)}
-    means, step = np.zeros((count, width)), max(1, _BLOCK_VALUES // max(areas * width, width * width, 1))
-    flat_forms = np.reshape(list(forms.values()), (len(forms), width * width))
+    of_map = {axes: np.empty(count) for axes in subsets[1:]}
+    of_areas = {axes: np.empty(count) for axes in forms}
+    step = max(1, _BLOCK_VALUES // max(areas * width, width * width, table.low[0].size))
+    flat_forms = np.reshape(list(forms.values()), (len(forms), width * width)).astype(np.float32)
 
     def fill(index: int) -> None:
         run = slice(index * step, (index + 1) * step)
         own = cells.effects[run].astype(np.float32)
-        means[run] = own.mean(axis=1)
-        own -= means[run, None]
-        scatter = own.swapaxes(1, 2) @ own / (areas - 1)
-        variances = flat_forms @ scatter.reshape(len(own), -1).T
-        for draws, variance in zip(found.values(), variances, strict=True):
+        means = own.mean(axis=1)
+        whole = (cells.whole_map[run] + means @ shapes).reshape(len(own), *table.shape[1:])[fitted]
+        for axes, draws in of_map.items():
+            draws[run] = np.linalg.norm(_effects(whole, axes), axis=1)
+        own -= means[:, None]
+        scatter = own.swapaxes(1, 2) @ own / max(areas - 1, 1)
+        variances = flat_forms @ scatter.reshape(len(own), width * width).T
+        for draws, variance in zip(of_areas.values(), variances, strict=True):
             draws[run] = np.sqrt(np.maximum(variance, 0))
 
-    in_threads(fill, math.ceil(count / step) if width else 0)
-    whole = (cells.whole_map + means @ shapes).reshape(count, *table.shape[1:])[fitted]
-    found = {
-        " × ".join(names[axes]): np.linalg.norm(_effects(whole, axes), axis=1) for axes in subsets[1:]
-    } | found
+    in_threads(fill, math.ceil(count / step))
+    found = {" × ".join(names[axes]): draws for axes, draws in of_map.items()}
+    found |= {" × ".join(["area", *names[axes]]): draws for axes, draws in of_areas.items()}
     if cells.design.local:
         found["covariates"] = _spread_of_covariates(table, cells)
     if cells.design.family in (NEGATIVE_BINOMIAL, BETA_BINOMIAL):

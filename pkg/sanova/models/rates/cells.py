@@ -80,6 +80,17 @@ class ModelCells:
         """The log rate, or log odds, before the cells' own variation."""
         return self._rebuild(draws, np.asarray(areas), as_rates=False)
 
+    def weighted_predictor(self, area: int, weights: Floats) -> Floats:
+        """(draw, sum): one area's predictor times (column, sum) weights, without rebuilding its cells."""
+        used = np.flatnonzero(weights.any(axis=1))
+        # Taking every column by its index would copy them.
+        whole_map = self.whole_map if len(used) == len(weights) else self.whole_map[:, used]
+        weights = weights[used]
+        sums = self.effects[:, area] @ (self.design.shapes[:, used] @ weights) + whole_map @ weights
+        for number, values in enumerate(self.covariates(np.array([area]))[0, used].T):
+            sums += self.slopes[:, number, used % self.slopes.shape[2]] @ (values[:, None] * weights)
+        return np.asarray(sums)
+
     def covariates(self, areas: NDArray[np.intp]) -> Floats:
         """(area, column, covariate), centred: those that vary between areas."""
         values = np.empty((len(areas), self.low.shape[1], len(self.design.local)))

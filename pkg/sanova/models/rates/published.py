@@ -116,22 +116,30 @@ class Published:
         kinds = {"rates": slice(columns), "areas' levels and trends": slice(columns, None)}
         found: dict[str, list[tuple[bool, str, np.ndarray]]] = {kind: [] for kind in kinds}
         for number, place in enumerate(chosen.tolist()):
-            draws = self._with_sums(self.cells, order[[place]]).reshape(
-                self.cells.chains, self.cells.draws, -1
-            )
             for kind, part in kinds.items():
                 # Each area's sample starts elsewhere, so that between them they meet every column.
                 own = np.roll(np.arange(slow.shape[1])[part], -number)
                 picked, sampled = fair_then_slowest(
                     slow[place, own], _FAIR_CELLS * (number < fair), _SLOWEST_CELLS
                 )
+                draws = self._draws_at(order[place], own[picked])
                 found[kind] += [
-                    (turn < sampled and number < fair, self._name(order[place], at), draws[:, :, at].copy())
+                    (turn < sampled and number < fair, self._name(order[place], at), draws[:, :, turn])
                     for turn, at in enumerate(own[picked].tolist())
                 ]
         for kind, part in list(kinds.items())[: 1 + (columns > 1)]:
             is_fair, names, series = zip(*sorted(found[kind], key=lambda each: not each[0]), strict=True)
             yield Watched(kind, names, np.stack(series, axis=2), sum(is_fair), slow[:, part].size)
+
+    def _draws_at(self, area: int, places: np.ndarray) -> np.ndarray:
+        """(chain, draw, place), for some of an area's columns and sums."""
+        summing = self._summing[0]
+        weights = [
+            np.arange(len(summing)) == at if at < len(summing) else summing[:, at - len(summing)]
+            for at in places
+        ]
+        found = self.cells.weighted_predictor(area, np.array(weights, np.float32).T)
+        return found.astype(np.float32).reshape(self.cells.chains, self.cells.draws, -1)
 
     def _name(self, area: int, place: int) -> str:
         table, columns = self.table, self.table.low[0].size
