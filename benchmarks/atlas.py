@@ -1,21 +1,14 @@
 """The atlas page that `wait.national` wrote: its size, and the time to open it and to switch its view."""
 
-import os
-import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
-from typing import Any
 
+from benchmarks.browser import chromium
 from benchmarks.rows import Case, Page
 from benchmarks.waits import national_page
 from sanova.errors import InputError
 
-_FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --window-size=1400,1000"
-)
 # Reading a pixel makes the browser finish its drawing.
 _PAINTED = 'document.querySelector("canvas.areas").getContext("2d").getImageData(0, 0, 1, 1);'
 _SWITCH = f"""
@@ -29,27 +22,9 @@ return performance.now() - began;
 """
 
 
-@contextmanager
-def _browser() -> Iterator[Any]:
-    from selenium import webdriver
-
-    chromium, driver = (
-        shutil.which("chromium") or shutil.which("chromium-browser"),
-        shutil.which("chromedriver"),
-    )
-    if not (chromium and driver):
-        raise InputError("This benchmark needs chromium and chromedriver on the PATH.")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    for flag in _FLAGS.split() + ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
-        options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
-        yield opened
-
-
 def measure(work: str, page: Path, menus: tuple[str, ...], repeats: int) -> Page:
     """The times are medians, with no GPU."""
-    with _browser() as browser:
+    with chromium(1400, 1000) as browser:
         openings = []
         for _ in range(repeats):
             browser.get("about:blank")

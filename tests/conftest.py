@@ -1,21 +1,16 @@
 import os
-import shutil
 from collections import Counter
 
 import matplotlib
 import pytest
 from hypothesis import settings
 
+from benchmarks.browser import chromium, missing
 from replications import data
 
 matplotlib.use("Agg")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
-
-BROWSER_FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --window-size=1200,1000"
-)
 
 
 @pytest.fixture(scope="session")
@@ -28,20 +23,9 @@ def shared_data():
 
 @pytest.fixture(scope="session")
 def browser():
-    from selenium import webdriver
-
-    chromium, driver = (
-        shutil.which("chromium") or shutil.which("chromium-browser"),
-        shutil.which("chromedriver"),
-    )
-    if not (chromium and driver):
-        pytest.skip("chromium and chromedriver are not on the PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    for flag in BROWSER_FLAGS.split() + ["--no-sandbox"] * as_root:
-        options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
+    if reason := missing():
+        pytest.skip(reason)
+    with chromium(1200, 1000) as opened:
         yield opened
 
 

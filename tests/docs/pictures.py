@@ -9,9 +9,11 @@ import matplotlib
 import matplotlib.pyplot as plt
 from PIL import Image
 
-from tests.docs.examples import DOCS, PAGES, drawn_pictures, run_page
+from benchmarks.browser import chromium
+from tests.docs.examples import DOCS, PAGES, ROOT, drawn_pictures, run_page
 
 LARGEST_PICTURE = 150_000
+_MARGIN = 10
 
 
 def compressed(path):
@@ -36,7 +38,22 @@ def redraw(page):
     plt.close("all")
 
 
+def photograph_atlas():
+    """The README's atlas with one county chosen: the top of the page, and the map alone."""
+    with tempfile.TemporaryDirectory() as folder, chromium(1240, 2200) as browser:
+        run_page(ROOT / "README.md", folder)
+        browser.get(Path(folder, "atlas.html").as_uri() + "#area=27137")
+        browser.execute_script("scrollTo(0, 0)")
+        menus, spread = (browser.find_element("css selector", name).rect for name in (".menus", ".spread"))
+        shot = Image.open(io.BytesIO(browser.get_screenshot_as_png()))
+        for name, top in (("atlas.png", 0), ("atlas-map.png", menus["y"] - _MARGIN)):
+            shot.crop((0, top, shot.width, spread["y"] + spread["height"] + _MARGIN)).save(Path(folder, name))
+            (DOCS / "img" / name).write_bytes(compressed(Path(folder, name)))
+
+
 if __name__ == "__main__":
     matplotlib.use("Agg")
+    if not sys.argv[1:]:
+        photograph_atlas()
     for page in [Path(name).resolve() for name in sys.argv[1:]] or filter(drawn_pictures, PAGES):
         redraw(page)
