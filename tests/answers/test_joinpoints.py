@@ -1,6 +1,7 @@
 """Joinpoints and the average annual change, against NCI's sample and planted turns."""
 
 import html
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from replications.harness import Study
 from sanova.counts.table import CountTable
 from sanova.models.outputs import Outputs
 from sanova.models.questions import Questions
+from tests.atlas.pages import embedded
 from tests.rates.planted import GammaCells, GammaFit
 
 YEARS = np.arange(2000, 2017)
@@ -71,6 +73,20 @@ def test_the_opening_sentences_follow_the_segments(turning, tmp_path, public):
         assert "from 2000 to 2008; and then fell by" in text and "from 2000 to 2016" not in text
     assert "From 2008 to 2016, the trend is rising in 1 area and falling in 19 areas." in page
     assert outputs.tables()["joinpoints"]["start"].tolist() == [2000, 2008] * 20
+
+
+@pytest.mark.filterwarnings("ignore::sanova.SanovaWarning")
+def test_the_segments_of_an_area_with_a_withheld_rate_are_withheld(turning, tmp_path):
+    cases, people = turning.table.low.copy(), turning.table.population.copy()
+    cases[5, 3], people[5, 3] = 0, 100
+    table = replace(turning.table, low=cases, high=cases, population=people)
+    sparse = GammaFit(table, GammaCells(table, 1e-3, 1, 400, 1), None)
+    shown, withheld = (
+        embedded(sparse.report(tmp_path / "atlas.html", public=True, withhold=each)) for each in (False, True)
+    )
+    for name in ("segment0_median", "segment1_lower"):
+        assert not np.isnan(shown[name]).any()
+        assert np.isnan(withheld[name][5]).all() and not np.isnan(withheld[name]).all()
 
 
 def test_a_shock_does_not_hide_a_turn():

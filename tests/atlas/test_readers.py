@@ -206,6 +206,7 @@ def test_the_words_agree_with_the_numbers(page, fit, address):
         assert facts(page)["Clearly high"] == word
         assert ("interval still holds the whole map's rate" in find(page, ".panel").text) == (word != "Yes")
     assert "only probably high" in find(page, "#section-1").text
+    assert "are clearly or probably above" in find(page, "#section-1").text
 
     steepest = trends[(trends["lower"] < 0) & (trends["upper"] > 0)].nsmallest(1, "median").iloc[0]
     find(page, "[name=find]").send_keys(steepest["area"], Keys.ENTER)

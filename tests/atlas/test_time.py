@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from selenium.webdriver import Keys
 
 from tests.atlas.pages import choose, find
 from tests.rates.planted import planted
@@ -19,6 +20,9 @@ def test_the_page_marks_projections_and_maps_the_excess(past, opened):
     assert find(page, ".view-title").text.endswith("2008")
     whole = past.rates(pool=["area", "sex"]).above_baseline().iloc[0]
     assert f"{whole['expected']:,.0f}" in find(page, ".panel").text and find(page, ".panel .projected")
+    find(page, "[name=find]").send_keys(past.table.labels["area"][4], Keys.ENTER)
+    assert find(page, ".mapped").text.startswith("Above the baseline, 2008 · ")
+    find(page, ".panel .close").click()
     choose(page, measure="Smoothed rate", period="2008 (projected)")
     assert "Projected" in find(page, ".marks").text
     assert "Projected from other periods" in find(page, ".panel").text

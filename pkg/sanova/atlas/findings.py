@@ -108,27 +108,31 @@ class _View:
 
     def high(self) -> str:
         atlas, measure, high = self._atlas, self._atlas.measure, np.flatnonzero(self._data["high"])
-        clearly = f"clearly {measure.worse} {atlas.bar}, {atlas.at_fdr}"
+        beyond = f"{measure.worse} {atlas.bar}, {atlas.at_fdr}"
         if not len(high):
             shown = " that is shown" * bool(np.any(self._data.get("withheld", False)))
-            return f"No {atlas.unit_noun}{shown} is {clearly}."
+            return f"No {atlas.unit_noun}{shown} is clearly {beyond}."
         order = np.argsort(self._data["median"][high] * (-1 if measure.bad == "high" else 1), kind="stable")
         names = _and([atlas.name(at) for at in high[order][:_MOST_NAMED]])
-        verb = "is" if len(high) == 1 else "are"
-        text = f"{len(high):,} of the {len(atlas.ids):,} {atlas.unit_noun}s {verb} {clearly}"
+        verb, holding = "is" if len(high) == 1 else "are", self._holding_bar(high)
+        surely = "probably" if holding == len(high) else "clearly or probably" if holding else "clearly"
+        text = f"{len(high):,} of the {len(atlas.ids):,} {atlas.unit_noun}s {verb} {surely} {beyond}"
         text += f": {names}." if len(high) <= _MOST_NAMED else f". The {measure.bad}est are {names}."
-        return text + self._within_intervals(high) + self._excess(high)
+        return text + self._within_intervals(len(high), holding) + self._excess(high)
 
-    def _within_intervals(self, high: np.ndarray) -> str:
-        """The list asks less of each area than its interval does, which a reader would take for a mistake."""
+    def _holding_bar(self, high: np.ndarray) -> int:
+        """How many of these areas have an interval that, as it is shown, holds what they are set against."""
         atlas, data = self._atlas, self._data
         bar = np.round(data["centre"], self._decimals) if atlas.threshold is None else atlas.threshold
         lower, upper = (np.round(data[name][high], self._decimals) for name in ("lower", "upper"))
-        if not (holding := int(((lower <= bar) & (bar <= upper)).sum())):
+        return int(((lower <= bar) & (bar <= upper)).sum())
+
+    def _within_intervals(self, listed: int, holding: int) -> str:
+        """The list asks less of each area than its interval does, which a reader would take for a mistake."""
+        if not holding:
             return ""
-        which = (
-            "It is" if len(high) == 1 else f"Of those listed, {holding:,} {'is' if holding == 1 else 'are'}"
-        )
+        atlas = self._atlas
+        which = "It is" if listed == 1 else f"Of those listed, {holding:,} {'is' if holding == 1 else 'are'}"
         reason = f"the {atlas.coverage} interval still holds {atlas.bar}"
         return f" {which} only probably {atlas.measure.bad}: {reason}."
 

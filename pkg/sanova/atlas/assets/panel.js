@@ -142,7 +142,10 @@ function drawPanel(panel) {
   if (area < 0) {
     summary.append(answer, ...wholeFacts(), ...outcomes(area));
   } else {
-    if (layer.field !== "median" && mappedText(area)) answer.append(element("p", `${layer.title} · ${mappedText(area)}`, "mapped"));
+    // What is mapped may be for other periods than the estimate above it.
+    const [own, usual] = [layer.field, "median"].map((name) => viewText(name).split(" · ").at(-1));
+    const title = own === usual || data.times.length < 2 ? layer.title : `${layer.title}, ${own}`;
+    if (layer.field !== "median" && mappedText(area)) answer.append(element("p", `${title} · ${mappedText(area)}`, "mapped"));
     const remarks = flags(highExplanation(area), ...surprisesIn(area).map((one) => `A surprise in ${one.text}`));
     summary.append(answer, ...remarks, ...outcomes(area), ...areaFacts(area));
   }
