@@ -29,7 +29,8 @@ def table_of(**levels):
 
 
 def test_ages_and_periods_agree_and_a_shifted_rate_does_not():
-    fit = smooth_rates(table_of(age=["0-64", "65+"], period=[1, 2]), AREAS, age="age", time="period", **ROLES)
+    table = table_of(age=["0-64", "65+"], period=[1, 2])
+    fit = smooth_rates(table, AREAS, age="age", time="period", draws=4000, **ROLES)
     reference = sample_in_jags(fit)
     assert set(reference.draws) == {"rate", "sd", "loading", "size_exponent", "outlier_rate"}
     assert_passes(Validation("rates", compare(fit, reference), ""))
