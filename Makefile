@@ -16,10 +16,11 @@ test-tools: $(VENV)/.has-dev
 	scripts/install-browser.sh
 
 # Without R, Chromium or the real data, the tests that need them are skipped, and the last lines say so.
+# Every core has a worker, on which the idle threads of another's BLAS would spin.
 test: $(VENV)/.has-dev
 	-scripts/install-r.sh $(BIN)/python
 	-scripts/install-browser.sh
-	$(BIN)/pytest -n auto --dist loadscope
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadscope
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
