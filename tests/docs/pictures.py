@@ -46,8 +46,9 @@ def photograph_atlas():
         browser.execute_script("scrollTo(0, 0)")
         menus, spread = (browser.find_element("css selector", name).rect for name in (".menus", ".spread"))
         shot = Image.open(io.BytesIO(browser.get_screenshot_as_png()))
+        width = browser.execute_script("return document.documentElement.clientWidth")
         for name, top in (("atlas.png", 0), ("atlas-map.png", menus["y"] - _MARGIN)):
-            shot.crop((0, top, shot.width, spread["y"] + spread["height"] + _MARGIN)).save(Path(folder, name))
+            shot.crop((0, top, width, spread["y"] + spread["height"] + _MARGIN)).save(Path(folder, name))
             (DOCS / "img" / name).write_bytes(compressed(Path(folder, name)))
 
 
