@@ -78,15 +78,35 @@ def worst_r_hat_limit(among: int, chains: int, draws: int) -> float:
     return float(np.clip(math.sqrt(1 + between - 2 / draws), R_HAT_LIMIT, WORST_R_HAT_LIMIT))
 
 
-def _quantile_errors(draws: NDArray[np.floating], bulk: Floats, tail: Floats) -> Floats:
-    """(point, quantity), in standard deviations: what a standard error in its rank does to a quantile."""
-    ordered = np.sort(draws.reshape(-1, draws.shape[2]).T, axis=1)
+def _quantile_errors(ordered: NDArray[np.floating], bulk: Floats, tail: Floats) -> tuple[float, float]:
+    """Of the medians and of the limits, as root mean squares in sds: what a standard error in rank does.
+
+    `ordered` is (quantity, draw), sorted.
+    """
     error = np.sqrt((_POINTS * (1 - _POINTS))[:, None] / np.array([bulk, tail, tail]))
     ranks = np.clip(_POINTS[:, None] + np.array([-error, error]), 0, 1) * (ordered.shape[1] - 1)
     below, above = ordered[np.arange(len(ordered)), ranks.round().astype(np.intp)]
-    return np.asarray(
-        (above - below) / 2 / np.maximum(ordered.std(axis=1, dtype=float), np.finfo(float).tiny)
+    sds = np.maximum(ordered.std(axis=1, dtype=float), np.finfo(float).tiny)
+    squares = np.nan_to_num((above - below) / 2 / sds) ** 2
+    return math.sqrt(squares[0].mean()), math.sqrt(squares[1:].mean())
+
+
+def _error_tests(draws: NDArray[np.floating], bulk: Floats, tail: Floats) -> tuple[Test, Test]:
+    """A quantile in a long tail is imprecise even in independent draws, and no thinning would mend that.
+
+    So no more is asked than these draws would give if half of them were effective.
+    """
+    ordered = np.sort(draws.reshape(-1, draws.shape[2]).T, axis=1)
+    half = np.full(len(ordered), ordered.shape[1] / 2)
+    errors = _quantile_errors(ordered, bulk, tail)
+    # Ranks are whole, so the two are often equal, and that must pass.
+    within_reach = np.multiply(_quantile_errors(ordered, half, half), 1 + 1e-9)
+    limits = np.maximum((MEDIAN_ERROR_LIMIT, INTERVAL_ERROR_LIMIT), within_reach)
+    medians, intervals = (
+        Test(f"Monte Carlo error of the {name}, in sds,", error, limit, (error / limit) ** 2)
+        for name, error, limit in zip(("medians", "limits"), errors, limits.tolist(), strict=True)
     )
+    return medians, intervals
 
 
 def measure(watched: Watched) -> Precision:
@@ -97,9 +117,8 @@ def measure(watched: Watched) -> Precision:
     # A constant has no R-hat. A quantity that is not finite has no effective size, and counts as having one
     # draw.
     r_hat, (bulk, tail) = np.nan_to_num(r_hat, nan=1, posinf=1e3), np.nan_to_num([bulk, tail], nan=1)
-    squares = np.nan_to_num(_quantile_errors(watched.draws[:, :, fair], bulk[fair], tail[fair])) ** 2
     typical, ess = min(1 / np.mean(1 / each[fair]) for each in (bulk, tail)), np.minimum(bulk, tail)
-    median, interval = math.sqrt(squares[0].mean()), math.sqrt(squares[1:].mean())
+    median_error, interval_error = _error_tests(watched.draws[:, :, fair], bulk[fair], tail[fair])
     limit, highest, least = (
         worst_r_hat_limit(watched.among, *watched.draws.shape[:2]),
         int(r_hat.argmax()),
@@ -116,18 +135,8 @@ def measure(watched: Watched) -> Precision:
         typical_ess=Test(
             "typical effective sample size", float(typical), ESS_LIMIT, float(ESS_LIMIT / typical)
         ),
-        median_error=Test(
-            "Monte Carlo error of the medians, in sds,",
-            median,
-            MEDIAN_ERROR_LIMIT,
-            (median / MEDIAN_ERROR_LIMIT) ** 2,
-        ),
-        interval_error=Test(
-            "Monte Carlo error of the limits, in sds,",
-            interval,
-            INTERVAL_ERROR_LIMIT,
-            (interval / INTERVAL_ERROR_LIMIT) ** 2,
-        ),
+        median_error=median_error,
+        interval_error=interval_error,
         worst_r_hat=of_r_hat("largest R-hat", r_hat[highest], limit, watched.names[highest]),
         worst_ess=Test(
             "smallest effective sample size",

@@ -28,8 +28,8 @@ _USUAL_REFUSALS, _WORST_REFUSALS = 0.2, 0.5
 _FEWEST_TO_JUDGE = 25
 # A part with more shears than this for each component takes them in turns.
 _SHEARS_A_COMPONENT, _LESSER_SHEARS = 3, 3
-# How a lesser shape splits into its two parts, and how a variance follows size, move the rates little.
-_LESSER_SPLITS, _EXPONENT_PERIOD = 2, 3
+# How a lesser shape splits into its two parts moves the rates little.
+_LESSER_SPLITS = 2
 # Drawing all the loadings of a term costs the cube of its width, so a wider one has them drawn less often.
 _WIDEST_IN_EVERY_SWEEP = 10
 # The quadratic's errors add up over a field's bumps, so a move of many more would seldom be accepted.
@@ -216,7 +216,7 @@ class MapMoves:
                 period = self._periods[self.state.blueprint.components["field"][index]]
                 moves.append(Step(rescale, rescalings, index, period))
             if self.state.blueprint.components["sized"][index]:
-                moves.append(Step(draw_exponent, unstructured, index, _EXPONENT_PERIOD, 1))
+                moves.append(Step(draw_exponent, unstructured, index))
         return moves
 
     def testing(self, moves: list[Step]) -> list[Step]:

@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 import sanova
-from sanova.mcmc.precision import Watched, measure, shortfall
+from sanova.mcmc.precision import INTERVAL_ERROR_LIMIT, Watched, measure, shortfall
 from sanova.models.rates import sampling
 from sanova.models.rates.fit import RateFit
 from sanova.models.rates.published import Published
@@ -80,6 +80,18 @@ def test_the_rule_allows_for_looking_at_many_and_is_no_laxer_for_the_typical_one
     assert good.worst_r_hat.value > 1.01
     assert shortfall([good]) < 1
     assert shortfall([measure(_watched(12, 200))]) > 1
+
+
+def test_a_long_tail_is_held_to_what_the_draws_can_give_and_no_thinning_is_asked_in_vain():
+    def with_long_tails(time):
+        watched = _watched(time, 40)
+        sizes = watched.draws / watched.draws.std()
+        return measure(watched._replace(draws=sizes + 6 * np.maximum(sizes - 1.7, 0)))
+
+    independent, slow = with_long_tails(1), with_long_tails(6)
+    assert independent.interval_error.value > INTERVAL_ERROR_LIMIT
+    assert shortfall([independent]) < 1
+    assert slow.interval_error.shortfall > 1 > slow.typical_ess.shortfall
 
 
 def _slowed(monkeypatch, repeats):

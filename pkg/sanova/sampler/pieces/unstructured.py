@@ -4,7 +4,8 @@ Beside a spatial part, a small τ⁻¹ crawls: the largest areas pin the sum of 
 field gives up a share f of each change in y, and f is near 1 where the data are strong. Along that direction
 the quadratic and the spatial prior are b′y - y′Ay / 2. With P the diagonal of A, each site is written as
 y = b / (τ + P) + z / √(τ + P), and τ is drawn given z. If A were diagonal, z would say nothing of τ.
-The exponent by which a site's τ goes with its size is drawn in the same way.
+The exponent by which a site's τ goes with its size is drawn in the same way. The data pin the variance at
+some size that need not be the usual one, so τ goes along, to keep it at a size that is drawn at random.
 """
 
 import math
@@ -22,7 +23,7 @@ from sanova.sampler.pieces.priors import log_prior
 # The rows of `Unstructured.sites`: f, b, P, z, and the data's part of P.
 SHARE, PULL, PRECISION, NOISE, DATA = ROWS = range(5)
 _MOST_SHRINKS = 100
-_EXPONENT_BRACKET = 1.0
+_EXPONENT_BRACKET, _MOST_TILT = 2.0, 1.5
 
 
 class Unstructured(NamedTuple):
@@ -89,15 +90,20 @@ def _height(move: Unstructured, index: int, stiffness: float) -> float:
 
 
 @kernel
-def _go_to(fields: Fields, index: int, of_size: bool, start: float, step: float) -> bool:
-    """Step the exponent, or else log τ. Gives whether the prior allows it."""
+def _go_to(fields: Fields, index: int, of_size: bool, line: tuple[float, float, float], step: float) -> bool:
+    """Step log τ, and perhaps the exponent. Gives whether the prior allows it.
+
+    `line` has the τ and the exponent to start from, and the share of the step that log τ takes.
+    """
     keep_small()
-    if not of_size:
-        fields.priors.tau[index] = start * math.exp(step)
-    elif start + step >= 0:
-        fields.exponents[fields.components[index].sized] = start + step
-        set_firmness(fields, fields.components[index].sized)
-    return not of_size or start + step >= 0
+    (tau, exponent, share), row = line, fields.components[index].sized
+    if of_size and exponent + step < 0:
+        return False
+    fields.priors.tau[index] = tau * math.exp(share * step)
+    if of_size:
+        fields.exponents[row] = exponent + step
+        set_firmness(fields, row)
+    return True
 
 
 def draw_unstructured(move: Unstructured, index: int) -> None:
@@ -117,7 +123,8 @@ def _draw(move: Unstructured, index: int, of_size: bool) -> None:
     spatial = index - own.width if index - own.width >= own.first else index
     partner, stiffness = fields.components[spatial].field, priors.tau[spatial] * (spatial != index)
     _standardise(move, index, partner, stiffness)
-    start = fields.exponents[own.sized] if of_size else priors.tau[index]
+    share = _MOST_TILT * (2 * uniform(priors.stream) - 1) if of_size else 1.0
+    start = (priors.tau[index], fields.exponents[own.sized], share)
     bracket = _EXPONENT_BRACKET if of_size else move.brackets[index]
     level = _height(move, index, stiffness) + math.log(uniform(priors.stream))
     left = -bracket * uniform(priors.stream)
