@@ -69,6 +69,21 @@ def test_the_verdicts_on_the_default_run_and_on_projections():
     assert (areas[["over_line", "over_recent_mean"]] < 1).all(axis=None)
     assert areas["held"].drop("Italy").between(0.9, 0.98).all()
     assert areas["held"]["Italy"] > 0.98
+    whole = results("backtests").query("unit == 'Whole map'").set_index("data")
+    yearly = whole.drop("Switzerland, weeks")
+    assert round((yearly["held"] * yearly["forecasts"]).sum() / yearly["forecasts"].sum(), 2) == 0.96
+    assert whole["held"]["Switzerland, weeks"] > 0.98
+    assert (whole["over_line"] > 1).sum() == 3
+
+
+def test_the_verdicts_on_the_swiss_excess():
+    found = results("swiss_excess").set_index("method")
+    assert found["agrees"].all()
+    independent, correlated = (
+        found.loc[f"Quasi-Poisson, {each} weeks"] for each in ("independent", "correlated")
+    )
+    assert 1.8 < independent["width_ratio"] < 2.2 and independent["held"] < 4
+    assert 2 / 3 < correlated["width_ratio"] < 3 / 2
 
 
 def test_the_verdicts_on_the_intervals_of_rates(rates):
