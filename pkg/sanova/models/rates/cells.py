@@ -80,7 +80,7 @@ class ModelCells:
         """The log rate, or log odds, before the cells' own variation."""
         return self._rebuild(draws, np.asarray(areas), as_rates=False)
 
-    def weighted_predictor(self, area: int, weights: Floats) -> Floats:
+    def weighted_predictor(self, area: int, weights: NDArray[np.floating]) -> Floats:
         """(draw, sum): one area's predictor times (column, sum) weights, without rebuilding its cells."""
         used = np.flatnonzero(weights.any(axis=1))
         # Taking every column by its index would copy them.
