@@ -44,6 +44,13 @@ def whole_blocks(count: int) -> int:
     return -(-count // WIDTH) * WIDTH
 
 
+def padded(values: NDArray[Any]) -> Floats:
+    """An aligned copy, with zeros that fill its last axis to whole blocks."""
+    copy = aligned_zeros(*values.shape[:-1], whole_blocks(values.shape[-1]))
+    copy[..., : values.shape[-1]] = values
+    return copy
+
+
 def in_blocks(rows: Floats) -> Floats:
     """(row, site) as (block, row, lane), in which all that belongs to eight sites lies together."""
     return aligned(rows.reshape(len(rows), -1, WIDTH).transpose(1, 0, 2))

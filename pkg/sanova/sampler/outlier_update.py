@@ -1,14 +1,11 @@
 """The update of the areas' outliers: it builds their state, and tunes their lines and visits."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from sanova.mcmc.native.compiling import Pinned
 from sanova.mcmc.native.lanes import WIDTH
 from sanova.sampler import problem
-from sanova.sampler.arrays import NONE, Floats, aligned_zeros, whole_blocks
+from sanova.sampler.arrays import NONE, Floats, aligned_zeros, padded, whole_blocks
 from sanova.sampler.gaussian import Gaussian
 from sanova.sampler.pieces import outlier_sets
 from sanova.sampler.pieces.outlier_lines import FOLLOWER, PAIR, SLICE, Lines
@@ -29,12 +26,6 @@ _AREAS_A_REDRAW, _CHANCES_OF_SETS = 70, np.array([0.4, 0.4, 1.0])
 _MOST_FEATURES = 2_000_000
 # In areas, and as a share of the map.
 _LARGEST_ISLAND, _MOST_ISLANDS = 4, 0.1
-
-
-def _padded(rows: NDArray[Any]) -> Floats:
-    wide = aligned_zeros(len(rows), whole_blocks(rows.shape[1]))
-    wide[:, : rows.shape[1]] = rows
-    return wide
 
 
 class OutlierUpdate:
@@ -61,8 +52,8 @@ class OutlierUpdate:
         self.runs = np.zeros(runs, SLICE)
         self.runs["first"], self.runs["last"] = outliers.runs.T
         self.runs["kind"], self.runs["chance"] = outliers.kind, outliers.chance
-        self.classes = _padded(np.array([margin.classes for margin in state.margins])).astype(np.int32)
-        self.multiplier = _padded(np.array([margin.multiplier for margin in state.margins]))
+        self.classes = padded(np.array([margin.classes for margin in state.margins])).astype(np.int32)
+        self.multiplier = padded(np.array([margin.multiplier for margin in state.margins]))
         own.outlier_rates[:] = outliers.usual
         by_run = aligned_zeros(len(BY_RUN), whole_blocks(runs))
         by_run[PRECISION] = 1
@@ -107,9 +98,9 @@ class OutlierUpdate:
             followers=self.followers,
             sizes=sizes,
             strengths=np.ascontiguousarray(strengths),
-            loads=_padded(axes * np.sqrt(self.pairs["usual"] / strengths[:, None])),
-            makeup=_padded(axes**2),
-            overlaps=_padded(overlaps),
+            loads=padded(axes * np.sqrt(self.pairs["usual"] / strengths[:, None])),
+            makeup=padded(axes**2),
+            overlaps=padded(overlaps),
             moved=np.zeros_like(state.fields.sums),
             yields=np.zeros(len(strengths)),
             by_pair=aligned_zeros(pairs),
@@ -168,7 +159,7 @@ class OutlierUpdate:
         features[:, :first_mark] = (weights * self.multiplier[margins])[:, : lines.columns].T
         for place, mark in enumerate(marks.tolist(), first_mark):
             features[:, place] = np.bincount(prior.order[:mark], minlength=lines.columns)
-        firsts, lasts = _padded(first_mark + ends.reshape(-1, 2).T).astype(np.int32).reshape(2, -1, WIDTH)
+        firsts, lasts = padded(first_mark + ends.reshape(-1, 2).T).astype(np.int32).reshape(2, -1, WIDTH)
         by_run = aligned_zeros(len(outlier_sets.BY_RUN), runs)
         by_run[outlier_sets.PRECISION] = 1
         return outlier_sets.Sets(

@@ -7,7 +7,16 @@ from scipy.linalg import block_diag
 
 from sanova.mcmc.native.compiling import Pinned
 from sanova.mcmc.native.lanes import WIDTH
-from sanova.sampler.arrays import NONE, Floats, aligned_zeros, in_blocks, in_rows, records, whole_blocks
+from sanova.sampler.arrays import (
+    NONE,
+    Floats,
+    aligned_zeros,
+    in_blocks,
+    in_rows,
+    padded,
+    records,
+    whole_blocks,
+)
 from sanova.sampler.bumps import pack
 from sanova.sampler.gaussian import Gaussian
 from sanova.sampler.pieces.dispersion import Dispersion, update_error, update_theta
@@ -32,8 +41,7 @@ class TableUpdate:
     def __init__(self, state: State, number: int) -> None:
         blueprint, plan, effects = state.blueprint, state.blueprint.tables[number], state.effects[number]
         (diseases, count, columns), spread = plan.design.shape, blueprint.layout.spread
-        design, every = aligned_zeros(diseases, count, whole_blocks(columns)), diseases * columns
-        design[:, :, :columns] = plan.design
+        design, every = padded(plan.design), diseases * columns
         offsets, factors = np.zeros((0, WIDTH)), np.zeros((0, 1, WIDTH))
         if number:
             own = blueprint.problem.interactions[number - 1]

@@ -28,7 +28,7 @@ from sanova.sampler.pieces.outlier_lines import (
     raise_run,
     settle,
 )
-from sanova.sampler.pieces.outliers import ABSURD_EFFECT, EFFECT, RUN, Outliers, count_held
+from sanova.sampler.pieces.outliers import ABSURD_EFFECT, EFFECT, RUN, Outliers, count_held, pick_run
 from sanova.sampler.pieces.priors import FIXED
 
 # The rows of `Sets.by_run`. The fields are integrated out, and for what is LEFT some outliers too.
@@ -214,12 +214,7 @@ def _draw_run(state: Sets, site: int, others: int) -> int:
         sums = sums + weight
     more = state.chances[site, min(others + 1, 2)] * (1 - _birth_chance(state, others + 1)) / (others + 1)
     stay = state.chances[site, min(others, 2)] * _birth_chance(state, others) * math.exp(-top) / more
-    left = uniform(state.outliers.lines.fields.priors.stream) * (total(sums) + stay)
-    for number in range(len(state.outliers.lines.runs) * (left < total(sums))):
-        left -= item(own, (WEIGHT, number))
-        if left < 0:
-            return number
-    return NONE
+    return pick_run(state.outliers.lines, own[WEIGHT], total(sums), stay)
 
 
 @kernel

@@ -211,6 +211,18 @@ def _weigh_runs(state: Outliers) -> float:
 
 
 @kernel
+def pick_run(lines: Lines, weights: Floats, whole: float, stay: float) -> int:
+    """A run by its weight, or NONE, which weighs `stay`. `whole` is the sum of the runs' weights."""
+    keep_small()
+    left = uniform(lines.fields.priors.stream) * (whole + stay)
+    for number in range(len(lines.runs) * (left < whole)):
+        left -= item(weights, (number,))
+        if left < 0:
+            return number
+    return NONE
+
+
+@kernel
 def _choose(state: Outliers, site: int, stay: float, highest: float) -> int:
     """A run by its odds, which are Laplace's approximation, or NONE, whose own weight is `stay`."""
     keep_small()
@@ -222,12 +234,7 @@ def _choose(state: Outliers, site: int, stay: float, highest: float) -> int:
         sums = sums + weight
     state.visits[0, site] += 1
     state.visits[1, site] += total(sums) / (1 + total(sums))
-    left = uniform(state.lines.fields.priors.stream) * (total(sums) + stay)
-    for number in range(len(state.lines.runs) * (left < total(sums))):
-        left -= item(own, (WEIGHT, number))
-        if left < 0:
-            return number
-    return NONE
+    return pick_run(state.lines, own[WEIGHT], total(sums), stay)
 
 
 @kernel
